@@ -1,0 +1,1 @@
+"""The luminosity function and event-rate density of fast radio bursts."""

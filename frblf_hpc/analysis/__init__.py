@@ -1,0 +1,1 @@
+"""Summaries, rates, forecasts and calibration: numbers only."""

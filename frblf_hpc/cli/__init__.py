@@ -1,0 +1,1 @@
+"""The frblf command: argument parsing and printing only."""

@@ -1,0 +1,31 @@
+"""The errors that the package raises on purpose, each with the exit code that it gives."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FrblfError(Exception):
+    """The work failed, for a reason that the message gives in full."""
+
+    exit_code = 1
+
+
+class InputError(FrblfError):
+    """A file, setting or argument is wrong. The message names it and the cause."""
+
+    exit_code = 2
+
+
+class StoppedEarly(FrblfError):
+    """A signal ended the work; the same command resumes it."""
+
+    exit_code = 75
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"did you mean '{by_folded[nearest[0]]}'?"
+    return f"the choices are {', '.join(by_folded.values())}"

@@ -1,0 +1,1 @@
+"""Selection grids, per-burst kernels, priors and the batched evaluation."""

@@ -1,0 +1,1 @@
+"""Launchers, teams of ranks, pools, failures and signals: the only place that knows MPI."""

@@ -1,0 +1,1 @@
+"""The model's ingredients, as pure functions of arrays."""

@@ -1,0 +1,81 @@
+"""Distances, volumes and the mean intergalactic DM in a flat ΛCDM universe."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from frblf_hpc.arrays import Floats, Numbers
+
+LIGHT_SPEED_KM_S = 299792.458
+LOG_CM_PER_GPC = float(np.log10(3.0856775814913673e27))
+HOURS_PER_YEAR = 365.25 * 24
+SPLINE_NODES = 1024
+
+
+@dataclass(frozen=True)
+class Cosmology:
+    """Flat ΛCDM without radiation, out to `z_max`. H₀ is in km/s/Mpc."""
+
+    hubble_constant: float = 67.8
+    omega_m: float = 0.308
+    omega_b: float = 0.0484
+    f_igm: float = 0.83
+    electron_fraction: float = 7 / 8
+    z_max: float = 5.0
+
+    @property
+    def hubble_distance_gpc(self) -> float:
+        return LIGHT_SPEED_KM_S / self.hubble_constant / 1e3
+
+    def expansion_rate(self, z: Numbers) -> Floats:
+        """E(z) = H(z)/H₀."""
+        return np.sqrt(self.omega_m * (1 + z) * (1 + z) * (1 + z) + 1 - self.omega_m)
+
+    def comoving_distance_gpc(self, z: Numbers) -> Floats:
+        return self.hubble_distance_gpc * _integral_of_power(self, 0)(z)
+
+    def luminosity_distance_gpc(self, z: Numbers) -> Floats:
+        return (1 + z) * self.comoving_distance_gpc(z)
+
+    def volume_element(self, z: Numbers) -> Floats:
+        """dV/dz dΩ = c r²/H(z), in Gpc³/sr."""
+        distance = self.comoving_distance_gpc(z)
+        return self.hubble_distance_gpc * distance**2 / self.expansion_rate(z)
+
+    def igm_dm(self, z: Numbers) -> Floats:
+        """DM_IGM = 3 c H₀ Ω_b f_IGM χ / (8π G m_p) · ∫(1+z)/E dz, in pc/cm³."""
+        return _dm_scale(self) * _integral_of_power(self, 1)(z)
+
+    def redshift_of_igm_dm(self, dm: Numbers) -> Floats:
+        """The z at which DM_IGM is `dm`, held to between 0 and `z_max`."""
+        reachable = np.clip(dm, 0, self.igm_dm(self.z_max))
+        return _inverse_dm(self)(reachable)
+
+
+def _spline_redshifts(cosmology: Cosmology) -> Floats:
+    return np.expm1(np.linspace(0, np.log1p(cosmology.z_max), SPLINE_NODES))
+
+
+@cache
+def _integral_of_power(cosmology: Cosmology, power: int) -> CubicSpline:
+    """∫(1+z)^power/E dz. Integrating the spline keeps the relative accuracy as z → 0."""
+    z = _spline_redshifts(cosmology)
+    return CubicSpline(z, (1 + z) ** power / cosmology.expansion_rate(z)).antiderivative()
+
+
+@cache
+def _inverse_dm(cosmology: Cosmology) -> CubicSpline:
+    z = _spline_redshifts(cosmology)
+    return CubicSpline(cosmology.igm_dm(z), z)
+
+
+@cache
+def _dm_scale(cosmology: Cosmology) -> float:
+    from astropy import constants, units
+
+    hubble = cosmology.hubble_constant * units.km / units.s / units.Mpc
+    electrons = cosmology.omega_b * cosmology.f_igm * cosmology.electron_fraction
+    scale = 3 * constants.c * hubble * electrons / (8 * np.pi * constants.G * constants.m_p)
+    return float(scale.to_value(units.pc / units.cm**3))

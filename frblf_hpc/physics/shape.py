@@ -1,0 +1,31 @@
+"""A distribution with named parameters: a luminosity function or a width distribution."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from frblf_hpc.arrays import Floats, Numbers, Values
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`function(log_value, **parameters)` gives the natural log of a density per dex.
+
+    The function is continuous. A sharp upper end is declared instead, as `ends_at`: the
+    parameter above which the density is zero. Integrals can then stop exactly there.
+    """
+
+    function: Callable[..., Floats]
+    ends_at: str | None = None
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.function).parameters)[1:]
+
+    def ln_density(self, log_value: Numbers, values: Values) -> Floats:
+        """The function alone, with no cut applied."""
+        return self.function(log_value, **{name: values[name] for name in self.parameters})
+
+    def end(self, values: Values) -> Numbers:
+        return values[self.ends_at] if self.ends_at else float("inf")

@@ -1,0 +1,1 @@
+"""Posterior samplers behind one small interface. They know no astronomy."""

@@ -1,0 +1,1 @@
+"""Mock catalogues from the physics alone, never from the likelihood's tables."""

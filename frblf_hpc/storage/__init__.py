@@ -1,0 +1,1 @@
+"""The zarr table store, HDF5 results and atomic writes."""

@@ -1,0 +1,1 @@
+"""Fits, campaigns and Slurm submission, which tie the other parts together."""
