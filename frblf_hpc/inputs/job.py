@@ -2,15 +2,16 @@
 
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from frblf_hpc.inputs.campaign_settings import CampaignSettings
 from frblf_hpc.inputs.model_settings import ModelSettings
 from frblf_hpc.inputs.prior_settings import PriorField
 from frblf_hpc.inputs.settings import JobPath, Settings
 from frblf_hpc.inputs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.text_file import check_code_page
 
 STORE_VARIABLE = "FRBLF_TABLE_STORE"
 
@@ -20,6 +21,7 @@ class DataSettings(Settings):
     surveys: JobPath
     galactic_model: Literal["ymw16", "ne2001"] = "ymw16"
     halo_dm: float = Field(0.0, ge=0)
+    encoding: Annotated[str, AfterValidator(check_code_page)] | None = None
 
 
 class SamplerSettings(Settings):

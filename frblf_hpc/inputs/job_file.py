@@ -11,6 +11,10 @@ from pydantic_core import ErrorDetails
 
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.job import Job
+from frblf_hpc.inputs.text_file import decode, read_bytes
+from frblf_hpc.inputs.toml_text import parse_toml
+
+MAX_JOB_MEGABYTES = 1
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -28,12 +32,7 @@ def load_job(path: str | Path, overrides: Iterable[str] | Mapping[str, Any] = ()
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return parse_toml(decode(read_bytes(path, MAX_JOB_MEGABYTES), path), path)
 
 
 def parse_override(text: str) -> tuple[str, Any]:

@@ -32,6 +32,7 @@ class Survey:
     dm_max: float | None = None
     dm_foreground: float = 0.0
     beam_min: float = 0.5
+    threshold_jy_ms: float | None = None  # S_min at 1 ms. Unknown terms are then NaN (npol 0).
 
     @property
     def exposure_sr_yr(self) -> float | None:
@@ -52,7 +53,9 @@ class Survey:
     def flux_limit_1ms_jy(self) -> float:
         """S_min = S/N₀ T_sys / (G √(N_p BW w)) at w = 1 ms, with no broadening."""
         samples = self.npol * self.bandwidth_mhz * 1e3
-        return float(self.snr_min * self.tsys_k / (self.gain_k_jy * np.sqrt(samples)))
+        return self.threshold_jy_ms or float(
+            self.snr_min * self.tsys_k / (self.gain_k_jy * np.sqrt(samples))
+        )
 
     def flux_threshold_jy(self, width_ms: Numbers, dm_e: Numbers = 0.0) -> Floats:
         """S_min(w_eff) · w_eff/w, where w_eff² = w² + t_sample² + t_DM²."""

@@ -1,0 +1,106 @@
+"""The burst table: its columns, and the checks on its rows."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.errors import suggest
+from frblf_hpc.inputs.job import DataSettings
+from frblf_hpc.inputs.tables import layout
+from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.numbers import Numbers
+from frblf_hpc.inputs.tables.read_table import read_table
+from frblf_hpc.inputs.tables.table import Table, name_key, some_of
+from frblf_hpc.inputs.tables.units import DM_UNIT
+
+FLUX = Quantity("flux_jy", "Jy", "flux")
+WIDTH = Quantity("width_ms", "ms", "width")
+FLUENCE = Quantity("fluence_jy_ms", "Jy ms", "fluence")
+REDSHIFT = Quantity("redshift", stem="z")
+DM_E = Quantity("dm_e", DM_UNIT)
+DM = Quantity("dm", DM_UNIT)
+GALACTIC_DM = {model: Quantity(f"dm_{model}", DM_UNIT, least=0) for model in ("ymw16", "ne2001")}
+QUANTITIES = (FLUX, WIDTH, FLUENCE, Quantity("snr"), DM_E, DM, *GALACTIC_DM.values(), REDSHIFT)
+
+DERIVED_COLUMN = "flux_derived_from"
+LOWER_LIMIT_COLUMN = "flux_is_lower_limit"
+
+log = logging.getLogger(__name__)
+
+
+def read_burst_table(path: Path, encoding: str | None) -> Table:
+    return read_table(path, ["name", "survey", *layout.headings(QUANTITIES)], encoding)
+
+
+def burst_values(table: Table, data: DataSettings) -> dict[str, Floats]:
+    """flux_jy, width_ms, dm_e and redshift. Bad rows become faults of the table."""
+    galaxy = GALACTIC_DM[data.galactic_model]
+    _require_columns(table, galaxy)
+    used = [FLUX, WIDTH, REDSHIFT, DM_E]
+    if not all(table.texts(DM_E.name)):
+        used += [DM, galaxy]
+    numbers = layout.read_quantities(table, used)
+    for quantity in (FLUX, WIDTH):
+        table.add_faults(numbers[quantity.name].empty, f"{quantity.name} has no value")
+    values = {quantity.name: numbers[quantity.name].values for quantity in (FLUX, WIDTH, REDSHIFT)}
+    return values | {DM_E.name: _extragalactic_dm(table, numbers, galaxy, data.halo_dm)}
+
+
+def survey_indices(table: Table, survey_names: Sequence[str], surveys_path: Path) -> Ints:
+    positions = {name_key(name): position for position, name in enumerate(survey_names)}
+    cells = table.texts("survey")
+    found = {cell: positions.get(name_key(cell), -1) for cell in set(cells)}
+    indices = np.array([found[cell] for cell in cells], dtype=np.int64)
+    for count, row in enumerate(map(int, np.flatnonzero(indices < 0))):
+        cause = f"the survey '{cells[row]}' is not in {surveys_path.name}"
+        if count < 200 and 0 < len(survey_names) < 200:
+            cause += f"; {suggest(cells[row], survey_names)}"
+        table.add_fault(row, cause if cells[row] else "names no survey")
+    return indices
+
+
+def other_burst_columns(table: Table) -> dict[str, tuple[str, ...]]:
+    used = [quantity.column_of(table) for quantity in (FLUX, WIDTH, DM_E, REDSHIFT)]
+    return layout.other_columns(table, [table.find("name"), table.find("survey"), *used])
+
+
+def _require_columns(table: Table, galaxy: Quantity) -> None:
+    missing = [name for name in ("name", "survey") if not table.has(name)]
+    missing += [quantity.name for quantity in (FLUX, WIDTH) if not quantity.column_of(table)]
+    advice = "`frblf import` converts other layouts." if missing else ""
+    if not table.has(DM_E.name):
+        missing += [quantity.name for quantity in (DM, galaxy) if not table.has(quantity.name)]
+        advice += f" The DM is given as dm_e, or as dm with {galaxy.name}."
+        for model, other in GALACTIC_DM.items():
+            if other != galaxy and table.has(other.name):
+                advice += f' To subtract {other.name}, set data.galactic_model = "{model}".'
+    layout.require_columns(table, missing, advice.strip())
+
+
+def _extragalactic_dm(
+    table: Table, numbers: Mapping[str, Numbers], galaxy: Quantity, halo_dm: float
+) -> Floats:
+    given = numbers[DM_E.name]
+    if halo_dm and not given.empty.all():
+        log.warning(
+            "%s: dm_e is used as given, so halo_dm = %g is not subtracted for %s",
+            *(table.path, halo_dm, some_of(np.compress(~given.empty, table.texts("name")))),
+        )
+    if DM.name not in numbers:
+        return given.values
+    dm, galactic = numbers[DM.name], numbers[galaxy.name]
+    for name, column in ((DM.name, dm), (galaxy.name, galactic)):
+        either = " and neither has dm_e" if table.has(DM_E.name) else ""
+        table.add_faults(given.empty & column.empty, f"{name} has no value{either}")
+    dm_e = np.where(given.empty, dm.values - galactic.values - halo_dm, given.values)
+    for row in map(int, np.flatnonzero(dm_e <= 0)):
+        halo = f" plus halo_dm {halo_dm:g}" if halo_dm else ""
+        table.add_fault(
+            row,
+            f"dm {dm.values[row]:g} of {table.texts('name')[row]} is not above the Galaxy's "
+            f"({galaxy.name} {galactic.values[row]:g}{halo})",
+        )
+    return dm_e

@@ -1,0 +1,1 @@
+"""Tables in any common format, read as text cells and then as checked numbers."""

@@ -1,0 +1,118 @@
+"""What the columns of a table must hold, and the checks of a table against that."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher, get_close_matches
+
+import numpy as np
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.tables.numbers import Numbers, read_numbers
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key, some_of
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column of numbers, which are above 0 unless `least` says otherwise.
+
+    `stem` is the name without its unit, which serves where the file declares a unit.
+    """
+
+    name: str
+    unit: str = ""
+    stem: str | None = None
+    least: float | None = None
+    most: float = math.inf
+
+    def column_of(self, table: Table) -> Column | None:
+        return table.find(self.name, self.stem)
+
+
+def headings(quantities: Iterable[Quantity]) -> list[str]:
+    return [name for quantity in quantities for name in (quantity.name, quantity.stem) if name]
+
+
+def read_quantities(table: Table, quantities: Sequence[Quantity]) -> dict[str, Numbers]:
+    """A column that is absent is all empty. A value out of range is a fault, and becomes NaN."""
+    found = {q.name: (column, q.unit) for q in quantities if (column := q.column_of(table))}
+    numbers = read_numbers(table, found)
+    for quantity in quantities:
+        if quantity.name in numbers:
+            _check_range(table, quantity, numbers[quantity.name])
+        else:
+            numbers[quantity.name] = Numbers(np.full(len(table), np.nan), np.ones(len(table), bool))
+    return numbers
+
+
+def require_columns(table: Table, missing: Sequence[str], advice: str = "") -> None:
+    if not missing:
+        return
+    present = {column.heading.casefold(): column.heading for column in table.columns}
+    lines = []
+    for name in missing:
+        near = get_close_matches(name, present, n=1, cutoff=0.7)
+        hint = f" (is it '{present[near[0]]}'?)" if near else ""
+        lines.append(f"{table.path}: has no column {name}{hint}")
+    found = some_of(f"'{heading[:40]}'" for heading in present.values())
+    raise InputError(
+        "\n".join([*lines, f"{table.path}: its columns are {found}. {advice}".strip()])
+    )
+
+
+def read_names(table: Table) -> Sequence[str]:
+    """The `name` column, in which a name that is empty or used before is a fault."""
+    names = table.texts("name")
+    first_rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        first = first_rows.setdefault(name_key(name), row)
+        if not name or name == FILL_IN:
+            table.add_fault(row, "has no name")
+        elif first != row:
+            place = f"{table.place_word} {table.places[first]}"
+            table.add_fault(row, f"the name '{name}' is a duplicate of the one in {place}")
+    return names
+
+
+def other_columns(table: Table, used: Iterable[Column | None]) -> dict[str, tuple[str, ...]]:
+    taken = {column.heading for column in used if column}
+    return {c.heading: tuple(c.cells) for c in table.columns if c.heading not in taken}
+
+
+def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Quantity]) -> None:
+    """An optional column under a wrong heading would be ignored, and change the result."""
+    absent = [quantity for quantity in optional if not quantity.column_of(table)]
+    doubts = [
+        f"'{heading}' (did you mean {quantity.name}?)"
+        for heading in others
+        for quantity in absent
+        if _resembles(key(heading), quantity)
+    ]
+    if doubts:
+        log.warning("%s: these columns are not used: %s", table.path, some_of(doubts))
+
+
+def _resembles(heading: str, quantity: Quantity) -> bool:
+    name = key(quantity.name)
+    if heading == key(quantity.stem or name):
+        return True
+    return (
+        abs(len(heading) - len(name)) <= 2 and SequenceMatcher(None, heading, name).ratio() >= 0.8
+    )
+
+
+def _check_range(table: Table, quantity: Quantity, numbers: Numbers) -> None:
+    values = numbers.values
+    if quantity.least is None:
+        low, rule = values <= 0, "above 0"
+    else:
+        low, rule = values < quantity.least, f"at least {quantity.least:g}"
+    if quantity.most < math.inf:
+        rule += f" and at most {quantity.most:g}"
+    bad = low | (values > quantity.most) | np.isinf(values)
+    for row in np.flatnonzero(bad):
+        table.add_fault(int(row), f"{quantity.name} is {values[row]:g}, but must be {rule}")
+    values[bad] = np.nan

@@ -1,0 +1,123 @@
+"""Numbers as people write them, read rightly or refused with the cause."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from frblf_hpc.arrays import Flags, Floats
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table
+from frblf_hpc.inputs.tables.units import converted
+from frblf_hpc.inputs.text_file import MINUS_SIGNS
+
+MISSING_WORDS = frozenset({"", "-", "--", "---", "...", "na", "n/a", "nan", "none", "null"})
+LIMIT_SIGNS = tuple("<>≤≥≲≳⩽⩾")
+
+_ASCII_MINUS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
+_NOT_PLAIN = re.compile(r"[^0-9eE.+\-]")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*(?P<fraction>(?!\1)[.,]\d+)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column's values, NaN where a cell is `empty` or was refused."""
+
+    values: Floats
+    empty: Flags
+
+
+def read_numbers(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dict[str, Numbers]:
+    """Each column in the unit beside it. Cells that are refused become faults of the table.
+
+    The columns are read together because one's decimal mark settles another's "1,234".
+    """
+    marks = {name: _decimal_marks(column.cells) for name, (column, _) in columns.items()}
+    commas = any("," in found for found in marks.values())
+    numbers = {}
+    for name, (column, unit) in columns.items():
+        values, empty = _parse_column(table, column, marks[name] or ("," if commas else "."))
+        try:
+            numbers[name] = Numbers(converted(values, column.unit, unit), empty)
+        except ValueError as error:
+            raise InputError(f"{table.path}: column '{column.heading}': {error}") from None
+    return numbers
+
+
+def is_missing(cell: str) -> bool:
+    return _tidy(cell) in MISSING_WORDS
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        # NFKC would turn the exponent of 10³ into a third digit.
+        wide = (unicodedata.normalize("NFKC", c) if not _is_raised(c) else c for c in cell)
+        cell = "".join(wide).translate(_ASCII_MINUS)
+    return cell.lower()
+
+
+def _is_raised(character: str) -> bool:
+    return unicodedata.category(character) == "No"
+
+
+def _decimal_marks(cells: Sequence[str]) -> str:
+    """The marks that this column uses where they cannot be grouping thousands."""
+    joined = "".join(cells)
+    return "".join(
+        mark
+        for mark in ".,"
+        if mark in joined and any(_shows_mark(cell, mark) for cell in cells if mark in cell)
+    )
+
+
+def _shows_mark(cell: str, mark: str) -> bool:
+    text = _tidy(cell)
+    if grouped := _GROUPED.fullmatch(text):
+        return (grouped["fraction"] or "").startswith(mark)
+    return bool(_NUMBER.fullmatch(text.replace(mark, ".")))
+
+
+def _parse_column(table: Table, column: Column, marks: str) -> tuple[Floats, Flags]:
+    if marks == "." and not _NOT_PLAIN.search("".join(column.cells)):
+        with suppress(ValueError):
+            values = np.array([float(cell or "nan") for cell in column.cells])
+            if not np.isinf(values).any():
+                return values, np.isnan(values)
+    values = np.full(len(table), np.nan)
+    empty = np.zeros(len(table), dtype=bool)
+    for row, cell in enumerate(column.cells):
+        if (text := _tidy(cell)) in MISSING_WORDS:
+            empty[row] = True
+            continue
+        try:
+            values[row] = _parse(text, marks)
+        except ValueError as error:
+            table.add_fault(row, f"{column.heading} is {cell[:40]!r}, {error}")
+    return values, empty
+
+
+def _parse(text: str, marks: str) -> float:
+    if (doubtful := _EITHER_WAY.fullmatch(text)) and doubtful[1] != marks:
+        as_decimal, as_whole = text.replace(",", "."), text.replace(doubtful[1], "")
+        raise ValueError(
+            f"which could be a decimal ({as_decimal}) or thousands ({as_whole}); "
+            "use one decimal mark in the file, and no thousands separator"
+        )
+    if not doubtful and (grouped := _GROUPED.fullmatch(text)):
+        text = text.replace(grouped[1], "")
+    # Fortran writes an exponent with D.
+    if _NUMBER.fullmatch(plain := text.replace(",", ".").replace("d", "e")):
+        if math.isfinite(value := float(plain)):
+            return value
+        raise ValueError("which is too large")
+    if text == FILL_IN.lower():
+        raise ValueError("a mark that the import left for you to replace with the value")
+    if text.startswith(LIMIT_SIGNS):
+        raise ValueError("which is a limit, not a measurement")
+    raise ValueError("which is not a number")

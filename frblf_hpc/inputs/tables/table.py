@@ -1,0 +1,117 @@
+"""A table as its file holds it, and the faults found in its rows."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frblf_hpc.arrays import Flags
+from frblf_hpc.errors import InputError
+
+MAX_MEGABYTES = 200
+MAX_ROWS = 1_000_000
+FILL_IN = "FILL_IN"
+"""Stands where an import leaves a value to the user."""
+
+_FAULTS_SHOWN = 200
+_NAMES_SHOWN = 10
+_BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[str]
+    unit: str = ""
+
+
+@dataclass
+class Table:
+    """Trimmed text cells. `places` numbers each row as the user sees it: by line, or by row."""
+
+    path: Path
+    columns: list[Column]
+    places: Sequence[int]
+    place_word: str = "line"
+    meta: Mapping[str, Any] = field(default_factory=dict)
+    faults: list[tuple[int, str]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def find(self, name: str, stem: str | None = None) -> Column | None:
+        """The column `name`, in any case and spacing, or else `stem` with a declared unit."""
+        found = [column for column in self.columns if key(column.heading) == key(name)]
+        if not found:
+            stems = {key(name), key(stem or name)}
+            for column in self.columns:
+                label, unit = split_unit(column.heading)
+                if key(label) in stems and (unit := column.unit or unit):
+                    found.append(replace(column, unit=unit))
+        if len(found) > 1:
+            headings = " and ".join(f"'{column.heading}'" for column in found[:_NAMES_SHOWN])
+            raise InputError(f"{self.path}: the column {name} is there twice, as {headings}")
+        return found[0] if found else None
+
+    def has(self, *names: str) -> bool:
+        return all(self.find(name) for name in names)
+
+    def texts(self, name: str) -> Sequence[str]:
+        """The cells of a column, all empty if there is no such column."""
+        column = self.find(name)
+        return column.cells if column else [""] * len(self)
+
+    def add_fault(self, row: int, cause: str) -> None:
+        self.faults.append((self.places[row], cause))
+
+    def add_faults(self, rows: Flags, cause: str) -> None:
+        for row in np.flatnonzero(rows):
+            self.add_fault(int(row), cause)
+
+
+def key(heading: str) -> str:
+    """What is left of a heading without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The label and the unit of a heading such as "flux (mJy)"; most have no unit."""
+    match = _BRACKETED_UNIT.search(heading)
+    return (heading[: match.start()], match[1].strip()) if match else (heading, "")
+
+
+def name_key(name: str) -> str:
+    """Two names of bursts or surveys are the same if this is."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def check_row_count(path: Path, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{path}: has more rows than the limit of {MAX_ROWS:,}")
+
+
+def raise_faults(*tables: Table) -> None:
+    """One error for all the bad rows of these tables, if they have any."""
+    lines = []
+    for table in tables:
+        faults = sorted(table.faults, key=lambda fault: fault[0])
+        lines += [
+            f"{table.path}, {table.place_word} {place}: {cause}"
+            for place, cause in faults[:_FAULTS_SHOWN]
+        ]
+        if rest := faults[_FAULTS_SHOWN:]:
+            where = f"{table.place_word}s {rest[0][0]} to {rest[-1][0]}"
+            lines.append(f"{table.path}: and {len(rest)} more faults, in {where}")
+    if lines:
+        raise InputError("\n".join(lines))
+
+
+def some_of(names: Iterable[object]) -> str:
+    """The first few names for a message, and a count of the rest."""
+    names = list(names)
+    shown = ", ".join(map(str, names[:_NAMES_SHOWN]))
+    return shown if len(names) <= _NAMES_SHOWN else f"{shown} and {len(names) - _NAMES_SHOWN} more"
