@@ -2,6 +2,8 @@
 
 import typer
 
+from frblf_hpc.cli.import_command import import_catalogue
+
 app = typer.Typer(
     help="Measure the luminosity function and event-rate density of fast radio bursts.",
     no_args_is_help=True,
@@ -14,3 +16,6 @@ app = typer.Typer(
 @app.callback()
 def _options() -> None:
     pass
+
+
+app.command("import")(import_catalogue)

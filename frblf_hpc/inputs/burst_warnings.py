@@ -10,6 +10,7 @@ from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, FLUENCE, LOWER_LIMIT_COLUMN
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.tables.layout import read_quantities
+from frblf_hpc.inputs.tables.numbers import is_yes
 from frblf_hpc.inputs.tables.table import Table, some_of
 
 # A slip of a unit prefix is a factor of 1000; real samples stay well inside these bounds.
@@ -63,7 +64,7 @@ def _flux_over_threshold(catalogue: Catalogue) -> Floats:
 
 
 def _flagged(cells: Sequence[str]) -> Flags:
-    return np.array([cell.lower() not in ("", "0", "no", "false") for cell in cells], dtype=bool)
+    return np.array([is_yes(cell) for cell in cells], dtype=bool)
 
 
 def _fluence_mismatch(catalogue: Catalogue, table: Table) -> Flags:

@@ -8,6 +8,7 @@ from frblf_hpc.errors import InputError
 
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
 """What typesetting and word processors put in place of "-"."""
+_ASCII_MINUS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = {
@@ -56,6 +57,10 @@ def decode(content: bytes, path: Path, code_page: str | None = None) -> str:
     # Joined files keep their marks in mid-text, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def with_ascii_minus(text: str) -> str:
+    return text.translate(_ASCII_MINUS)
 
 
 def check_code_page(name: str) -> str:

@@ -13,12 +13,12 @@ from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table
 from frblf_hpc.inputs.tables.units import converted
-from frblf_hpc.inputs.text_file import MINUS_SIGNS
+from frblf_hpc.inputs.text_file import with_ascii_minus
 
 MISSING_WORDS = frozenset({"", "-", "--", "---", "...", "na", "n/a", "nan", "none", "null"})
 LIMIT_SIGNS = tuple("<>≤≥≲≳⩽⩾")
 
-_ASCII_MINUS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
+_NO_WORDS = MISSING_WORDS | {"0", "0.0", "0,0", "no", "n", "false", "f"}
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\-]")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*(?P<fraction>(?!\1)[.,]\d+)?")
@@ -54,11 +54,16 @@ def is_missing(cell: str) -> bool:
     return _tidy(cell) in MISSING_WORDS
 
 
+def is_yes(cell: str) -> bool:
+    """Whether a cell of a column of flags is set."""
+    return _tidy(cell) not in _NO_WORDS
+
+
 def _tidy(cell: str) -> str:
     if not cell.isascii():
         # NFKC would turn the exponent of 10³ into a third digit.
         wide = (unicodedata.normalize("NFKC", c) if not _is_raised(c) else c for c in cell)
-        cell = "".join(wide).translate(_ASCII_MINUS)
+        cell = with_ascii_minus("".join(wide))
     return cell.lower()
 
 

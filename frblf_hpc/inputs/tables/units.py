@@ -5,6 +5,8 @@ import unicodedata
 import warnings
 from contextlib import suppress
 
+import numpy as np
+
 from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.text_file import MINUS_SIGNS
 
@@ -34,5 +36,7 @@ def converted(values: Floats, declared: str, wanted: str) -> Floats:
     for notation in ("generic", "cds"):
         with suppress(ValueError, TypeError, ArithmeticError), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return units.Unit(declared, format=notation).to(units.Unit(wanted), values)
+            result = units.Unit(declared, format=notation).to(units.Unit(wanted), values)
+            # Rounding the last digit makes 0.0059 s come out as 5.9 ms exactly.
+            return np.array([float(f"{value:.15g}") for value in result])
     raise ValueError(f"its unit '{declared}' cannot be converted to {wanted or 'a plain number'}")

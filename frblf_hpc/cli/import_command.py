@@ -1,0 +1,92 @@
+"""frblf import"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from frblf_hpc.cli.options import AsJson, Overwrite
+from frblf_hpc.cli.output import print_json, print_text
+from frblf_hpc.errors import InputError
+
+_FLUX_ORIGINS = {"fluence": "fluence and width", "snr": "S/N and the survey's threshold"}
+
+
+def import_catalogue(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Catalogues, and any survey table for them."),
+    ],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADING", help="Read a column from another: flux_jy=Speak."),
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=UNIT", help="The unit of a column in the file: flux_jy=mJy."),
+    ] = None,
+    snr_min: Annotated[
+        float | None, typer.Option(help="Keep bursts of this S/N or more, and raise thresholds.")
+    ] = None,
+    keep_first_burst: Annotated[
+        bool, typer.Option("--keep-first-burst", help="Keep each repeater's first burst.")
+    ] = False,
+    compute_galactic_dm: Annotated[
+        bool,
+        typer.Option("--compute-galactic-dm", help="Fill a missing Galactic DM from NE2001."),
+    ] = False,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of files that are not Unicode: cp1251.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Turn public catalogues into bursts.csv, surveys.csv and job.toml."""
+    from frblf_hpc.inputs.importers.recognise import ReadOptions
+    from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+
+    reading = ReadOptions(_pairs("--column", column), _pairs("--unit", unit), encoding)
+    choices = Choices(snr_min, keep_first_burst, compute_galactic_dm)
+    account = import_catalogues(files, output, reading, choices, overwrite)
+    if as_json:
+        print_json(account)
+    else:
+        _print_account(account)
+
+
+def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        name, _, value = map(str.strip, text.partition("="))
+        if not (name and value):
+            raise InputError(f"{option} {text}: write it as NAME=VALUE")
+        if name in pairs:
+            raise InputError(f"{option} {name}: is given twice")
+        pairs[name] = value
+    return pairs
+
+
+def _print_account(account: dict[str, Any]) -> None:
+    from frblf_hpc.inputs.tables.table import FILL_IN, some_of
+
+    for source in account["sources"]:
+        print_text(f"{source['file']}: {source['format']}")
+    if account["rows"]:
+        print_text(f"Kept {account['kept']} of {account['rows']} rows.")
+    for reason, names in account["dropped"].items():
+        print_text(f"  dropped {len(names)}, {reason}: {some_of(dict.fromkeys(names))}")
+    for origin, count in account["derived_fluxes"].items():
+        print_text(f"  derived {count} fluxes from {_FLUX_ORIGINS.get(origin, origin)}")
+    print_text(f"Surveys: {some_of(account['surveys'])}")
+    print_text(f"Wrote {account['job']} and its tables.")
+    for table, columns in account["to_fill_in"].items():
+        print_text(f"Before a fit, replace each {FILL_IN} in {table}:")
+        for heading, names in columns.items():
+            print_text(f"  {heading} of {some_of(names)}{_other_way(heading)}")
+
+
+def _other_way(heading: str) -> str:
+    if heading.startswith("dm_"):
+        return " (or import with --compute-galactic-dm)"
+    return " (or empty it and time_hr, for a fit with no rate)" if heading == "fov_deg2" else ""

@@ -1,0 +1,1 @@
+"""Other people's catalogues, turned into the package's own tables."""

@@ -1,0 +1,68 @@
+"""CHIME/FRB Catalog 1 (arXiv:2106.04352), and Catalog 2, which keeps its column names."""
+
+from frblf_hpc.inputs.importers.columns import is_set, known_text, numbers_of, stated
+from frblf_hpc.inputs.importers.source import Burst, Drop, Format, Source
+from frblf_hpc.inputs.tables.table import Table
+from frblf_hpc.inputs.tables.units import DM_UNIT
+
+# The catalogue states none of these. They are from the survey table of frbpoppy
+# (github.com/TRASAL/frbpoppy), with the two polarisations that CHIME's feeds have.
+_TELESCOPE = {
+    "fov_deg2": 164.15,
+    "gain_k_jy": 1.0,
+    "tsys_k": 55.0,
+    "bandwidth_mhz": 400.0,
+    "npol": 2,
+    "freq_mhz": 600.0,
+}
+_BIAS = "CHIME's fluxes are lower limits (arXiv:2305.11302), which biases the luminosities low"
+_SURVEY_NOTES = [
+    "CHIME's exposure depends on declination and is left empty: a fit gives the shape of the "
+    "luminosity function, and no rate",
+    "CHIME's gain, receiver temperature, band and field are from frbpoppy's survey table, not "
+    "from the catalogue; snr_min is the file's lowest S/N, or the cut",
+]
+
+
+def _finish(table: Table, bursts: list[Burst]) -> Source:
+    numbers = numbers_of(
+        table,
+        part=("sub_num", ""),
+        ymw16=("dm_exc_ymw16", DM_UNIT),
+        ne2001=("dm_exc_ne2001", DM_UNIT),
+    )
+    flags = zip(table.texts("excluded_flag"), table.texts("sidelobe_flag"), strict=True)
+    events = table.texts("event_id")
+    for row, (burst, row_flags) in enumerate(zip(bursts, flags, strict=True)):
+        burst.name = burst.name or known_text(events[row])
+        burst.dm_ymw16 = round(burst.dm - float(numbers["ymw16"][row]), 6)
+        burst.dm_ne2001 = round(burst.dm - float(numbers["ne2001"][row]), 6)
+        burst.flagged = any(map(is_set, row_flags))
+        burst.flux_is_lower_limit = "yes"
+        if numbers["part"][row] > 0:
+            burst.dropped = Drop.SUB_BURST
+    ratios = stated(burst.snr for burst in bursts)
+    telescope = _TELESCOPE | ({"snr_min": min(ratios)} if ratios else {})
+    surveys = {burst.survey: dict(telescope) for burst in bursts}
+    return Source(bursts, surveys, notes=[_BIAS], survey_notes=_SURVEY_NOTES)
+
+
+CHIME = Format(
+    "CHIME/FRB catalogue",
+    ("tns_name", "sub_num", "bonsai_snr", "dm_fitb"),
+    {
+        "name": "tns_name",
+        "repeater_name": "repeater_name",
+        "flux_jy": "flux",
+        "width_ms": "bc_width",  # The boxcar width is the one that goes with the flux.
+        "fluence_jy_ms": "fluence",
+        "snr": "bonsai_snr",
+        "dm": "dm_fitb",
+        "mjd": "mjd_400",
+        "gl": "gl",
+        "gb": "gb",
+    },
+    _finish,
+    units={"width_ms": "s"},
+    survey="CHIME",
+)

@@ -1,0 +1,138 @@
+"""Reading a source's columns into bursts, by a mapping from fields to headings."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import isnan
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.inputs import burst_table
+from frblf_hpc.inputs.importers.positions import galactic_position
+from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
+from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.numbers import LIMIT_SIGNS, is_missing, is_yes, read_numbers
+from frblf_hpc.inputs.tables.table import Column, Table, name_key
+
+_SIGNED = (Quantity("gl", "deg"), Quantity("gb", "deg"))
+NUMBER_FIELDS = {q.name: q for q in (*burst_table.QUANTITIES, Quantity("mjd", "d"), *_SIGNED)}
+FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name")
+"""What --column can name."""
+
+_NULL_CODE = re.compile(r"-9999(\.0*)?")
+_ERROR_BAR = re.compile(r"±|&plusmn|\+/-")
+_LIMIT_MARKS = (*LIMIT_SIGNS, "&lt", "&gt")
+
+
+def find_columns(
+    table: Table, kind: Format, headings: Mapping[str, str], units: Mapping[str, str]
+) -> dict[str, Column]:
+    """The column of each field. The user's `headings` and `units` come before the format's."""
+    found = {}
+    for name in FIELDS:
+        if name in headings and (column := table.find(headings[name])):
+            unit = column.unit
+        elif name in kind.columns and (column := _usual_column(table, name, kind.columns[name])):
+            unit = column.unit or kind.units.get(name, "")
+        else:
+            continue
+        found[name] = replace(column, unit=units.get(name, unit))
+    return found
+
+
+def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[Burst]:
+    """One burst a row. Catalogues write 0, -1 or -9999 for unknown, so those become NaN."""
+    wanted = {name: q.unit for name, q in NUMBER_FIELDS.items() if name in columns}
+    values = _measurements(table, {name: (columns[name], unit) for name, unit in wanted.items()})
+    for name in values.keys() - {quantity.name for quantity in _SIGNED}:
+        values[name][values[name] <= 0] = np.nan
+    if not {"gl", "gb"} <= values.keys() and {"ra", "dec"} <= columns.keys():
+        values["gl"], values["gb"] = galactic_position(table, columns["ra"], columns["dec"])
+    texts = {
+        name: [known_text(cell) for cell in columns[name].cells] if name in columns else None
+        for name in ("name", "survey", "repeater_name")
+    }
+    names = texts["name"] or [f"{survey}_{row + 1}" for row in range(len(table))]
+    bursts = []
+    for row, survey_name in enumerate(_one_spelling(texts["survey"] or [survey] * len(table))):
+        burst = Burst(names[row], survey_name)
+        for name, column in values.items():
+            setattr(burst, name, float(column[row]))
+        burst.limits = tuple(name for name in wanted if _is_limit(columns[name].cells[row]))
+        burst.repeater_name = texts["repeater_name"][row] if texts["repeater_name"] else ""
+        bursts.append(burst)
+    return bursts
+
+
+def numbers_of(table: Table, **wanted: tuple[str, str]) -> dict[str, Floats]:
+    """Further columns of a format, each by its heading and unit. An absent one is all NaN."""
+    found = {
+        name: (column, unit)
+        for name, (heading, unit) in wanted.items()
+        if (column := table.find(heading))
+    }
+    return {name: np.full(len(table), np.nan) for name in wanted} | _measurements(table, found)
+
+
+def agreed_values(bursts: Sequence[Burst], values: Mapping[str, Floats]) -> dict[str, SurveyValues]:
+    """For each survey, the telescope values on which all the rows that state them agree."""
+    stated: dict[str, dict[str, set[float]]] = {}
+    for row, burst in enumerate(bursts):
+        survey = stated.setdefault(burst.survey, {name: set() for name in values})
+        for name, column in values.items():
+            if column[row] > 0:
+                survey[name].add(float(column[row]))
+    return {
+        survey: {name: found.pop() for name, found in columns.items() if len(found) == 1}
+        for survey, columns in stated.items()
+    }
+
+
+def known_text(cell: str) -> str:
+    return "" if is_missing(cell) or _NULL_CODE.fullmatch(cell) else cell
+
+
+def is_set(flag: str) -> bool:
+    return is_yes(known_text(flag))
+
+
+def stated(values: Iterable[float]) -> list[float]:
+    return [float(value) for value in values if not isnan(value)]
+
+
+def check_fields(option: str, names: Iterable[str], choices: Iterable[str]) -> None:
+    choices = list(choices)
+    for name in names:
+        if name not in choices:
+            raise InputError(f"{option} {name}: is no such column; {suggest(name, choices)}")
+
+
+def _usual_column(table: Table, name: str, heading: str) -> Column | None:
+    if heading == name and name in NUMBER_FIELDS:
+        return NUMBER_FIELDS[name].column_of(table)
+    return table.find(heading)
+
+
+def _measurements(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dict[str, Floats]:
+    """Values without their error bars. A limit is not a measurement, and gives NaN."""
+    bare = {
+        name: (replace(column, cells=[_value_text(cell) for cell in column.cells]), unit)
+        for name, (column, unit) in columns.items()
+    }
+    return {name: numbers.values for name, numbers in read_numbers(table, bare).items()}
+
+
+def _value_text(cell: str) -> str:
+    return "" if _is_limit(cell) else known_text(_ERROR_BAR.split(cell, 1)[0].strip())
+
+
+def _is_limit(cell: str) -> bool:
+    return cell.startswith(_LIMIT_MARKS)
+
+
+def _one_spelling(names: Sequence[str]) -> list[str]:
+    """`parkes` and `Parkes` are one survey, named as it is first written."""
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(name_key(name), name) for name in names]

@@ -1,0 +1,38 @@
+"""Tables under the package's own column names, or mapped to them by the user."""
+
+from dataclasses import asdict
+
+from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN
+from frblf_hpc.inputs.importers.columns import FIELDS, is_set
+from frblf_hpc.inputs.importers.source import Burst, Format, Source
+from frblf_hpc.inputs.survey_table import surveys_of
+from frblf_hpc.inputs.tables.table import Table
+
+
+def survey_source(table: Table) -> Source:
+    source = Source()
+    for survey in surveys_of(table):
+        values = asdict(survey) | {"npol": survey.npol or None}
+        source.surveys[survey.name] = {
+            name: float(value) for name, value in values.items() if isinstance(value, int | float)
+        }
+    return source
+
+
+def _finish_bursts(table: Table, bursts: list[Burst]) -> Source:
+    marks = zip(table.texts(DERIVED_COLUMN), table.texts(LOWER_LIMIT_COLUMN), strict=True)
+    for burst, (derived_from, lower_limit) in zip(bursts, marks, strict=True):
+        burst.flux_derived_from = derived_from
+        burst.flux_is_lower_limit = "yes" if is_set(lower_limit) else ""
+        # A column of yes and no marks the repeaters without naming their sources.
+        if burst.repeater_name.lower() in ("yes", "y", "true"):
+            burst.repeater_name = burst.name
+        elif not is_set(burst.repeater_name):
+            burst.repeater_name = ""
+    return Source(bursts, {burst.survey: {} for burst in bursts})
+
+
+SURVEYS = Format(
+    "survey table", ("name", "fov_deg2", "time_hr"), {}, lambda table, _: survey_source(table)
+)
+BURSTS = Format("table of bursts", (), {name: name for name in FIELDS}, _finish_bursts)

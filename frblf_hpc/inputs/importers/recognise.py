@@ -1,0 +1,134 @@
+"""Telling which kind of file a table is, and reading it as that."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.inputs.importers import luo2020, own_layout
+from frblf_hpc.inputs.importers.chime import CHIME
+from frblf_hpc.inputs.importers.columns import (
+    FIELDS,
+    NUMBER_FIELDS,
+    bursts_of,
+    check_fields,
+    find_columns,
+)
+from frblf_hpc.inputs.importers.frbcat import FRBCAT
+from frblf_hpc.inputs.importers.source import Format, Source
+from frblf_hpc.inputs.importers.zdm import ZDM
+from frblf_hpc.inputs.tables.layout import headings, other_columns, warn_of_misspelt
+from frblf_hpc.inputs.tables.read_table import read_table
+from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults, some_of
+from frblf_hpc.inputs.text_file import check_code_page
+
+# The last has no signature, and so takes every other table.
+_FORMATS = (
+    CHIME,
+    FRBCAT,
+    ZDM,
+    luo2020.CATALOGUE,
+    luo2020.SURVEYS,
+    luo2020.MOCK,
+    own_layout.SURVEYS,
+    own_layout.BURSTS,
+)
+_TNS_HEADINGS = ("Obj. Type", "Reporting Group/s", "Galactic DM Limit")
+_NEEDED = {
+    "widths": ("width_ms",),
+    "DMs": ("dm", "dm_e"),
+    "fluxes, fluences or S/N": ("flux_jy", "fluence_jy_ms", "snr"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`headings` and `units` are by field, and come before what a format knows."""
+
+    headings: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    path: Path
+    label: str
+    source: Source
+
+    @property
+    def is_survey_table(self) -> bool:
+        return not self.source.bursts
+
+
+def read_sources(paths: Sequence[Path], options: ReadOptions) -> list[SourceFile]:
+    check_fields("--column", options.headings, FIELDS)
+    check_fields("--unit", options.units, (*NUMBER_FIELDS, "ra", "dec"))
+    if options.encoding is not None:
+        try:
+            check_code_page(options.encoding)
+        except ValueError as error:
+            raise InputError(f"--encoding: {error}") from None
+    expected = [name for kind in _FORMATS for name in (*kind.signature, *kind.columns.values())]
+    expected += [*headings(NUMBER_FIELDS.values()), *_TNS_HEADINGS, *options.headings.values()]
+    tables = [read_table(path, expected, options.encoding) for path in paths]
+    kinds = [next(kind for kind in _FORMATS if table.has(*kind.signature)) for table in tables]
+    found = [
+        find_columns(table, kind, options.headings, options.units) if kind.columns else {}
+        for table, kind in zip(tables, kinds, strict=True)
+    ]
+    _check_options_apply(options, tables, found)
+    files = [_read(*parts) for parts in zip(tables, kinds, found, strict=True)]
+    raise_faults(*tables)
+    return files
+
+
+def _read(table: Table, kind: Format, columns: Mapping[str, Column]) -> SourceFile:
+    if kind.columns:
+        _check_can_feed_a_fit(table, columns)
+    if not len(table):
+        raise_faults(table)
+        raise InputError(f"{table.path}: has no rows")
+    if kind is own_layout.BURSTS:
+        absent = [quantity for name, quantity in NUMBER_FIELDS.items() if name not in columns]
+        warn_of_misspelt(table, other_columns(table, columns.values()), absent)
+    bursts = bursts_of(table, columns, kind.survey or table.path.stem) if kind.columns else []
+    source = kind.finish(table, bursts)
+    for row, burst in enumerate(bursts):
+        if not (burst.name and burst.survey):
+            table.add_fault(row, "names no survey" if burst.name else "has no name")
+    return SourceFile(table.path, kind.label, source)
+
+
+def _check_options_apply(
+    options: ReadOptions, tables: Sequence[Table], found: Sequence[Mapping[str, Column]]
+) -> None:
+    """An option that matches nothing would leave the values as they are, unnoticed."""
+    files = ", ".join(str(table.path) for table in tables)
+    for name, heading in options.headings.items():
+        if not any(table.has(heading) for table, c in zip(tables, found, strict=True) if c):
+            present = [column.heading for table in tables for column in table.columns]
+            raise InputError(
+                f"--column {name}={heading}: no such column of bursts in {files}; "
+                + suggest(heading, present)
+            )
+    for name in options.units:
+        if not any(name in columns for columns in found):
+            raise InputError(f"--unit {name}: no column of {files} is read as {name}; add --column")
+
+
+def _check_can_feed_a_fit(table: Table, columns: Mapping[str, Column]) -> None:
+    lacking = {what: names for what, names in _NEEDED.items() if not columns.keys() & names}
+    if not lacking:
+        return
+    present = [column.heading for column in table.columns]
+    if "widths" in lacking and set(map(key, present)) & set(map(key, _TNS_HEADINGS)):
+        raise InputError(
+            f"{table.path}: a TNS search export has no widths, so it cannot feed a fit"
+        )
+    options = " ".join(f"--column {names[0]}=HEADING" for names in lacking.values())
+    raise InputError(
+        f"{table.path}: cannot feed a fit, as no column was found for {' or for '.join(lacking)}. "
+        f"If it has them, name them with {options}. "
+        f"Its columns are {some_of(repr(heading[:40]) for heading in present)}"
+    )

@@ -1,0 +1,78 @@
+"""Which rows of a source can feed a fit, and the fluxes that follow from their other values."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from math import inf, isnan
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.importers.source import Burst, Drop, SurveyValues
+from frblf_hpc.inputs.survey_table import survey_from
+from frblf_hpc.physics.telescope import Survey
+
+_FITTED = {"flux_jy", "width_ms", "dm", "dm_e"}
+
+
+def kept(bursts: Iterable[Burst]) -> list[Burst]:
+    return [burst for burst in bursts if burst.dropped is None]
+
+
+def drop(bursts: Iterable[Burst], reason: Drop, applies: Callable[[Burst], object]) -> None:
+    for burst in kept(bursts):
+        if applies(burst):
+            burst.dropped = reason
+
+
+def drop_repeats(bursts: Sequence[Burst], keep_first: bool) -> None:
+    """The first burst is the earliest, or with no times the first in the file."""
+    if not keep_first:
+        drop(bursts, Drop.REPEATER, lambda burst: burst.repeater_name)
+    seen = set()
+    for burst in sorted(kept(bursts), key=lambda burst: inf if isnan(burst.mjd) else burst.mjd):
+        if burst.repeater_name in seen:
+            burst.dropped = Drop.REPEAT
+        elif burst.repeater_name:
+            seen.add(burst.repeater_name)
+
+
+def drop_unfit(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues]) -> None:
+    """Leave out the rows that lack what a fit needs, deriving a flux where that is all."""
+    drop(bursts, Drop.FLAGGED, lambda burst: burst.flagged)
+    drop(bursts, Drop.UNKNOWN_SURVEY, lambda burst: burst.survey not in surveys)
+    drop(bursts, Drop.LIMIT, lambda burst: _FITTED.intersection(burst.limits))
+    drop(bursts, Drop.NO_WIDTH, lambda burst: isnan(burst.width_ms))
+    drop(bursts, Drop.NO_DM, lambda burst: isnan(burst.dm) and isnan(burst.dm_e))
+    instruments = {name: survey_from(name, values) for name, values in surveys.items()}
+    for burst in kept(bursts):
+        if isnan(burst.flux_jy):
+            _derive_flux(burst, instruments[burst.survey])
+    drop(bursts, Drop.NO_FLUX, lambda burst: isnan(burst.flux_jy))
+
+
+def cut_on_snr(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut: float) -> None:
+    """The surveys' thresholds rise with the cut, or the fit would expect the bursts that went."""
+    drop(bursts, Drop.NO_SNR, lambda burst: isnan(burst.snr))
+    drop(bursts, Drop.LOW_SNR, lambda burst: burst.snr < cut)
+    for name, values in surveys.items():
+        snr_min = survey_from(name, values).snr_min
+        if "threshold_jy_ms" in values and isnan(snr_min):
+            raise InputError(f"--snr-min: the survey '{name}' has no snr_min to raise")
+        if snr_min < cut:
+            values["snr_min"] = cut
+            if "threshold_jy_ms" in values:
+                values["threshold_jy_ms"] *= cut / snr_min
+
+
+def _derive_flux(burst: Burst, survey: Survey) -> None:
+    """Fluence over width, or else the threshold flux times S/N over the threshold S/N."""
+    if not isnan(burst.fluence_jy_ms):
+        burst.flux_jy, burst.flux_derived_from = burst.fluence_jy_ms / burst.width_ms, "fluence"
+        return
+    if burst.flux_is_lower_limit:
+        return  # An S/N would give a flux on another scale than the rest of its catalogue.
+    if burst.instrument and burst.instrument.threshold_jy_ms:
+        survey = burst.instrument
+    if not (survey.threshold_jy_ms or survey.npol):
+        return
+    dm = burst.dm_e + survey.dm_foreground if isnan(burst.dm) else burst.dm
+    threshold = replace(survey, dm_foreground=0.0).flux_threshold_jy(burst.width_ms, dm)
+    burst.flux_jy, burst.flux_derived_from = float(burst.snr / survey.snr_min * threshold), "snr"

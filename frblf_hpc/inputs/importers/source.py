@@ -1,0 +1,90 @@
+"""What an importer makes of one file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import nan
+from typing import Any, TypeAlias
+
+from frblf_hpc.inputs.tables.table import Table
+from frblf_hpc.physics.telescope import Survey
+
+SurveyValues: TypeAlias = dict[str, float]
+"""Columns of the survey table. What the source does not know is absent or NaN."""
+
+
+class Drop(StrEnum):
+    """Why a row is left out. A row counts under the first reason that applies."""
+
+    SUB_BURST = "sub-burst"
+    REANALYSIS = "another analysis of the same burst"
+    REPEATER = "burst of a repeater"
+    REPEAT = "repeat burst"
+    FLAGGED = "flagged by the catalogue"
+    UNKNOWN_SURVEY = "survey not in the survey table"
+    LIMIT = "only a limit on the flux, width or DM"
+    NO_WIDTH = "no width"
+    NO_DM = "no DM"
+    NO_FLUX = "no flux"
+    NO_SNR = "no S/N to cut on"
+    LOW_SNR = "S/N under the cut"
+    GALACTIC = "DM not above the Galaxy's"
+
+
+@dataclass(slots=True)
+class Burst:
+    """One row of a source, in the package's units. A number that is unknown is NaN."""
+
+    name: str
+    survey: str
+    flux_jy: float = nan
+    width_ms: float = nan
+    fluence_jy_ms: float = nan
+    snr: float = nan
+    dm_e: float = nan
+    dm: float = nan
+    dm_ymw16: float = nan
+    dm_ne2001: float = nan
+    redshift: float = nan
+    gl: float = nan
+    gb: float = nan
+    mjd: float = nan
+    repeater_name: str = ""
+    flux_derived_from: str = ""
+    flux_is_lower_limit: str = ""
+    limits: tuple[str, ...] = ()
+    """The quantities that the source gives only as a limit, and that are NaN here."""
+    flagged: bool = False
+    instrument: Survey | None = None
+    """The set-up that found this burst, where the source states it row by row."""
+    dropped: Drop | None = None
+
+
+@dataclass
+class Source:
+    """`settings` are dotted keys for the job. `notes` are what the user must know of the file.
+
+    `survey_notes` are about `surveys`, and lapse with them where the user brings a survey table.
+    """
+
+    bursts: list[Burst] = field(default_factory=list)
+    surveys: dict[str, SurveyValues] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    survey_notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file, known by the `signature` of its headings.
+
+    `columns` and `units` say where a `Burst`'s fields are, and `finish` does the rest.
+    """
+
+    label: str
+    signature: tuple[str, ...]
+    columns: Mapping[str, str]
+    finish: Callable[[Table, list[Burst]], Source]
+    units: Mapping[str, str] = field(default_factory=dict)
+    survey: str | None = None
+    """The name of its one survey, where that is not the file's."""

@@ -1,0 +1,77 @@
+"""The tables and the job that an import writes, with FILL_IN where the source is silent."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from math import isnan
+from typing import Any
+
+import tomli_w
+
+from frblf_hpc.inputs.burst_table import (
+    DERIVED_COLUMN,
+    GALACTIC_DM,
+    LOWER_LIMIT_COLUMN,
+    QUANTITIES,
+)
+from frblf_hpc.inputs.importers.galactic_dm import lacking
+from frblf_hpc.inputs.importers.source import Burst, SurveyValues
+from frblf_hpc.inputs.job_file import with_changes
+from frblf_hpc.inputs.survey_table import RADIOMETER, survey_from
+from frblf_hpc.inputs.table_text import survey_columns
+from frblf_hpc.inputs.tables.table import FILL_IN
+
+Columns = dict[str, list[Any]]
+
+_BURST_COLUMNS = (
+    *("name", "survey", *(quantity.name for quantity in QUANTITIES)),
+    *("gl", "gb", "repeater_name", DERIVED_COLUMN, LOWER_LIMIT_COLUMN),
+)
+
+
+def burst_columns(bursts: Sequence[Burst], galactic_model: str) -> Columns:
+    """Only the columns that hold something."""
+    columns = {name: [getattr(burst, name) for burst in bursts] for name in _BURST_COLUMNS}
+    without = {burst.name for burst in lacking(bursts, galactic_model)}
+    for row, burst in enumerate(bursts):
+        if burst.name in without:
+            columns[GALACTIC_DM[galactic_model].name][row] = FILL_IN
+    return {name: cells for name, cells in columns.items() if not all(map(_is_empty, cells))}
+
+
+def marked_survey_columns(surveys: Mapping[str, SurveyValues]) -> Columns:
+    rows = [survey_from(name, values) for name, values in surveys.items()]
+    columns = survey_columns(rows)
+    for row, survey in enumerate(rows):
+        needed = [] if survey.threshold_jy_ms else [quantity.name for quantity in RADIOMETER]
+        for name in needed + (["fov_deg2"] if survey.time_hr else []):
+            if _is_empty(columns[name][row]):
+                columns[name][row] = FILL_IN
+    return columns
+
+
+def marked_cells(columns: Columns) -> dict[str, list[str]]:
+    """For each column with marks, the names of the rows that have one."""
+    marked = {
+        heading: [
+            name for name, cell in zip(columns["name"], cells, strict=True) if cell == FILL_IN
+        ]
+        for heading, cells in columns.items()
+    }
+    return {heading: names for heading, names in marked.items() if names}
+
+
+def job_text(settings: Mapping[str, Any], comments: Sequence[str]) -> str:
+    lines = [
+        textwrap.fill(
+            "".join(c if c.isprintable() else " " for c in comment),
+            width=100,
+            initial_indent="# ",
+            subsequent_indent="#   ",
+        )
+        for comment in comments
+    ]
+    return "\n".join([*lines, "", tomli_w.dumps(with_changes({}, settings.items()))])
+
+
+def _is_empty(cell: Any) -> bool:
+    return cell is None or cell == "" or (isinstance(cell, float) and isnan(cell))
