@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
@@ -55,7 +56,7 @@ def decode(content: bytes, path: Path, code_page: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{path}: holds NUL bytes, so it is damaged or is not text")
     # Joined files keep their marks in mid-text, and DOS tools end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -89,16 +90,21 @@ def _unicode_encoding(content: bytes) -> str | None:
 
 def _as_western(content: bytes, path: Path) -> str:
     """Code pages share their digits and ASCII letters, so a wrong guess only garbles names."""
-    try:
-        text = content.decode("cp1252")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
+    lines = [_decoded_line(line) for line in content.splitlines()]
     number, line = next(
-        (number, line) for number, line in enumerate(text.split("\n"), 1) if not line.isascii()
+        (number, line) for number, (line, is_utf8) in enumerate(lines, 1) if not is_utf8
     )
     log.warning(
         "%s: is not UTF-8, so it was read as Windows-1252, and line %d reads %r. If that is "
         "garbled, save it as UTF-8, or name a table's code page in data.encoding or --encoding",
         *(path, number, line.strip()[:80]),
     )
-    return text
+    return "".join(f"{line}\n" for line, _ in lines)
+
+
+def _decoded_line(line: bytes) -> tuple[str, bool]:
+    """The text and whether it was UTF-8: a file edited in two programs may hold both kinds."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding), encoding == "utf-8"
+    return line.decode("latin-1"), False

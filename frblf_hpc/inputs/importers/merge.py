@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.importers.recognise import Burst, SourceFile
+from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
-from frblf_hpc.inputs.importers.source import Source
+from frblf_hpc.inputs.importers.source import Burst, Source
 from frblf_hpc.inputs.tables.table import name_key, some_of
 
 

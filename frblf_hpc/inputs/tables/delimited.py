@@ -16,7 +16,7 @@ _SEPARATORS = (",", ";", "\t", "|", _SPACES)
 _HEADER_SEARCH_LINES = 1000
 _LONGEST_HEADER = 20_000
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_RULE = re.compile(r"[\s\-=+|:,;]*")
+_RULE = re.compile(r"[\s\-=+|:,;]*|```\w*")
 _STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?\d")
 
 log = logging.getLogger(__name__)
@@ -58,13 +58,13 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
             headings = _split(line, separator)
             matches = len({found for heading in headings for found in _keys(heading) & known})
             if matches >= 2:
-                # A comment that lists the columns yields to a header that does.
-                rank = (matches if not is_comment else matches - 1, not is_comment, 0)
+                # A comment that lists the columns yields to a header, or to a later comment.
+                rank = (matches - 1, 0, index) if is_comment else (matches, 1, 0)
             else:
                 rank = (0, not is_comment, separator != _SPACES)
             if best is None or rank > best[0]:
                 best = rank, _Header(index, separator, headings)
-        if best and best[0][0] and _is_row(line, best[1]):
+        if best and best[0][0] and best[1].index < index and _is_row(line, best[1]):
             break
     if best is None:
         raise InputError(f"{path}: is empty, or has no header line that names its columns")

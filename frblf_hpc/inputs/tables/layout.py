@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher, get_close_matches
@@ -11,6 +12,8 @@ import numpy as np
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.tables.numbers import Numbers, read_numbers
 from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key, some_of
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +74,8 @@ def read_names(table: Table) -> Sequence[str]:
         first = first_rows.setdefault(name_key(name), row)
         if not name or name == FILL_IN:
             table.add_fault(row, "has no name")
+        elif _CONTROL.search(name):
+            table.add_fault(row, f"the name {name!r} holds a control character")
         elif first != row:
             place = f"{table.place_word} {table.places[first]}"
             table.add_fault(row, f"the name '{name}' is a duplicate of the one in {place}")

@@ -39,10 +39,10 @@ def read_numbers(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dic
     The columns are read together because one's decimal mark settles another's "1,234".
     """
     marks = {name: _decimal_marks(column.cells) for name, (column, _) in columns.items()}
-    commas = any("," in found for found in marks.values())
+    of_table = "".join(sorted(set("".join(marks.values())))) or "."
     numbers = {}
     for name, (column, unit) in columns.items():
-        values, empty = _parse_column(table, column, marks[name] or ("," if commas else "."))
+        values, empty = _parse_column(table, column, marks[name] or of_table)
         try:
             numbers[name] = Numbers(converted(values, column.unit, unit), empty)
         except ValueError as error:

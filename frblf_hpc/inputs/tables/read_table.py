@@ -27,7 +27,7 @@ def read_table(path: Path, expected: Iterable[str], encoding: str | None = None)
         return parse_votable(text, path, known)
     if re.match(r"<(!doctype|html|\?xml)", start, re.I):
         raise InputError(f"{path}: is a web page or XML, not a table; download the raw file")
-    text = text.rstrip("\n")
+    text = text.rstrip("\n").replace("\N{NO-BREAK SPACE}", " ")
     check_row_count(path, text.count("\n"))
     if re.match(r"#\s*%ECSV", start):
         from frblf_hpc.inputs.tables.astropy_formats import parse_ecsv
