@@ -1,6 +1,6 @@
 """The errors that the package raises on purpose, each with the exit code that it gives."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -29,3 +29,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_folded[nearest[0]]}'?"
     return f"the choices are {', '.join(by_folded.values())}"
+
+
+def name_some(names: Sequence[str], most: int = 10) -> str:
+    """The first few names, and how many more there are."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

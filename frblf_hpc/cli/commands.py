@@ -1,8 +1,17 @@
 """The list of commands. Each imports its work inside its function, to keep `--help` quick."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
 import typer
 
+from frblf_hpc.cli import fit_commands
 from frblf_hpc.cli.import_command import import_catalogue
+from frblf_hpc.cli.output import print_text
+from frblf_hpc.cli.summary_command import summary
+from frblf_hpc.parallel.team import world
+from frblf_hpc.version import __version__
 
 app = typer.Typer(
     help="Measure the luminosity function and event-rate density of fast radio bursts.",
@@ -13,9 +22,34 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print_text(f"frblf_hpc {__version__}")
+        raise typer.Exit
+
+
 @app.callback()
-def _options() -> None:
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
     pass
 
 
-app.command("import")(import_catalogue)
+def _on_leader(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command with nothing to share out: under a launcher, the other ranks only wait."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        world().on_leader(lambda: command(**arguments))
+
+    return run
+
+
+app.command("init")(_on_leader(fit_commands.init))
+app.command("import")(_on_leader(import_catalogue))
+app.command("tables")(fit_commands.tables)
+app.command("evaluate")(fit_commands.evaluate)
+app.command("fit")(fit_commands.fit)
+app.command("summary")(_on_leader(summary))

@@ -15,6 +15,11 @@ class Parameter:
     domain: tuple[float, float] = (-1e6, 1e6)
     is_upper_limit: bool = False
 
+    @property
+    def stored_unit(self) -> str:
+        """A parameter with a physical unit is the base-10 log of the quantity in that unit."""
+        return self.unit if self.unit in ("", "dex") else f"log10({self.unit})"
+
 
 # fmt: off
 _BUILT_IN = (

@@ -17,6 +17,14 @@ REFERENCE_FREQ_MHZ = 1400.0
 _LOG_L_OF_1_JY_AT_1_GPC = float(np.log10(4 * np.pi) + 2 * LOG_CM_PER_GPC + 9 - 23)
 
 
+def log_l_of_1_jy(
+    cosmology: Cosmology, spectral_index: float, z: Numbers, freq_mhz: Numbers
+) -> Floats:
+    """x − log(S/Jy) = log(4π d_L² Δν) − β log(ν(1+z)/1400 MHz), with Δν = 1 GHz."""
+    colour = spectral_index * np.log10(freq_mhz * (1 + z) / REFERENCE_FREQ_MHZ)
+    return _LOG_L_OF_1_JY_AT_1_GPC + 2 * np.log10(cosmology.luminosity_distance_gpc(z)) - colour
+
+
 @dataclass(frozen=True)
 class Population:
     """With `published`, burst densities leave out time dilation and L₀ cuts the apparent εL."""
@@ -55,12 +63,8 @@ class Population:
         return volume / (1 + z) if dilated else volume
 
     def log_l_of_1_jy(self, z: Numbers, freq_mhz: Numbers | None = None) -> Floats:
-        """x − log(S/Jy): log(4π d_L² Δν) − β log(ν(1+z)/1400 MHz), with Δν = 1 GHz."""
         freq_mhz = REFERENCE_FREQ_MHZ if freq_mhz is None else freq_mhz
-        log_l = _LOG_L_OF_1_JY_AT_1_GPC + 2 * np.log10(self.cosmology.luminosity_distance_gpc(z))
-        if self.spectral_index == 0:
-            return log_l
-        return log_l - self.spectral_index * np.log10(freq_mhz * (1 + z) / REFERENCE_FREQ_MHZ)
+        return log_l_of_1_jy(self.cosmology, self.spectral_index, z, freq_mhz)
 
     def faintest_apparent(self, log_l0: Numbers, beam_dex: Numbers) -> Numbers:
         """The apparent log luminosity below which there are no bursts."""

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
+from frblf_hpc.errors import FrblfError
 from frblf_hpc.parallel.team import SOLO, Team
+from frblf_hpc.storage.checkpoint import Checkpoint
+
+_FLOOR = -1e30
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,20 @@ class Problem:
     log_likelihood: Callable[[Floats], Floats]
     feasible_point: Floats
 
+    def floored(self, points: Floats) -> Floats:
+        """The log likelihood on a finite floor that slopes up towards the feasible point.
 
-@dataclass(frozen=True)
-class Checkpoint:
-    """A folder for a sampler's state, which only a run of the same `identity` may resume."""
-
-    folder: Path
-    identity: str
+        Nested sampling needs an order among all points: a flat -inf biases its evidence.
+        """
+        values = self.log_likelihood(points)
+        if values.min() > _FLOOR and values.max() < np.inf:
+            return values
+        if not (values < np.inf).all():
+            raise FrblfError(
+                f"the log likelihood is NaN or +inf at {points[~(values < np.inf)][0]}"
+            )
+        distance = np.linalg.norm(points - self.feasible_point, axis=1)
+        return np.where(values > _FLOOR, values, _FLOOR * (1 + distance))
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,7 @@ class RunOptions:
     effective_samples: int = 1000
     team: Team = SOLO
     checkpoint: Checkpoint | None = None
+    show_progress: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,10 +65,6 @@ class Samples:
     log_evidence_error: float
     likelihood_calls: int
     diagnostics: dict[str, float | str] = field(default_factory=dict)
-
-    @property
-    def effective_size(self) -> float:
-        return float(1 / np.sum(self.weights**2))
 
 
 class Sampler(Protocol):

@@ -1,0 +1,63 @@
+"""The numbers that sum up a fit."""
+
+from typing import Any
+
+import numpy as np
+
+from frblf_hpc.analysis.weighted import (
+    LEVELS,
+    intervals,
+    mean_and_deviation,
+    quantiles,
+    shortest_interval,
+)
+from frblf_hpc.arrays import Floats
+from frblf_hpc.physics.parameters import describe
+from frblf_hpc.samplers.weight_checks import effective_size
+from frblf_hpc.storage.fit_file import RATE_THRESHOLDS, FitResult
+
+
+def summarise_fit(result: FitResult) -> dict[str, Any]:
+    free, catalogue, draws = result.free_parameters, result.catalogue, result.draws
+    surveys = {
+        survey.name: {"observed": int(observed), "expected": _derived(expected)}
+        for survey, observed, expected in zip(
+            catalogue.surveys, catalogue.counts, draws.expected_counts.T, strict=True
+        )
+    }
+    rates = dict(zip(RATE_THRESHOLDS, map(_derived, draws.rates_above.T), strict=True))
+    return {
+        "kind": "fit",
+        "sampler": result.sampler,
+        "log_evidence": result.log_evidence,
+        "log_evidence_error": result.log_evidence_error,
+        "ess": effective_size(result.weights),
+        "best_log_likelihood": float(result.log_likelihood[draws.sample_index[-1]]),
+        "bursts": len(catalogue),
+        "parameters": {name: _parameter(result, name) for name in free},
+        "fixed": {name: float(v[0]) for name, v in result.samples.items() if name not in free},
+        "surveys": surveys,
+        "rates_above": {f"1e{log_l:g}": rate for log_l, rate in rates.items() if rate},
+        "likelihood_calls": result.likelihood_calls,
+        "seconds": result.seconds,
+        "diagnostics": dict(result.diagnostics),
+        "warnings": list(result.warnings),
+    }
+
+
+def _parameter(result: FitResult, name: str) -> dict[str, float]:
+    values, weights = result.samples[name], result.weights
+    best = float(values[result.draws.sample_index[-1]])
+    summary = intervals(values, weights) | {"best": best} | mean_and_deviation(values, weights)
+    for level, inside in LEVELS.items():
+        low, high = shortest_interval(values, weights, inside)
+        summary |= {f"hdi_lower{level}": low, f"hdi_upper{level}": high}
+    if describe(name).is_upper_limit:
+        summary["upper_limit95"] = float(quantiles(values, weights, np.array(0.95)))
+    return summary
+
+
+def _derived(at_draws: Floats) -> dict[str, float] | None:
+    if np.isnan(at_draws).any():
+        return None
+    return intervals(at_draws[:-1]) | {"best": float(at_draws[-1])}

@@ -1,0 +1,43 @@
+"""How the inner loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit, types
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered for the vector units, but infinities and NaNs keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def entry_point(function: Function) -> Function:
+    """Compile for calls from Python, with a cache on disk if anywhere is writable."""
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(Function, njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile into its callers. It can't allocate, so it counts no references."""
+    compiled = njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
+    return cast(Function, compiled)
+
+
+@intrinsic
+def power_of_two(_context: Any, _whole: Any) -> Any:
+    """2**whole for an int32 from −1023 (which gives 0) to 1023, by writing the exponent bits."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        biased = builder.add(arguments[0], context.get_constant(types.int32, 1023))
+        bits = builder.zext(biased, context.get_value_type(types.int64))
+        shifted = builder.shl(bits, context.get_constant(types.int64, 52))
+        return builder.bitcast(shifted, context.get_value_type(types.float64))
+
+    return types.float64(types.int32), generate

@@ -1,0 +1,53 @@
+"""Signals that ask the work to save itself and stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from frblf_hpc.errors import StoppedEarly
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+
+
+class StopRequest:
+    """Set by a signal and read by the work, at the points where stopping is safe."""
+
+    def __init__(self) -> None:
+        self.signal_name: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.signal_name is not None
+
+    def receive(self, number: int, _frame: object) -> None:
+        self.signal_name = signal.Signals(number).name
+
+    def error(self) -> StoppedEarly:
+        cause = self.signal_name or "a signal"
+        return StoppedEarly(f"by {cause}; run the same command again to resume")
+
+
+def stop_at_once_on_signals() -> None:
+    """For the stretches of a command that have nothing to save."""
+
+    def stop(number: int, frame: object) -> None:
+        request = StopRequest()
+        request.receive(number, frame)
+        raise request.error()
+
+    for number in STOP_SIGNALS:
+        signal.signal(number, stop)
+
+
+@contextmanager
+def catching_stop_signals() -> Iterator[StopRequest]:
+    """Inside another such block, this joins the outer request."""
+    outer = getattr(signal.getsignal(signal.SIGUSR1), "__self__", None)
+    request = outer if isinstance(outer, StopRequest) else StopRequest()
+    numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, request.receive) for number in numbers}
+    try:
+        yield request
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

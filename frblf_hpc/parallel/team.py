@@ -1,0 +1,87 @@
+"""The ranks that work on one thing together. A serial run is a team of one."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from frblf_hpc.errors import FrblfError
+from frblf_hpc.parallel.launcher import join_launch
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_LONGEST_NAP_S = 0.002
+
+
+def wait_until(is_done: Callable[[], bool], timeout_s: float = float("inf")) -> bool:
+    """Poll with growing naps, as MPI's own waits spin a whole core. False on a time-out."""
+    start = time.monotonic()
+    while not is_done():
+        waited = time.monotonic() - start
+        if waited > timeout_s:
+            return False
+        time.sleep(min(waited / 8, _LONGEST_NAP_S))
+    return True
+
+
+@dataclass(frozen=True)
+class Team:
+    """Every method is collective: all ranks call it, in the same order."""
+
+    comm: Any = None
+    rank: int = 0
+    size: int = 1
+
+    @property
+    def is_leader(self) -> bool:
+        return self.rank == 0
+
+    def barrier(self) -> None:
+        if self.comm is not None:
+            wait_until(self.comm.Ibarrier().Test)
+
+    def gather_all(self, value: Value) -> list[Value]:
+        """Every rank's value, in rank order."""
+        if self.comm is None:
+            return [value]
+        self.barrier()
+        return self.comm.allgather(value)
+
+    def on_leader(self, function: Callable[[], Value]) -> Value:
+        """Run `function` on rank 0 alone. Every rank gets its value, or its FrblfError."""
+        if self.comm is None:
+            return function()
+        outcome = _attempt(function) if self.is_leader else None
+        self.barrier()
+        return _unwrap(self.comm.bcast(outcome))
+
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        """Share the items out. Every rank gets all the values, or the first FrblfError."""
+        share = _attempt(lambda: [function(item) for item in items[self.rank :: self.size]])
+        shares = [_unwrap(outcome) for outcome in self.gather_all(share)]
+        return [shares[i % self.size][i // self.size] for i in range(len(items))]
+
+
+SOLO = Team()
+
+
+@cache
+def world() -> Team:
+    """All the ranks that the launcher started."""
+    comm = join_launch()
+    return SOLO if comm is None else Team(comm, comm.Get_rank(), comm.Get_size())
+
+
+def _attempt(function: Callable[[], Value]) -> Value | FrblfError:
+    try:
+        return function()
+    except FrblfError as error:
+        return error
+
+
+def _unwrap(outcome: Value | FrblfError) -> Value:
+    if isinstance(outcome, FrblfError):
+        raise outcome
+    return outcome

@@ -1,0 +1,55 @@
+"""A sampler's saved state: one zip file, replaced whole and checked before it is trusted."""
+
+import logging
+import time
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from frblf_hpc.storage.atomic import replacing
+
+_log = logging.getLogger(__name__)
+_SHORTEST_INTERVAL_S = 0.5
+_WORK_PER_SAVE = 30
+_IDENTITY, _CONTENTS = "identity", "contents"
+
+
+class Checkpoint:
+    """Only a run with the same `identity`, on the same sampler, may resume from it."""
+
+    def __init__(self, path: Path, identity: str) -> None:
+        self.path, self._identity = path, identity
+        self._next_save = 0.0
+
+    def load(self, sampler: str) -> dict[str, bytes]:
+        """The saved files; none, with a warning that says why, if they cannot be used."""
+        self._next_save = time.monotonic() + _SHORTEST_INTERVAL_S
+        if not self.path.exists():
+            return {}
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                identity = archive.read(_IDENTITY).decode()
+                files = {
+                    name: archive.read(name) for name in archive.read(_CONTENTS).decode().split()
+                }
+        except Exception as error:  # A damaged archive can raise nearly anything.
+            _log.warning("%s: the checkpoint is damaged (%s); starting again", self.path, error)
+            return {}
+        if identity != f"{sampler} {self._identity}":
+            _log.warning("%s: the checkpoint belongs to another job; starting again", self.path)
+            return {}
+        _log.info("resuming from the checkpoint %s", self.path)
+        return files
+
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._next_save
+
+    def save(self, sampler: str, files: Mapping[str, bytes]) -> None:
+        start = time.monotonic()
+        with replacing(self.path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+            archive.writestr(_IDENTITY, f"{sampler} {self._identity}")
+            archive.writestr(_CONTENTS, "\n".join(files))
+            for name, content in files.items():
+                archive.writestr(name, content)
+        now = time.monotonic()
+        self._next_save = now + max(_SHORTEST_INTERVAL_S, _WORK_PER_SAVE * (now - start))

@@ -1,0 +1,131 @@
+"""The result of a fit, and its HDF5 file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+
+from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.job import Job
+from frblf_hpc.physics.parameters import describe
+from frblf_hpc.storage import hdf5
+from frblf_hpc.storage.catalogue_groups import read_catalogue, write_catalogue
+
+RATE_THRESHOLDS = (42.0, 43.0, 44.0)
+_SCALARS = {
+    "sampler": str,
+    "log_evidence": float,
+    "log_evidence_error": float,
+    "likelihood_calls": int,
+    "seconds": float,
+}
+
+
+class ShapeTable(NamedTuple):
+    """A user's model at each draw, so that a result never needs to run their code."""
+
+    source: str
+    log_values: Floats
+    ln_density: Floats
+    ends_at: str
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Equally weighted samples, then the best sample last, and what follows from each.
+
+    `expected_counts` is [draw, survey], NaN without an exposure. `rates_above` is [draw,
+    threshold] for `RATE_THRESHOLDS`, in Gpc⁻³ yr⁻¹, NaN if φ* was not fitted.
+    """
+
+    sample_index: Ints
+    expected_counts: Floats
+    rates_above: Floats
+    user_shapes: Mapping[str, ShapeTable]
+
+
+@dataclass(frozen=True)
+class FitResult:
+    """A fit. `samples` has an array for each parameter, fixed ones too; `weights` sum to 1."""
+
+    job: Job
+    identity: str
+    catalogue: Catalogue
+    samples: Mapping[str, Floats]
+    weights: Floats
+    log_likelihood: Floats
+    draws: Draws
+    sampler: str
+    log_evidence: float
+    log_evidence_error: float
+    likelihood_calls: int
+    seconds: float
+    diagnostics: Mapping[str, float | str]
+    warnings: tuple[str, ...]
+
+    @property
+    def free_parameters(self) -> list[str]:
+        return [name for name in self.samples if self.job.priors[name].kind != "fixed"]
+
+
+def write_fit(path: Path, result: FitResult) -> None:
+    with hdf5.writing(path, "fit", result.identity) as file:
+        file.attrs.update({name: getattr(result, name) for name in _SCALARS}, seed=result.job.seed)
+        hdf5.write_json(file, "job", result.job.as_written())
+        hdf5.write_json(file, "diagnostics", dict(result.diagnostics))
+        hdf5.write_texts(file, "warnings", result.warnings)
+        write_catalogue(file, result.catalogue)
+        samples = file.create_group("samples", track_order=True)
+        for name, values in result.samples.items():
+            hdf5.write_array(samples, name, values, describe(name).stored_unit)
+        hdf5.write_array(file, "weights", result.weights)
+        hdf5.write_array(file, "log_likelihood", result.log_likelihood)
+        _write_draws(file.create_group("draws"), result.draws)
+
+
+def read_fit(path: Path) -> FitResult:
+    with hdf5.reading(path, "fit") as file:
+        return FitResult(
+            job=Job.model_validate(hdf5.read_json(file["job"])),
+            identity=file.attrs["identity"],
+            catalogue=read_catalogue(file),
+            samples={name: dataset[:] for name, dataset in file["samples"].items()},
+            weights=file["weights"][:],
+            log_likelihood=file["log_likelihood"][:],
+            draws=_read_draws(file["draws"]),
+            diagnostics=hdf5.read_json(file["diagnostics"]),
+            warnings=hdf5.read_texts(file["warnings"]),
+            **{name: kind(file.attrs[name]) for name, kind in _SCALARS.items()},
+        )
+
+
+def _write_draws(group: h5py.Group, draws: Draws) -> None:
+    hdf5.write_array(group, "sample_index", draws.sample_index)
+    hdf5.write_array(group, "expected_counts", draws.expected_counts)
+    hdf5.write_array(group, "rates_above", draws.rates_above, "Gpc^-3 yr^-1")
+    group["rates_above"].attrs["log_l"] = RATE_THRESHOLDS
+    shapes = group.create_group("user_models")
+    for key, table in draws.user_shapes.items():
+        shape = shapes.create_group(key)
+        shape.attrs["ends_at"] = table.ends_at
+        shape["source"] = table.source
+        hdf5.write_array(shape, "log_values", table.log_values)
+        hdf5.write_array(shape, "ln_density", table.ln_density)
+
+
+def _read_draws(group: h5py.Group) -> Draws:
+    shapes = {
+        key: ShapeTable(
+            shape["source"].asstr()[()],
+            shape["log_values"][:],
+            shape["ln_density"][:],
+            shape.attrs["ends_at"],
+        )
+        for key, shape in group["user_models"].items()
+    }
+    return Draws(
+        group["sample_index"][:], group["expected_counts"][:], group["rates_above"][:], shapes
+    )

@@ -1,0 +1,104 @@
+"""What all HDF5 files of the product share: the header, safe writing and checked reading."""
+
+import json
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.storage.atomic import replacing
+from frblf_hpc.version import __version__
+
+FORMAT_VERSION = 1
+_PACKAGES = ("numpy", "scipy", "numba", "astropy", "h5py", "zarr", "ultranest", "pymultinest")
+
+
+@contextmanager
+def writing(path: Path, kind: str, identity: str) -> Iterator[h5py.File]:
+    """Write under a temporary name, then sync and rename. `identity` names the job.
+
+    Going through a Python file makes a full disk an OSError; HDF5's own driver can crash on one.
+    """
+    with replacing(path) as temporary, temporary.open("w+b") as raw, h5py.File(raw, "w") as file:
+        file.attrs["format"] = f"frblf_hpc {kind}"
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["identity"] = identity
+        file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+        file.attrs["versions"] = json.dumps(_package_versions())
+        yield file
+
+
+@contextmanager
+def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
+    """Open a result. Any failure to read from it becomes an error that names the file."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            _check_header(path, file, kind)
+            yield file
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(f"{path}: is damaged, or is not a frblf result ({error})") from None
+
+
+def kind_of(path: Path) -> str:
+    """Which result a file holds: a "fit" or a "campaign"."""
+    with reading(path) as file:
+        return _kind(file)
+
+
+def write_array(group: h5py.Group, name: str, values: Any, unit: str = "") -> None:
+    """Numbers get a checksum, so that damage is an error and never a wrong value."""
+    values = np.asarray(values)
+    if values.dtype.kind in "UO":
+        dataset = group.create_dataset(name, data=values.astype(object), dtype=h5py.string_dtype())
+    else:
+        dataset = group.create_dataset(name, data=values, fletcher32=values.size > 0)
+    if unit:
+        dataset.attrs["unit"] = unit
+
+
+def write_texts(group: h5py.Group, name: str, texts: Sequence[str]) -> None:
+    write_array(group, name, np.array(texts, dtype=object))
+
+
+def read_texts(dataset: h5py.Dataset) -> tuple[str, ...]:
+    return tuple(dataset.asstr()[:])
+
+
+def write_json(group: h5py.Group, name: str, document: Mapping[str, Any] | Sequence[Any]) -> None:
+    group.create_dataset(name, data=json.dumps(document, indent=1))
+
+
+def read_json(dataset: h5py.Dataset) -> Any:
+    return json.loads(dataset[()])
+
+
+def _kind(file: h5py.File) -> str:
+    return str(file.attrs["format"]).removeprefix("frblf_hpc ")
+
+
+def _check_header(path: Path, file: h5py.File, kind: str | None) -> None:
+    if not str(file.attrs.get("format", "")).startswith("frblf_hpc "):
+        raise InputError(f"{path}: is an HDF5 file, but not a frblf result")
+    if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {found}, from a newer frblf_hpc; this one ({__version__}) "
+            f"reads up to version {FORMAT_VERSION}. Upgrade frblf_hpc to open it"
+        )
+    if kind is not None and _kind(file) != kind:
+        raise InputError(f"{path}: holds a {_kind(file)}, but a {kind} is needed here")
+
+
+@cache
+def _package_versions() -> dict[str, str]:
+    own = {"frblf_hpc": __version__, "python": platform.python_version()}
+    return own | {package: version(package) for package in _PACKAGES}

@@ -1,0 +1,44 @@
+"""Keeping a second process off the same work."""
+
+import errno
+import fcntl
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.storage.atomic import write_failure
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def locked(path: Path, work: str, shared: bool = False) -> Iterator[None]:
+    """Hold a lock that the system drops when the process dies, so none is ever left stale.
+
+    The holder of an exclusive lock may delete the file.
+    """
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    except OSError as error:
+        raise write_failure(path, error) from None
+    try:
+        if not _acquire(descriptor, path, shared):
+            raise InputError(f"another process is already working on {work} (it holds {path})")
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _acquire(descriptor: int, path: Path, shared: bool) -> bool:
+    try:
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        return path.stat().st_ino == os.fstat(descriptor).st_ino
+    except OSError as error:
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            return False
+        _log.warning("%s: this file system has no locks; start no second run of this work", path)
+        return True

@@ -1,0 +1,136 @@
+"""A fit from start to end: tables, sampling and the result."""
+
+import logging
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from frblf_hpc.analysis.draws import make_draws
+from frblf_hpc.analysis.prior_influence import prior_warning
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.job import Job
+from frblf_hpc.likelihood.posterior import Posterior
+from frblf_hpc.parallel.team import Team
+from frblf_hpc.parallel.threads import single_threaded_blas
+from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
+from frblf_hpc.samplers.interface import RunOptions
+from frblf_hpc.storage.checkpoint import Checkpoint
+from frblf_hpc.storage.fit_file import FitResult, read_fit, write_fit
+from frblf_hpc.storage.locking import locked
+from frblf_hpc.version import __version__
+from frblf_hpc.workflows.outputs import holds_same_job, work_folder
+from frblf_hpc.workflows.sampling import sample_posterior
+from frblf_hpc.workflows.setup import Setup, read_tables, set_up
+
+_log = logging.getLogger(__name__)
+
+
+def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitResult:
+    """Every rank returns the result. With an `output`, the fit is saved and can be resumed."""
+    with single_threaded_blas(), _collecting_warnings() as warnings:
+        setup = set_up_fit(job)
+    sampler = choose_sampler(job.sampler.name, team, parallel=team.size > 1)
+    if output is None:
+        return _fit(setup, sampler, team, None, warnings)
+    identity, folder = setup.identity(), work_folder(output)
+    if team.on_leader(lambda: holds_same_job(output, job, identity, overwrite)):
+        _log.info("%s already holds this fit; pass --overwrite to run it again", output)
+        result = read_fit(output)
+        for warning in result.warnings[len(warnings) :]:
+            _log.warning("%s", warning)
+        return result
+    with ExitStack() as held:
+        team.on_leader(lambda: held.enter_context(locked(folder / "lock", str(output))))
+        checkpoint = Checkpoint(folder / "checkpoint.zip", f"{identity} {__version__}")
+        result = _fit(setup, sampler, team, checkpoint, warnings)
+        team.on_leader(lambda: _save(output, result))
+    return result
+
+
+def set_up_fit(job: Job) -> Setup:
+    setup = set_up(job, read_tables(job))
+    if not len(setup.catalogue) and not setup.catalogue.has_exposure:
+        raise InputError(f"{job.data.bursts}: no bursts and no exposure, so nothing to fit")
+    if not setup.catalogue.has_exposure:
+        _log.warning("no survey has an exposure (time_hr), so log_phi_star is not fitted")
+    return setup
+
+
+def _fit(
+    setup: Setup,
+    sampler: SamplerChoice,
+    team: Team,
+    checkpoint: Checkpoint | None,
+    warnings: list[str],
+) -> FitResult:
+    start, job = time.perf_counter(), setup.job
+    sampling_seed, draws_seed = np.random.SeedSequence(job.seed).spawn(2)
+    options = RunOptions(
+        sampling_seed,
+        job.sampler.live_points,
+        job.sampler.effective_samples,
+        team,
+        checkpoint,
+        True,
+    )
+    with single_threaded_blas():
+        posterior = Posterior(setup.likelihood(team), setup.priors)
+        team.on_leader(posterior.feasible_point)  # One rank compiles; the others find its cache.
+        _log.info("sampling with %s on %d rank(s)", sampler.name, team.size)
+        found = sample_posterior(posterior, sampler, options)
+        best, rng = int(np.argmax(found.log_likelihood)), np.random.default_rng(draws_seed)
+        draws = make_draws(job.model, posterior.likelihood, found.values, found.weights, best, rng)
+    free = {name: prior for name, prior in posterior.priors.items() if not prior.is_fixed}
+    doubts = [prior_warning(n, found.values[n], found.weights, prior) for n, prior in free.items()]
+    for doubt in filter(None, doubts):
+        _log.warning("%s", doubt)
+    return FitResult(
+        job=setup.resolved_job(),
+        identity=setup.identity(),
+        catalogue=setup.catalogue,
+        samples=found.values,
+        weights=found.weights,
+        log_likelihood=found.log_likelihood,
+        draws=draws,
+        sampler=found.run.sampler,
+        log_evidence=found.run.log_evidence,
+        log_evidence_error=found.run.log_evidence_error,
+        likelihood_calls=found.run.likelihood_calls,
+        seconds=time.perf_counter() - start,
+        diagnostics=found.run.diagnostics,
+        warnings=(*warnings, *filter(None, doubts)),
+    )
+
+
+def _save(output: Path, result: FitResult) -> None:
+    write_fit(output, result)
+    folder = work_folder(output)
+    for name in ("checkpoint.zip", "lock"):
+        (folder / name).unlink(missing_ok=True)
+    if all(path.name.startswith(".") for path in folder.iterdir()):  # Only torn temporary files.
+        shutil.rmtree(folder, ignore_errors=True)
+    _log.info("wrote %s", output)
+
+
+@contextmanager
+def _collecting_warnings() -> Iterator[list[str]]:
+    """Warnings about the inputs belong with the result, for whoever reads it later."""
+    messages: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            messages.append(record.getMessage())
+
+    package, collector = logging.getLogger("frblf_hpc"), Collector(logging.WARNING)
+    # With a handler in place, logging no longer prints for a program that has set none up.
+    printer = [] if package.hasHandlers() or not logging.lastResort else [logging.lastResort]
+    package.handlers += [collector, *printer]
+    try:
+        yield messages
+    finally:
+        for handler in (collector, *printer):
+            package.removeHandler(handler)

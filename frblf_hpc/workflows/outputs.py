@@ -1,0 +1,44 @@
+"""Whether a result may be written at a path."""
+
+from pathlib import Path
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.job import Job
+from frblf_hpc.storage import hdf5
+from frblf_hpc.storage.atomic import check_writable
+
+
+def default_output(job_file: Path) -> Path:
+    """The job's name with .h5, in the current folder."""
+    return Path(f"{job_file.stem}.h5")
+
+
+def work_folder(output: Path) -> Path:
+    """Where the unfinished work for a result is kept."""
+    return output.with_name(f"{output.name}.work")
+
+
+def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bool:
+    """True if `output` is this job's own result. Anything else there needs `overwrite`."""
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder; name a file, such as {output / 'result.h5'}")
+    check_writable(work_folder(output))
+    check_writable(output.parent)
+    if not output.exists():
+        return False
+    inputs = [job.data.bursts, job.data.surveys, *job.model.user_files().values()]
+    if output.suffix == ".toml" or output.resolve() in [path.resolve() for path in inputs if path]:
+        raise InputError(f"{output}: is an input file; choose another name for the result")
+    if overwrite:
+        return False
+    try:
+        with hdf5.reading(output) as file:
+            found = file.attrs["identity"]
+    except InputError as error:
+        raise InputError(f"{error}; pass --overwrite to replace it") from None
+    if found != identity:
+        raise InputError(
+            f"{output}: holds the result of another job (its settings or tables differ); choose "
+            "another file with -o, or pass --overwrite to replace it"
+        )
+    return True

@@ -1,0 +1,42 @@
+"""Sampling one posterior: the step that a fit and a campaign's realisations share."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.posterior import Posterior
+from frblf_hpc.samplers.interface import Problem, RunOptions, Sampler, Samples
+
+_NEGLIGIBLE_SHARE = 1e-7
+
+
+@dataclass(frozen=True)
+class PosteriorSamples:
+    """`run` is the sampler's account; the rest are its samples as parameter values."""
+
+    run: Samples
+    values: dict[str, Floats]
+    weights: Floats
+    log_likelihood: Floats
+
+
+def sample_posterior(
+    posterior: Posterior, sampler: Sampler, options: RunOptions
+) -> PosteriorSamples:
+    sampler_seed, rate_seed = options.seed.spawn(2)
+    feasible = posterior.feasible_point()
+    if posterior.cube_names:
+        problem = Problem(len(posterior.cube_names), posterior.log_likelihood, feasible)
+        run = sampler(problem, replace(options, seed=sampler_seed))
+    else:  # φ* at most is free, and that needs no sampler.
+        count = 10 * options.effective_samples
+        log_evidence = posterior.log_likelihood(feasible[None]).item()
+        run = Samples(
+            "exact", np.empty((count, 0)), np.full(count, 1 / count), log_evidence, 0.0, 1
+        )
+    kept = run.weights > _NEGLIGIBLE_SHARE * run.weights.max()
+    values, log_likelihood = posterior.complete(run.points[kept], np.random.default_rng(rate_seed))
+    return PosteriorSamples(
+        run, values, run.weights[kept] / run.weights[kept].sum(), log_likelihood
+    )

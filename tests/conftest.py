@@ -1,0 +1,52 @@
+"""Fixtures that run the real command, under real launchers, with a table store of their own."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import FRBLF, launcher_command, skip_or_fail
+
+os.environ.update(
+    OMPI_ALLOW_RUN_AS_ROOT="1",
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    OMPI_MCA_rmaps_base_oversubscribe="1",
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
+    OMPI_MCA_oob_tcp_if_include="lo",
+    OMPI_MCA_btl_tcp_if_include="lo",
+    OPENBLAS_NUM_THREADS="1",
+)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def table_store(tmp_path_factory):
+    store = tmp_path_factory.mktemp("tables")
+    os.environ["FRBLF_TABLE_STORE"] = str(store)
+    return store
+
+
+@pytest.fixture(scope="session")
+def frblf(tmp_path_factory):
+    """Run the command, on `ranks` MPI ranks if more than one."""
+
+    def run(*arguments, cwd=None, ranks=1, env=None, timeout=300):
+        return subprocess.run(
+            [*launcher_command(ranks), *FRBLF, *map(str, arguments)],
+            cwd=cwd or tmp_path_factory.mktemp("run"),
+            env=os.environ | (env or {}),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+        )
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """Other people's catalogues, which the project cannot ship."""
+    folder = os.environ.get("FRBLF_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        skip_or_fail("FRBLF_TEST_DATA does not name the folder of public catalogues")
+    return Path(folder).resolve()
