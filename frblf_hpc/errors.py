@@ -16,6 +16,10 @@ class InputError(FrblfError):
     exit_code = 2
 
 
+class StorageError(FrblfError):
+    """A file could not be written, as on a full disk."""
+
+
 class StoppedEarly(FrblfError):
     """A signal ended the work; the same command resumes it."""
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from frblf_hpc.cli import fit_commands
+from frblf_hpc.cli import campaign_commands, fit_commands
 from frblf_hpc.cli.import_command import import_catalogue
 from frblf_hpc.cli.output import print_text
 from frblf_hpc.cli.summary_command import summary
@@ -52,4 +52,6 @@ app.command("import")(_on_leader(import_catalogue))
 app.command("tables")(fit_commands.tables)
 app.command("evaluate")(fit_commands.evaluate)
 app.command("fit")(fit_commands.fit)
+app.command("simulate")(_on_leader(campaign_commands.simulate))
+app.command("campaign")(campaign_commands.campaign)
 app.command("summary")(_on_leader(summary))

@@ -9,6 +9,7 @@ from typing import Any
 
 def print_text(text: str = "") -> None:
     sys.stdout.write(text + "\n")
+    sys.stdout.flush()
 
 
 def print_json(document: Any) -> None:

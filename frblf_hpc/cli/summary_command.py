@@ -10,9 +10,17 @@ _log = logging.getLogger(__name__)
 
 def summary(file: ResultFile, as_json: AsJson = False) -> None:
     """Print the summary of a fit, or of a campaign, finished or not."""
+    from frblf_hpc.analysis.calibration import summarise_campaign
     from frblf_hpc.analysis.fit_summary import summarise_fit
+    from frblf_hpc.cli.campaign_text import print_campaign
     from frblf_hpc.cli.fit_text import print_fit
+    from frblf_hpc.storage.campaign_result import is_campaign, open_campaign
     from frblf_hpc.storage.fit_file import read_fit
 
-    numbers = summarise_fit(read_fit(file))
-    (print_json if as_json else print_fit)(numbers)
+    if is_campaign(file):
+        (print_json if as_json else print_campaign)(summarise_campaign(open_campaign(file)))
+        return
+    result = read_fit(file)
+    for warning in result.warnings:
+        _log.warning("%s", warning)
+    (print_json if as_json else print_fit)(summarise_fit(result))

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.settings import Settings, resolve_path
-from frblf_hpc.inputs.user_models import load_shape, split_reference
+from frblf_hpc.inputs.user_models import load_shape, moved_reference, split_reference
 from frblf_hpc.physics.cosmology import Cosmology
 from frblf_hpc.physics.dispersion import Dispersion
 from frblf_hpc.physics.evolution import LN_GROWTH
@@ -56,8 +56,8 @@ class ModelSettings(Settings):
     @field_validator(*BUILT_IN_SHAPES)
     @classmethod
     def _known_shape(cls, value: str, info: ValidationInfo) -> str:
-        if reference := split_reference(value):
-            return f"{resolve_path(reference[0], info)}:{reference[1]}"
+        if split_reference(value):
+            return moved_reference(value, lambda file: resolve_path(file, info))
         choices = BUILT_IN_SHAPES[str(info.field_name)]
         if value not in choices:
             raise ValueError(

@@ -22,6 +22,12 @@ def split_reference(reference: str) -> tuple[Path, str] | None:
     return (Path(file), function) if colon and file.endswith(".py") else None
 
 
+def moved_reference(reference: str, move: Callable[[Path], Path]) -> str:
+    """The same function in the file that `move` gives; a built-in model's name stays as it is."""
+    parts = split_reference(reference)
+    return f"{move(parts[0])}:{parts[1]}" if parts else reference
+
+
 def read_source(file: Path) -> bytes:
     try:
         return file.read_bytes()

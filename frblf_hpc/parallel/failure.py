@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from frblf_hpc.errors import FrblfError, StoppedEarly
 from frblf_hpc.parallel.team import Team, wait_until
 
-_GRACE_S = 3.0
+_GRACE_S = 5.0
 _INTERRUPTED = 130
 
 
@@ -41,33 +41,34 @@ def announce(error: BaseException, where: str = "") -> None:
 def abort_team(team: Team, error: BaseException) -> NoReturn:
     """End all ranks from this one, wherever the others are."""
     announce(error, f" on rank {team.rank}")
-    _abort(team, exit_code_of(error))
+    time.sleep(0.2)  # A launcher drops the output that it has not yet passed on.
+    team.comm.Abort(exit_code_of(error))
+    os._exit(exit_code_of(error))
 
 
 @contextmanager
 def failing_together(team: Team) -> Iterator[None]:
-    """Turn an exception on any rank into one message and a non-zero exit of all of them.
+    """For a command: any exception becomes one message and a non-zero exit of every rank."""
+    try:
+        with ending_team_on_error(team):
+            yield
+    except BaseException as error:
+        if team.is_leader:
+            announce(error)
+        team.barrier()  # A launcher may end the leader as soon as another rank has exited.
+        raise SystemExit(exit_code_of(error)) from None
 
-    An error that every rank meets, such as bad input, is told once and ends them cleanly.
-    """
+
+@contextmanager
+def ending_team_on_error(team: Team) -> Iterator[None]:
+    """An error that all ranks meet is raised, and any other ends them all."""
     failed = None if team.comm is None else team.comm.Dup()
     try:
         yield
     except BaseException as error:
-        if team.is_leader:
-            announce(error)
-        if failed is not None and not _all_arrive(failed, team):
-            if not team.is_leader:
-                announce(error, f" on rank {team.rank}")
-            _abort(team, exit_code_of(error))
-        raise SystemExit(exit_code_of(error)) from None
-
-
-def _all_arrive(failed: Any, team: Team) -> bool:
-    return wait_until(failed.Ibarrier().Test, _GRACE_S * (1 if team.is_leader else 2))
-
-
-def _abort(team: Team, code: int) -> NoReturn:
-    time.sleep(0.2)  # A launcher drops the output that it has not yet passed on.
-    team.comm.Abort(code)
-    os._exit(code)
+        if failed is not None and not wait_until(failed.Ibarrier().Test, _GRACE_S):
+            abort_team(team, error)
+        raise
+    finally:
+        if failed is not None:
+            failed.Free()

@@ -40,10 +40,11 @@ def stop_at_once_on_signals() -> None:
 
 
 @contextmanager
-def catching_stop_signals() -> Iterator[StopRequest]:
-    """Inside another such block, this joins the outer request."""
+def catching_stop_signals(request: StopRequest | None = None) -> Iterator[StopRequest]:
+    """Signals set `request`: by default that of an enclosing block, or else a new one."""
     outer = getattr(signal.getsignal(signal.SIGUSR1), "__self__", None)
-    request = outer if isinstance(outer, StopRequest) else StopRequest()
+    if request is None:
+        request = outer if isinstance(outer, StopRequest) else StopRequest()
     numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     previous = {number: signal.signal(number, request.receive) for number in numbers}
     try:

@@ -36,7 +36,7 @@ _BUILT_IN = (
     Parameter("sigma_w", "deviation of log(intrinsic width)", "dex",
               r"\sigma_w", (0.1, 1), (0.02, 3)),
     Parameter("alpha_high", "slope above L* of a broken power law", "",
-              r"\alpha_\mathrm{high}", (-6, -1.1), (-15, -1.001)),
+              r"\alpha_\mathrm{high}", (-6, -1.5), (-15, -1.001)),
     Parameter("evolution_index", "power n of the rate's growth with redshift", "",
               r"n", (-2, 5), (-15, 15)),
 )

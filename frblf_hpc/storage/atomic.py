@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from frblf_hpc.errors import FrblfError, InputError
+from frblf_hpc.errors import InputError, StorageError
 
 TEMPORARY_SUFFIX = ".tmp"
 
@@ -29,9 +29,9 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_failure(path: Path, error: OSError) -> FrblfError:
+def write_failure(path: Path, error: OSError) -> StorageError:
     cause = os.strerror(error.errno) if error.errno else str(error)
-    return FrblfError(f"{path}: cannot write it: {cause}")
+    return StorageError(f"{path}: cannot write it: {cause}")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -53,6 +53,20 @@ def write_folder(folder: Path, files: Mapping[str, str | bytes], overwrite: bool
             raise InputError(f"{path}: exists with other content; pass --overwrite to replace it")
     for path, content in contents.items():
         write_atomically(path, content)
+
+
+def work_folder(output: Path) -> Path:
+    """Where the unfinished work for a result is kept."""
+    return output.with_name(f"{output.name}.work")
+
+
+def remove_work(folder: Path, *patterns: str) -> None:
+    """Remove these files in turn, any torn temporary ones, and the folder if nothing is left."""
+    for pattern in (f".*{TEMPORARY_SUFFIX}", *patterns):
+        for path in folder.glob(pattern):
+            path.unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def check_writable(folder: Path) -> None:

@@ -55,6 +55,14 @@ def kind_of(path: Path) -> str:
         return _kind(file)
 
 
+def refuse_newer_format(path: Path, found: int) -> None:
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {found}, from a newer frblf_hpc; this one ({__version__}) "
+            f"reads up to version {FORMAT_VERSION}. Upgrade frblf_hpc to open it"
+        )
+
+
 def write_array(group: h5py.Group, name: str, values: Any, unit: str = "") -> None:
     """Numbers get a checksum, so that damage is an error and never a wrong value."""
     values = np.asarray(values)
@@ -89,11 +97,7 @@ def _kind(file: h5py.File) -> str:
 def _check_header(path: Path, file: h5py.File, kind: str | None) -> None:
     if not str(file.attrs.get("format", "")).startswith("frblf_hpc "):
         raise InputError(f"{path}: is an HDF5 file, but not a frblf result")
-    if (found := int(file.attrs["format_version"])) > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format version {found}, from a newer frblf_hpc; this one ({__version__}) "
-            f"reads up to version {FORMAT_VERSION}. Upgrade frblf_hpc to open it"
-        )
+    refuse_newer_format(path, int(file.attrs["format_version"]))
     if kind is not None and _kind(file) != kind:
         raise InputError(f"{path}: holds a {_kind(file)}, but a {kind} is needed here")
 

@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 def locked(path: Path, work: str, shared: bool = False) -> Iterator[None]:
     """Hold a lock that the system drops when the process dies, so none is ever left stale.
 
-    The holder of an exclusive lock may delete the file.
+    A forked worker does not inherit it. The holder of an exclusive lock may delete the file.
     """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -35,7 +35,7 @@ def locked(path: Path, work: str, shared: bool = False) -> Iterator[None]:
 
 def _acquire(descriptor: int, path: Path, shared: bool) -> bool:
     try:
-        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        fcntl.lockf(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
         return path.stat().st_ino == os.fstat(descriptor).st_ino
     except OSError as error:
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):

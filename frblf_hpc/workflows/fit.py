@@ -1,7 +1,6 @@
 """A fit from start to end: tables, sampling and the result."""
 
 import logging
-import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,11 +17,12 @@ from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
 from frblf_hpc.samplers.interface import RunOptions
+from frblf_hpc.storage.atomic import remove_work, work_folder
 from frblf_hpc.storage.checkpoint import Checkpoint
 from frblf_hpc.storage.fit_file import FitResult, read_fit, write_fit
 from frblf_hpc.storage.locking import locked
 from frblf_hpc.version import __version__
-from frblf_hpc.workflows.outputs import holds_same_job, work_folder
+from frblf_hpc.workflows.outputs import holds_same_job
 from frblf_hpc.workflows.sampling import sample_posterior
 from frblf_hpc.workflows.setup import Setup, read_tables, set_up
 
@@ -108,11 +108,7 @@ def _fit(
 
 def _save(output: Path, result: FitResult) -> None:
     write_fit(output, result)
-    folder = work_folder(output)
-    for name in ("checkpoint.zip", "lock"):
-        (folder / name).unlink(missing_ok=True)
-    if all(path.name.startswith(".") for path in folder.iterdir()):  # Only torn temporary files.
-        shutil.rmtree(folder, ignore_errors=True)
+    remove_work(work_folder(output), "checkpoint.zip", "lock")
     _log.info("wrote %s", output)
 
 

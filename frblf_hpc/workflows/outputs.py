@@ -5,17 +5,12 @@ from pathlib import Path
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.job import Job
 from frblf_hpc.storage import hdf5
-from frblf_hpc.storage.atomic import check_writable
+from frblf_hpc.storage.atomic import check_writable, work_folder
 
 
 def default_output(job_file: Path) -> Path:
     """The job's name with .h5, in the current folder."""
     return Path(f"{job_file.stem}.h5")
-
-
-def work_folder(output: Path) -> Path:
-    """Where the unfinished work for a result is kept."""
-    return output.with_name(f"{output.name}.work")
 
 
 def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bool:

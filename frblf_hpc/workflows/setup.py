@@ -1,13 +1,14 @@
 """From a job to its population, priors, selection grids and likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.job import Job
+from frblf_hpc.inputs.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.user_models import read_source
 from frblf_hpc.likelihood.axes import Axes, Ranges, axes_for
@@ -39,6 +40,11 @@ class Setup:
     def likelihood(self, team: Team) -> Likelihood:
         return Likelihood(self.selection(team), self.catalogue, self.ranges)
 
+    def with_bursts(self, catalogue: Catalogue) -> "Setup":
+        """The same job on other bursts of the same surveys."""
+        axes = _checked_axes(self.population, catalogue, self.ranges)
+        return replace(self, catalogue=catalogue, axes=axes)
+
     def resolved_job(self) -> Job:
         """The job with the default priors written out."""
         priors = {name: prior.as_setting() for name, prior in self.priors.items()}
@@ -46,9 +52,11 @@ class Setup:
 
     def identity(self) -> str:
         """Changes with whatever changes the result, but not with where the files are."""
-        written = self.resolved_job().as_written()
-        description = {key: written[key] for key in ("seed", "priors", "sampler")}
-        return fingerprint([description, model_identity(self.job), data_identity(self.catalogue)])
+        priors = self.resolved_job().as_written()["priors"]
+        description = [self.job.seed, priors, self.job.sampler.model_dump(exclude_defaults=True)]
+        return fingerprint(
+            [description, model_identity(self.job.model), data_identity(self.catalogue)]
+        )
 
 
 def read_tables(job: Job, needs_bursts: bool = True) -> Catalogue:
@@ -66,17 +74,21 @@ def set_up(job: Job, catalogue: Catalogue, including: Mapping[str, float] | None
     for name, value in (including or {}).items():
         ranges[name] = (min(ranges[name][0], value), max(ranges[name][1], value))
     check_frequencies(population, catalogue.surveys)
-    geometry = check_possible(population, catalogue, ranges)
+    axes = _checked_axes(population, catalogue, ranges)
     warn_of_strained_bursts(population, catalogue)
-    axes = axes_for(population, catalogue.surveys, ranges, np.max(geometry.brightest, initial=0))
     check_user_models(population, priors, axes)
     return Setup(job, catalogue, population, priors, ranges, axes)
 
 
-def model_identity(job: Job) -> dict[str, Any]:
+def _checked_axes(population: Population, catalogue: Catalogue, ranges: Ranges) -> Axes:
+    brightest = check_possible(population, catalogue, ranges).brightest
+    return axes_for(population, catalogue.surveys, ranges, np.max(brightest, initial=0))
+
+
+def model_identity(settings: ModelSettings) -> dict[str, Any]:
     """Settings left at their defaults are left out, so that a new one changes no identity."""
-    model = job.model.model_dump(exclude_defaults=True)
-    for key, file in job.model.user_files().items():
+    model = settings.model_dump(exclude_defaults=True)
+    for key, file in settings.user_files().items():
         model[key] = [model[key].removeprefix(str(file)), read_source(file).hex()]
     return model
 

@@ -1,0 +1,133 @@
+"""Candidate bursts for one survey, from a rate that is nowhere below that of its detections.
+
+The envelope is constant in small cells of log z, log width and log L. For each pair of a
+redshift cell and a width cell it leaves out the luminosities too faint to be seen from anywhere
+in them, so few candidates are wasted however steep the luminosity function is. Keeping each
+candidate with the ratio of the true rate to the envelope makes the draw exact.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from frblf_hpc.arrays import Flags, Floats, Ints
+from frblf_hpc.errors import FrblfError, InputError
+from frblf_hpc.physics.luminosity import LN10
+from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.telescope import Survey
+
+# A cell's bound is the highest of a few samples, raised to cover a peak between them.
+_SAMPLES = np.linspace(0, 1, 5)
+_LN_MARGIN = 0.05
+_LOWEST_LOG_Z, _LOG_Z_STEP = -12.0, 0.06
+_WIDTH_EDGES = np.arange(-30, 50, 0.04)
+_LOG_L_STEPS = np.concatenate([np.arange(0, 16, 0.02), np.arange(16, 120, 0.25)])
+_LN_NEGLIGIBLE = -30.0
+
+
+class Candidates(NamedTuple):
+    """`kept` are the candidates that are real bursts, detected or not."""
+
+    z: Floats
+    log_width: Floats
+    log_l: Floats
+    kept: Flags
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """A bound, constant in each cell, on a density of one variable."""
+
+    ln_density: Callable[[Floats], Floats]
+    edges: Floats
+    ln_heights: Floats
+
+    @classmethod
+    def over(cls, ln_density: Callable[[Floats], Floats], edges: Floats) -> "_Steps":
+        samples = edges[:-1, None] + np.diff(edges)[:, None] * _SAMPLES
+        return cls(ln_density, edges, ln_density(samples).max(axis=1) + _LN_MARGIN)
+
+    def trimmed(self) -> "_Steps":
+        """Without the ends that hold nothing."""
+        first, last = np.flatnonzero(self.ln_heights >= self.ln_heights.max() + _LN_NEGLIGIBLE)[
+            [0, -1]
+        ]
+        return _Steps(
+            self.ln_density, self.edges[first : last + 2], self.ln_heights[first : last + 1]
+        )
+
+    @property
+    def masses(self) -> Floats:
+        return np.exp(self.ln_heights) * np.diff(self.edges)
+
+    def draw(self, cells: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """A value in each cell, and ln of the density over the bound there."""
+        values = rng.uniform(self.edges[cells], self.edges[cells + 1])
+        return values, self.ln_density(values) - self.ln_heights[cells]
+
+
+class Envelope:
+    """`rate` is its candidates per steradian and year, for φ* = 1."""
+
+    def __init__(
+        self, population: Population, survey: Survey, truth: Mapping[str, float], dilated: bool
+    ) -> None:
+        self._redshifts = _redshift_steps(population, truth, dilated)
+        self._widths = _Steps.over(
+            lambda log_width: population.width.ln_density(log_width, truth), _WIDTH_EDGES
+        ).trimmed()
+        self._luminosities = _luminosity_steps(population, truth)
+        # Summed from the bright end, where the small terms are.
+        self._brighter = np.append(np.cumsum(self._luminosities.masses[::-1])[::-1], 0)
+        self._first_cells = self._faintest_visible_cells(population, survey)
+        masses = np.outer(self._redshifts.masses, self._widths.masses)
+        self._cumulative = np.cumsum(masses * self._brighter[self._first_cells])
+        self.rate = float(self._cumulative[-1])
+
+    def draw(self, count: int, rng: np.random.Generator) -> Candidates:
+        pairs = np.searchsorted(self._cumulative, self.rate * (1 - rng.random(count)))
+        z_cells, width_cells = np.divmod(pairs, self._first_cells.shape[1])
+        brighter = self._brighter[self._first_cells[z_cells, width_cells]] * (1 - rng.random(count))
+        l_cells = np.searchsorted(-self._brighter, -brighter, side="right") - 1
+        log_z, ln_z_ratio = self._redshifts.draw(z_cells, rng)
+        log_width, ln_width_ratio = self._widths.draw(width_cells, rng)
+        log_l, ln_l_ratio = self._luminosities.draw(l_cells, rng)
+        ln_ratio = ln_z_ratio + ln_width_ratio + ln_l_ratio
+        if ln_ratio.max() > 0:
+            raise FrblfError("the model has a peak too narrow to simulate exactly")
+        return Candidates(10**log_z, log_width, log_l, -rng.exponential(size=count) < ln_ratio)
+
+    def _faintest_visible_cells(self, population: Population, survey: Survey) -> Ints:
+        """[z cell, width cell]: seen at the nearest, widest and least dispersed, on axis."""
+        z = 10 ** self._redshifts.edges[:, None]
+        least_dm = population.cosmology.igm_dm(z[:-1]) * (population.dispersion.igm_scatter == 0)
+        flux_jy = survey.flux_threshold_jy(10 ** self._widths.edges[1:] * (1 + z[1:]), least_dm)
+        log_l = population.log_l_of_1_jy(z[:-1], survey.freq_mhz) + np.log10(flux_jy)
+        return np.maximum(np.searchsorted(self._luminosities.edges, log_l, side="right") - 1, 0)
+
+
+def _redshift_steps(population: Population, truth: Mapping[str, float], dilated: bool) -> _Steps:
+    def ln_density(log_z: Floats) -> Floats:
+        z = 10**log_z
+        growth = truth.get("evolution_index", 0.0) * population.ln_growth(z)
+        return np.log(LN10 * z * population.volume_weight(z, dilated)) + growth
+
+    top = np.log10(population.cosmology.z_max)
+    return _Steps.over(ln_density, np.arange(top, _LOWEST_LOG_Z, -_LOG_Z_STEP)[::-1])
+
+
+def _luminosity_steps(population: Population, truth: Mapping[str, float]) -> _Steps:
+    shape, lowest = population.luminosity, truth["log_l0"]
+    end = float(shape.end(truth))
+    if end <= lowest:
+        return _Steps(np.zeros_like, np.array([lowest, lowest + 1]), np.array([-np.inf]))
+    edges = np.unique(np.minimum(lowest + _LOG_L_STEPS, end))
+    steps = _Steps.over(lambda log_l: shape.ln_density(log_l, truth), edges)
+    if end > edges[-1] and steps.ln_heights[-1] > steps.ln_heights[edges[1:] > 48].max() - 12:
+        raise InputError(
+            f"the luminosity function falls off too slowly to simulate: bursts above "
+            f"1e{edges[-1]:.0f} erg/s would still count"
+        )
+    return steps

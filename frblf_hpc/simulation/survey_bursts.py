@@ -1,0 +1,130 @@
+"""One survey's detected bursts, by the nine steps of Luo et al. (2020)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.errors import InputError
+from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.simulation.envelope import Envelope
+
+BURST_COLUMNS = (
+    *("flux_jy", "width_ms", "dm_e", "arrival_hr", "true_redshift", "true_log_l"),
+    *("true_width_ms", "true_beam_response", "true_dm_igm", "true_dm_host", "true_dm_source"),
+)
+BURST_DTYPE = np.dtype([(column, float) for column in BURST_COLUMNS])
+
+_SMALLEST_BATCH, _LARGEST_BATCH = 256, 1 << 16
+_PILOT = 1 << 14
+_HOPELESS_CANDIDATES, _HOPELESS_SHARE = 5e6, 2e-6
+
+
+@dataclass(frozen=True)
+class SurveySimulator:
+    """Candidates arrive as a Poisson process; those that are real and detected are one too."""
+
+    population: Population
+    survey: Survey
+    truth: Mapping[str, float]
+
+    def for_exposure(self, most: int, rng: np.random.Generator) -> Floats:
+        """The bursts of the survey's own exposure; an error if over `most` are expected."""
+        envelope = self._envelope(dilated=True)
+        expected = self._candidates_per_hour(envelope) * (self.survey.time_hr or 0)
+        if expected > most:
+            found = len(self._detect(envelope, _PILOT, rng)[0])
+            if (estimate := expected * max(found, 1) / _PILOT) > most:
+                raise InputError(
+                    f"this truth gives about {estimate:.2g} bursts in survey '{self.survey.name}', "
+                    "which is over campaign.max_bursts; check the truth and the exposure, or set "
+                    "campaign.bursts_per_survey"
+                )
+        batches, remaining = [np.empty(0, BURST_DTYPE)], int(rng.poisson(expected))
+        while remaining:
+            size = min(remaining, _LARGEST_BATCH)
+            batches.append(self._detect(envelope, size, rng)[0])
+            remaining -= size
+        bursts = np.concatenate(batches)
+        arrivals = np.sort(rng.uniform(0, self.survey.time_hr or 0, len(bursts)))
+        return self._in_convention(bursts, arrivals, rng)
+
+    def for_count(self, count: int, rng: np.random.Generator) -> Floats:
+        """The first `count` bursts. Their arrivals are NaN if the survey has no exposure."""
+        envelope = self._envelope(dilated=True)
+        bursts, turns = self._first(envelope, count, rng)
+        arrivals = np.full(count, np.nan)
+        if self.survey.exposure_sr_yr is not None:
+            waits = rng.gamma(np.diff(turns, prepend=0))  # Each is a sum of candidates' waits.
+            with np.errstate(divide="ignore", over="ignore"):
+                arrivals = np.cumsum(waits) / self._candidates_per_hour(envelope)
+            if not np.isfinite(arrivals[-1]):
+                raise self._hopeless()
+        return self._in_convention(bursts, arrivals, rng)
+
+    def _in_convention(self, bursts: Floats, arrivals: Floats, rng: np.random.Generator) -> Floats:
+        """With `published`, time dilation sets when bursts arrive but not what they are like."""
+        if self.population.published and len(bursts):
+            bursts = self._first(self._envelope(dilated=False), len(bursts), rng)[0]
+        bursts["arrival_hr"] = arrivals
+        return bursts
+
+    def _envelope(self, dilated: bool) -> Envelope:
+        return Envelope(self.population, self.survey, self.truth, dilated)
+
+    def _candidates_per_hour(self, envelope: Envelope) -> float:
+        exposure_an_hour = (self.survey.exposure_sr_yr or 0) / (self.survey.time_hr or 1)
+        return 10 ** self.truth["log_phi_star"] * envelope.rate * exposure_an_hour
+
+    def _first(
+        self, envelope: Envelope, count: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """The first `count` detections, and which candidate, counted from 1, each one was."""
+        batches, turns, found, tried = [], [], 0, 0
+        while found < count:
+            if envelope.rate == 0 or (
+                tried > _HOPELESS_CANDIDATES and found < _HOPELESS_SHARE * tried
+            ):
+                raise self._hopeless()
+            wanted = 1.2 * (count - found) * (tried + 3) / (found + 1)
+            size = int(min(max(wanted, _SMALLEST_BATCH), _LARGEST_BATCH))
+            bursts, positions = self._detect(envelope, size, rng)
+            batches.append(bursts)
+            turns.append(tried + positions + 1.0)
+            found, tried = found + len(bursts), tried + size
+        return np.concatenate(batches)[:count], np.concatenate(turns)[:count]
+
+    def _detect(
+        self, envelope: Envelope, size: int, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """The detections among `size` candidates, and their positions among them."""
+        population, survey = self.population, self.survey
+        z, log_width, log_l, kept = envelope.draw(size, rng)
+        log_beam = rng.uniform(-survey.beam_dex, 0, size)
+        flux_jy = 10 ** (log_l + log_beam - population.log_l_of_1_jy(z, survey.freq_mhz))
+        width_ms = 10**log_width * (1 + z)
+        if population.published:
+            kept &= log_l + log_beam >= self.truth["log_l0"]
+        # DM only ever hides a burst, so it is drawn just for those that could be seen without.
+        positions = np.flatnonzero(kept & survey.detects(flux_jy, width_ms, 0.0))
+        dm = population.dispersion.draw(z[positions], rng)
+        bursts = np.empty(len(positions), BURST_DTYPE)
+        for column, values in {
+            "flux_jy": flux_jy,
+            "width_ms": width_ms,
+            "true_redshift": z,
+            "true_log_l": log_l,
+            "true_width_ms": 10**log_width,
+            "true_beam_response": 10**log_beam,
+        }.items():
+            bursts[column] = values[positions]
+        bursts["dm_e"], bursts["true_dm_igm"], bursts["true_dm_host"], bursts["true_dm_source"] = dm
+        seen = survey.detects(bursts["flux_jy"], bursts["width_ms"], bursts["dm_e"])
+        return bursts[seen], positions[seen]
+
+    def _hopeless(self) -> InputError:
+        return InputError(
+            f"under this truth, survey '{self.survey.name}' all but never sees a burst"
+        )

@@ -1,0 +1,43 @@
+"""One mock on its own: the very one that a campaign makes for that cell and index."""
+
+from pathlib import Path
+
+import tomli_w
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.job import Job
+from frblf_hpc.inputs.table_text import csv_text, survey_columns
+from frblf_hpc.simulation.mock import Mock
+from frblf_hpc.storage.atomic import write_folder
+from frblf_hpc.storage.catalogue_groups import BURST_UNITS
+from frblf_hpc.workflows.campaign_plan import Cell, plan_campaign
+
+
+def find_cell(job: Job, number: int) -> Cell:
+    cells = plan_campaign(job).cells
+    if not 0 <= number < len(cells):
+        raise InputError(f"there is no cell {number}: the job's are numbered 0 to {len(cells) - 1}")
+    return cells[number]
+
+
+def write_mock(folder: Path, cell: Cell, mock: Mock, overwrite: bool) -> None:
+    catalogue = mock.catalogue
+    bursts = {
+        "name": catalogue.names,
+        "survey": [catalogue.surveys[index].name for index in catalogue.survey_index],
+        **{column: getattr(catalogue, column).tolist() for column in BURST_UNITS},
+        **{column: values.tolist() for column, values in mock.true_values.items()},
+    }
+    files = {
+        "bursts.csv": csv_text(bursts),
+        "surveys.csv": csv_text(survey_columns(catalogue.surveys)),
+        "job.toml": _job_text(cell, mock),
+    }
+    write_folder(folder, files, overwrite)
+
+
+def _job_text(cell: Cell, mock: Mock) -> str:
+    job = cell.fit.job.model_dump(mode="json", exclude_defaults=True, exclude={"data", "slurm"})
+    job["data"] = {"bursts": "bursts.csv", "surveys": "surveys.csv"}
+    truth = "".join(f"#   {name} = {value!r}\n" for name, value in mock.truth.items())
+    return f"# Fits a mock whose truth is:\n{truth}\n{tomli_w.dumps(job)}"
