@@ -52,7 +52,8 @@ def decode(content: bytes, path: Path, code_page: str | None = None) -> str:
     try:
         text = content.decode(encoding) if encoding else _as_western(content, path)
     except UnicodeError as error:
-        raise InputError(f"{path}: is not valid {encoding} text: {error}") from None
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{path}, line {line}: is not valid {encoding} text") from None
     if "\0" in text:
         raise InputError(f"{path}: holds NUL bytes, so it is damaged or is not text")
     # Joined files keep their marks in mid-text, and DOS tools end a file with Ctrl-Z.

@@ -15,8 +15,11 @@ _TOKEN = re.compile(
     rf"|(?P<minus>[{MINUS_SIGNS}])"
     r"|[^\S\n\t ]"
 )
+# Valid TOML, but the \b of "data\bursts.csv" is a backspace.
+_ESCAPE_IN_PATH = re.compile(r'"[^"\s\\]*\\[bfnrt][^"\s]*\.\w+"')
+_USE_SLASHES = "in a path, write / instead of \\"
 _HINTS = {
-    r'"[^"]*\\': "in a path, write / instead of \\",
+    r'"[^"]*\\': _USE_SLASHES,
     r"=\s*-?\d+,\d": "write numbers with a decimal point and no thousands separator",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"=\s*[A-Za-z]": "text needs quotes",
@@ -25,6 +28,9 @@ _HINTS = {
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = _TOKEN.sub(_plain, text)
+    for token in _TOKEN.finditer(text):
+        if _ESCAPE_IN_PATH.fullmatch(token[0]):
+            raise InputError(f"{path}: {token[0]}: {_USE_SLASHES}")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -90,9 +90,7 @@ def _select(source: Source, choices: Choices) -> str:
     if choices.snr_min is not None:
         selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
     bursts = kept(source.bursts)
-    if choices.compute_galactic_dm and galactic_dm.lacking(
-        bursts, galactic_dm.best_covered_model(bursts)
-    ):
+    if choices.compute_galactic_dm and galactic_dm.is_incomplete(bursts):
         computed = [burst.name for burst in galactic_dm.compute_ne2001(bursts)]
         _note(source, "dm_ne2001 is computed from the position by mwprop for", computed)
     model = galactic_dm.best_covered_model(bursts)

@@ -10,7 +10,7 @@ import numpy as np
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs import burst_table
-from frblf_hpc.inputs.importers.positions import galactic_position
+from frblf_hpc.inputs.importers.positions import place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
 from frblf_hpc.inputs.tables.layout import Quantity
 from frblf_hpc.inputs.tables.numbers import LIMIT_SIGNS, is_missing, is_yes, read_numbers
@@ -48,8 +48,6 @@ def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[
     values = _measurements(table, {name: (columns[name], unit) for name, unit in wanted.items()})
     for name in values.keys() - {quantity.name for quantity in _SIGNED}:
         values[name][values[name] <= 0] = np.nan
-    if not {"gl", "gb"} <= values.keys() and {"ra", "dec"} <= columns.keys():
-        values["gl"], values["gb"] = galactic_position(table, columns["ra"], columns["dec"])
     texts = {
         name: [known_text(cell) for cell in columns[name].cells] if name in columns else None
         for name in ("name", "survey", "repeater_name")
@@ -63,6 +61,8 @@ def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[
         burst.limits = tuple(name for name in wanted if _is_limit(columns[name].cells[row]))
         burst.repeater_name = texts["repeater_name"][row] if texts["repeater_name"] else ""
         bursts.append(burst)
+    if {"ra", "dec"} <= columns.keys():
+        place_bursts(table, bursts, columns["ra"], columns["dec"])
     return bursts
 
 

@@ -31,6 +31,11 @@ def best_covered_model(bursts: Sequence[Burst]) -> str:
     return min(GALACTIC_DM, key=lambda model: len(lacking(bursts, model)))
 
 
+def is_incomplete(bursts: Sequence[Burst]) -> bool:
+    """Whether neither model has a value for every burst that needs one."""
+    return all(lacking(bursts, model) for model in GALACTIC_DM)
+
+
 def compute_ne2001(bursts: Sequence[Burst]) -> list[Burst]:
     """Fill in dm_ne2001 from the position, and return the bursts that gained it."""
     placed = [b for b in lacking(bursts, "ne2001") if abs(b.gb) <= 90 and not isnan(b.gl)]

@@ -2,24 +2,31 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
+from frblf_hpc.inputs.importers.galactic_dm import is_incomplete
+from frblf_hpc.inputs.importers.source import Burst
 from frblf_hpc.inputs.tables.numbers import is_missing
 from frblf_hpc.inputs.tables.table import Column, Table
 from frblf_hpc.inputs.text_file import with_ascii_minus
 
 
-def galactic_position(table: Table, ra: Column, dec: Column) -> tuple[Floats, Floats]:
-    """Degrees, NaN where unknown. A sexagesimal right ascension is in hours."""
+def place_bursts(table: Table, bursts: Sequence[Burst], ra: Column, dec: Column) -> None:
+    """Set gl and gb, if a Galactic DM is missing. A sexagesimal right ascension is in hours."""
+    if not is_incomplete(bursts):
+        return
     from astropy.coordinates import SkyCoord
 
     ra_deg = _degrees(table, ra, "hourangle", (0, 360))
     dec_deg = _degrees(table, dec, "deg", (-90, 90))
     with np.errstate(invalid="ignore"):
         galactic = SkyCoord(ra_deg, dec_deg, unit="deg").galactic
-    return galactic.l.deg.round(5), galactic.b.deg.round(5)
+    for burst, gl, gb in zip(bursts, galactic.l.deg, galactic.b.deg, strict=True):
+        if not np.isnan(gl + gb):
+            burst.gl, burst.gb = round(float(gl), 5), round(float(gb), 5)
 
 
 def _degrees(table: Table, column: Column, sexagesimal: str, span: tuple[int, int]) -> Floats:

@@ -6,8 +6,10 @@ from statistics import median, median_low
 
 import numpy as np
 
+from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.importers.columns import numbers_of, stated
+from frblf_hpc.inputs.importers.positions import place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, Source, SurveyValues
 from frblf_hpc.inputs.survey_table import survey_from
 from frblf_hpc.inputs.tables.table import Table
@@ -33,8 +35,18 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
     for row, burst in enumerate(bursts):
         burst.instrument = survey_from(burst.survey, {k: float(v[row]) for k, v in columns.items()})
         burst.repeater_name = burst.name if repeats[row] > 1 else ""
+    _set_positions(table, bursts)
+    survey, notes = _survey(header, columns, bursts)
+    surveys = {burst.survey: dict(survey) for burst in bursts}
+    return Source(bursts, surveys, notes=[_READING], survey_notes=notes)
+
+
+def _survey(
+    header: Mapping[str, float], columns: Mapping[str, Floats], bursts: list[Burst]
+) -> tuple[SurveyValues, list[str]]:
+    """The survey's values, and the notes on them."""
     known = {name: found for name, values in columns.items() if (found := stated(values))}
-    survey: SurveyValues = {name: median_low(values) for name, values in known.items()}
+    survey = {name: median_low(values) for name, values in known.items()}
     if foregrounds := stated(burst.dm_ne2001 for burst in bursts):
         survey["dm_foreground"] = round(median(foregrounds), 1)
     if "MAX_DM" in header:
@@ -45,9 +57,19 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
     if gap := _exposure_gap(header, len(bursts)):
         notes.append(f"time_hr is left empty, so a fit gives no rate: {gap}")
     else:
-        survey["time_hr"] = header["TOBS"] * _HOURS_PER_DAY
-    surveys = {burst.survey: dict(survey) for burst in bursts}
-    return Source(bursts, surveys, notes=[_READING], survey_notes=notes)
+        survey["time_hr"] = round(header["TOBS"] * _HOURS_PER_DAY, 6)
+    return survey, notes
+
+
+def _set_positions(table: Table, bursts: list[Burst]) -> None:
+    """RA and DEC come before Gl and Gb, which some files have wrong."""
+    ra, dec = (table.find(name) or table.find(f"X{name}") for name in ("RA", "DEC"))
+    if ra and dec:
+        place_bursts(table, bursts, ra, dec)
+        return
+    positions = numbers_of(table, gl=("Gl", "deg"), gb=("Gb", "deg"))
+    for burst, gl, gb in zip(bursts, positions["gl"], positions["gb"], strict=True):
+        burst.gl, burst.gb = float(gl), float(gb)
 
 
 def _survey_data(table: Table) -> dict[str, float]:

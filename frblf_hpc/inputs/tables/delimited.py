@@ -122,14 +122,19 @@ def _without_remark(cells: list[str], width: int) -> list[str]:
 
 def _parse_body(lines: Sequence[str], header: _Header, path: Path) -> Table:
     headings = header.headings
-    # A first column with no heading is the row index that pandas and R write.
     named = [position for position, heading in enumerate(headings) if heading]
-    unnamed = [position for position, heading in enumerate(headings) if position and not heading]
+    width = named[-1] + 1 if named else 0
+    records = [
+        (number, cells)
+        for number, cells in _records(lines, header, path)
+        if cells != headings and any(cells[1:] if cells[0][:1] == "#" else cells)
+    ]
+    # A separator may end every row. Where it ends only some, it may be a slipped empty cell.
+    lengths = {len(cells) for _, cells in records}
+    allowed = lengths if len(lengths) == 1 else {width, len(headings)}
     rows, places, faults = [], [], []
-    for number, cells in _records(lines, header, path):
-        if cells == headings or not any(cells) or (cells[0][:1] == "#" and not any(cells[1:])):
-            continue
-        if fault := _shape_fault(cells, header, named[-1] + 1 if named else 0, unnamed):
+    for number, cells in records:
+        if fault := _shape_fault(cells, header.separator, width, allowed):
             faults.append((number, fault))
         else:
             rows.append(cells)
@@ -145,21 +150,19 @@ def _parse_body(lines: Sequence[str], header: _Header, path: Path) -> Table:
     return Table(path, columns, places, faults=faults)
 
 
-def _shape_fault(cells: list[str], header: _Header, width: int, unnamed: list[int]) -> str | None:
+def _shape_fault(cells: list[str], separator: str, width: int, allowed: Set[int]) -> str | None:
     """Cells that have slipped out of their columns would be misread, so the row is refused."""
-    if "\n" in (joined := "".join(cells)) and joined.count(header.separator) >= width - 1:
+    if "\n" in (joined := "".join(cells)) and joined.count(separator) >= width - 1:
         return "a quote is never closed, and takes in the rows below"
     if len(cells) < width:
-        hint = 'write "" for' if header.separator == _SPACES else "keep the separator of"
-        return f"has {len(cells)} cells where the header has {width}; {hint} an empty cell"
-    if len(cells) > width and any(cells[width:]):
-        hint = {",": "a decimal comma, or text with a comma,", _SPACES: "text with a space"}.get(
-            header.separator, "text that holds the separator"
+        hint = 'write "" for' if separator == _SPACES else "keep the separator of"
+        return f"has {len(cells)} of the header's {width} cells; {hint} an empty cell"
+    if len(cells) not in allowed or any(cells[width:]):
+        inside = {",": "a comma, decimal or not,", _SPACES: "a space"}.get(separator, "a separator")
+        return (
+            f"has {len(cells)} cells under {width} headings; every column needs a heading, "
+            f"and a cell with {inside} needs quotes"
         )
-        return f"has {len(cells)} cells where the header has {width}; {hint} needs quotes"
-    for position in unnamed:
-        if position < width and cells[position]:
-            return f"has a value in column {position + 1}, which has no heading"
     return None
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, some_of
 from frblf_hpc.inputs.tables.units import converted
 from frblf_hpc.inputs.text_file import with_ascii_minus
 
@@ -96,14 +96,22 @@ def _parse_column(table: Table, column: Column, marks: str) -> tuple[Floats, Fla
                 return values, np.isnan(values)
     values = np.full(len(table), np.nan)
     empty = np.zeros(len(table), dtype=bool)
+    unfilled = []
     for row, cell in enumerate(column.cells):
         if (text := _tidy(cell)) in MISSING_WORDS:
             empty[row] = True
-            continue
-        try:
-            values[row] = _parse(text, marks)
-        except ValueError as error:
-            table.add_fault(row, f"{column.heading} is {cell[:40]!r}, {error}")
+        elif cell == FILL_IN:
+            unfilled.append(row)
+        else:
+            try:
+                values[row] = _parse(text, marks)
+            except ValueError as error:
+                table.add_fault(row, f"{column.heading} is {cell[:40]!r}, {error}")
+    if unfilled:
+        others = some_of(table.places[row] for row in unfilled[1:])
+        also = f", here and in {table.place_word}s {others}" if others else ""
+        cause = f"{column.heading} is still {FILL_IN}{also}; replace the mark with the value"
+        table.add_fault(unfilled[0], cause)
     return values, empty
 
 
@@ -121,8 +129,6 @@ def _parse(text: str, marks: str) -> float:
         if math.isfinite(value := float(plain)):
             return value
         raise ValueError("which is too large")
-    if text == FILL_IN.lower():
-        raise ValueError("a mark that the import left for you to replace with the value")
     if text.startswith(LIMIT_SIGNS):
         raise ValueError("which is a limit, not a measurement")
     raise ValueError("which is not a number")
