@@ -52,10 +52,10 @@ class Survey:
     @property
     def flux_limit_1ms_jy(self) -> float:
         """S_min = S/N₀ T_sys / (G √(N_p BW w)) at w = 1 ms, with no broadening."""
+        if self.threshold_jy_ms is not None:
+            return self.threshold_jy_ms
         samples = self.npol * self.bandwidth_mhz * 1e3
-        return self.threshold_jy_ms or float(
-            self.snr_min * self.tsys_k / (self.gain_k_jy * np.sqrt(samples))
-        )
+        return float(self.snr_min * self.tsys_k / (self.gain_k_jy * np.sqrt(samples)))
 
     def flux_threshold_jy(self, width_ms: Numbers, dm_e: Numbers = 0.0) -> Floats:
         """S_min(w_eff) · w_eff/w, where w_eff² = w² + t_sample² + t_DM²."""

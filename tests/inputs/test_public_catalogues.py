@@ -7,6 +7,7 @@ from support import assert_refused, printed_json
 from frblf_hpc.inputs.importers.recognise import ReadOptions
 from frblf_hpc.inputs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
+from frblf_hpc.storage.catalogue_groups import read_surveys
 from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
 
 # 2.5%, 50% and 97.5% points of reference runs with MultiNest, under the paper's likelihood.
@@ -69,9 +70,11 @@ def test_the_authors_files_give_the_papers_posterior(imported, fit):
 
 def test_the_authors_mock_sample_gives_its_posterior(imported, fit, tmp_path):
     imported("simdat_1e3_0.55.txt", "simdat_1e3_30.txt")
-    surveys = read_catalogue(load_job(tmp_path / "job.toml").data).surveys
-    assert [round(survey.time_hr) for survey in surveys] == [15149, 5366]
     assert_posterior(printed_json(fit()), MOCK_SAMPLE_I)
+    with h5py.File(tmp_path / "fit.h5") as result:
+        surveys = read_surveys(result)
+    assert [round(survey.time_hr) for survey in surveys] == [15149, 5366]
+    assert [round(survey.flux_limit_1ms_jy, 2) for survey in surveys] == [0.55, 25.82]
 
 
 def test_the_askap_file_fits_with_its_redshifts_once_filled_in(imported, fit, tmp_path):

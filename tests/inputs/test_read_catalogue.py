@@ -106,6 +106,8 @@ def test_a_missing_column_is_named_with_the_way_out(read):
         ({"fov_deg2": 50_000}, "at most 41253"),
         ({"gain_k_jy": ""}, "gain_k_jy has no value"),
         ({"gain_k_jy": "FILL_IN"}, "gain_k_jy is still FILL_IN"),
+        ({"sample_ms": "1e300"}, "too large"),
+        ({"gain_k_jy": "1e-320"}, "too small"),
         ({"npol": 1.5}, "must be 1 or 2"),
         ({"channel_mhz": 1}, "channel_mhz needs freq_mhz"),
         ({"dm_max": 50, "dm_foreground": 50}, "dm_max must be above dm_foreground"),

@@ -17,7 +17,7 @@ from frblf_hpc.physics.telescope import Survey
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 
 HEADINGS = ["name", "survey", "flux_jy", "width_ms", "dm_e"]
-positive = st.floats(min_value=1e-300, max_value=1e300)
+positive = st.floats(min_value=1e-29, max_value=1e29)
 names = st.text("ab01.,;|\t\n \"'#=+-@é惧", min_size=1, max_size=8).filter(lambda s: s == s.strip())
 measured = st.builds(lambda n, places: n / 10**places, st.integers(1, 10**6), st.integers(0, 4))
 rows = st.lists(st.tuples(measured, measured, measured), min_size=1, max_size=4)

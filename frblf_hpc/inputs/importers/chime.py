@@ -1,5 +1,7 @@
 """CHIME/FRB Catalog 1 (arXiv:2106.04352), and Catalog 2, which keeps its column names."""
 
+from math import nan
+
 from frblf_hpc.inputs.importers.columns import is_set, known_text, numbers_of, stated
 from frblf_hpc.inputs.importers.source import Burst, Drop, Format, Source
 from frblf_hpc.inputs.tables.table import Table
@@ -35,8 +37,8 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
     events = table.texts("event_id")
     for row, (burst, row_flags) in enumerate(zip(bursts, flags, strict=True)):
         burst.name = burst.name or known_text(events[row])
-        burst.dm_ymw16 = round(burst.dm - float(numbers["ymw16"][row]), 6)
-        burst.dm_ne2001 = round(burst.dm - float(numbers["ne2001"][row]), 6)
+        burst.dm_ymw16 = _galactic_dm(burst.dm, numbers["ymw16"][row])
+        burst.dm_ne2001 = _galactic_dm(burst.dm, numbers["ne2001"][row])
         burst.flagged = any(map(is_set, row_flags))
         burst.flux_is_lower_limit = "yes"
         if numbers["part"][row] > 0:
@@ -45,6 +47,10 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
     telescope = _TELESCOPE | ({"snr_min": min(ratios)} if ratios else {})
     surveys = {burst.survey: dict(telescope) for burst in bursts}
     return Source(bursts, surveys, notes=[_BIAS], survey_notes=_SURVEY_NOTES)
+
+
+def _galactic_dm(dm: float, excess: float) -> float:
+    return round(dm - float(excess), 6) if excess < dm else nan
 
 
 CHIME = Format(

@@ -1,11 +1,11 @@
 """Numbers as people write them, read rightly or refused with the cause."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from frblf_hpc.inputs.text_file import with_ascii_minus
 MISSING_WORDS = frozenset({"", "-", "--", "---", "...", "na", "n/a", "nan", "none", "null"})
 LIMIT_SIGNS = tuple("<>≤≥≲≳⩽⩾")
 
+_LARGEST = 1e30
 _NO_WORDS = MISSING_WORDS | {"0", "0.0", "0,0", "no", "n", "false", "f"}
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\-]")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?")
@@ -92,7 +93,7 @@ def _parse_column(table: Table, column: Column, marks: str) -> tuple[Floats, Fla
     if marks == "." and not _NOT_PLAIN.search("".join(column.cells)):
         with suppress(ValueError):
             values = np.array([float(cell or "nan") for cell in column.cells])
-            if not np.isinf(values).any():
+            if not _is_absurd(values).any():
                 return values, np.isnan(values)
     values = np.full(len(table), np.nan)
     empty = np.zeros(len(table), dtype=bool)
@@ -115,6 +116,11 @@ def _parse_column(table: Table, column: Column, marks: str) -> tuple[Floats, Fla
     return values, empty
 
 
+def _is_absurd(value: Any) -> Any:
+    """No quantity here comes near these sizes, and past them the arithmetic could overflow."""
+    return (abs(value) > _LARGEST) | ((abs(value) < 1 / _LARGEST) & (value != 0))
+
+
 def _parse(text: str, marks: str) -> float:
     if (doubtful := _EITHER_WAY.fullmatch(text)) and doubtful[1] != marks:
         as_decimal, as_whole = text.replace(",", "."), text.replace(doubtful[1], "")
@@ -126,9 +132,9 @@ def _parse(text: str, marks: str) -> float:
         text = text.replace(grouped[1], "")
     # Fortran writes an exponent with D.
     if _NUMBER.fullmatch(plain := text.replace(",", ".").replace("d", "e")):
-        if math.isfinite(value := float(plain)):
-            return value
-        raise ValueError("which is too large")
+        if _is_absurd(value := float(plain)):
+            raise ValueError(f"which is too {'large' if abs(value) > 1 else 'small'}")
+        return value
     if text.startswith(LIMIT_SIGNS):
         raise ValueError("which is a limit, not a measurement")
     raise ValueError("which is not a number")
