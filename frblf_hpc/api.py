@@ -11,6 +11,7 @@ from frblf_hpc.inputs.job_file import load_job as load_job
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.parallel.failure import ending_team_on_error
 from frblf_hpc.parallel.team import world
+from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.simulation.mock import Mock
 from frblf_hpc.storage.campaign_result import CampaignResult, is_campaign, open_campaign
 from frblf_hpc.storage.fit_file import FitResult, read_fit
@@ -25,7 +26,7 @@ def build_likelihood(job: Job) -> Likelihood:
     `likelihood(alpha=..., ...)` takes numbers or arrays for its `parameter_names` and gives ln 𝓛.
     `likelihood.terms(...)` gives the counts and the bursts' densities at one point.
     """
-    with ending_team_on_error(world()):
+    with ending_team_on_error(world()), single_threaded_blas():
         return set_up(job, read_tables(job)).likelihood(world())
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from support import FRBLF, launcher_command, skip_or_fail
 
+from frblf_hpc.parallel.threads import single_threaded_blas
+
 os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
@@ -14,8 +16,13 @@ os.environ.update(
     PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
     OMPI_MCA_oob_tcp_if_include="lo",
     OMPI_MCA_btl_tcp_if_include="lo",
-    OPENBLAS_NUM_THREADS="1",
 )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    with single_threaded_blas():
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

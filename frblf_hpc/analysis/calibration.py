@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import kolmogorov
 
 from frblf_hpc.analysis.weighted import LEVELS
+from frblf_hpc.arrays import Records
 from frblf_hpc.storage.campaign_result import CampaignResult
-from frblf_hpc.storage.campaign_rows import Rows
 
 _RANK_BINS = 4096
 _ERRORS_SHOWN = 5
@@ -44,7 +44,7 @@ class _CellTally:
         self._errors: list[dict[str, Any]] = []
         self._seconds = 0.0
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: Records) -> None:
         failed, fitted = rows[rows["failed"]], rows[~rows["failed"]]
         bursts = fitted["counts"].sum(axis=1)
         self._totals.update(
@@ -84,7 +84,7 @@ class _ParameterTally:
         self._covered = dict.fromkeys(LEVELS, 0)
         self._ranks = np.zeros(_RANK_BINS, np.int32) if from_prior else None
 
-    def add(self, fits: Rows) -> None:
+    def add(self, fits: Records) -> None:
         fits = fits[~np.isnan(fits["truth"])]  # The simulating model may lack the parameter.
         truth = fits["truth"]
         self._count += len(fits)

@@ -94,7 +94,8 @@ def _stand_in(table: ShapeTable) -> Shape:
         position, row = (log_value - first) / step, np.asarray(draw).astype(int)
         node = np.clip(position, 0, len(table.log_values) - 2).astype(int)
         below, above = table.ln_density[row, node], table.ln_density[row, node + 1]
-        return below + (position - node) * (above - below)
+        ln_density = below + (position - node) * (above - below)
+        return np.where(ln_density > _LN_ZERO, ln_density, -np.inf)
 
     def with_end(log_value: Numbers, draw: Numbers, log_l_end: Numbers) -> Floats:
         return interpolate(log_value, draw)

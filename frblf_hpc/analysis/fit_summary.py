@@ -1,5 +1,6 @@
 """The numbers that sum up a fit."""
 
+from math import floor, log10
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,11 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "diagnostics": dict(result.diagnostics),
         "warnings": list(result.warnings),
     }
+
+
+def decimals(parameter: dict[str, float]) -> int:
+    """How many decimals of a parameter's summary mean something."""
+    return max(2, 1 - floor(log10(max(parameter["std"], 1e-9))))
 
 
 def _parameter(result: FitResult, name: str) -> dict[str, float]:

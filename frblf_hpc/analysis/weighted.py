@@ -6,6 +6,12 @@ from frblf_hpc.arrays import Floats, Ints
 
 LEVELS = {68: 0.6827, 95: 0.95}
 """The probability inside each interval. The "68%" one is that of ±1σ."""
+POINTS = {"median": 0.5} | {
+    f"{end}{level}": (1 + side * inside) / 2
+    for level, inside in LEVELS.items()
+    for end, side in (("lower", -1), ("upper", 1))
+}
+"""The probability below the median and below each end of the equal-tailed intervals."""
 
 
 def quantiles(values: Floats, weights: Floats, probabilities: Floats) -> Floats:
@@ -16,11 +22,8 @@ def quantiles(values: Floats, weights: Floats, probabilities: Floats) -> Floats:
 def intervals(values: Floats, weights: Floats | None = None) -> dict[str, float]:
     """The median and the equal-tailed intervals."""
     weights = np.full(len(values), 1 / len(values)) if weights is None else weights
-    points = {"median": 0.5}
-    for level, inside in LEVELS.items():
-        points |= {f"lower{level}": (1 - inside) / 2, f"upper{level}": (1 + inside) / 2}
-    found = quantiles(values, weights, np.array(list(points.values())))
-    return dict(zip(points, found.tolist(), strict=True))
+    found = quantiles(values, weights, np.array(list(POINTS.values())))
+    return dict(zip(POINTS, found.tolist(), strict=True))
 
 
 def mean_and_deviation(values: Floats, weights: Floats) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from frblf_hpc.cli import campaign_commands, fit_commands
+from frblf_hpc.cli import campaign_commands, cluster_commands, fit_commands, result_commands
 from frblf_hpc.cli.import_command import import_catalogue
 from frblf_hpc.cli.output import print_text
 from frblf_hpc.cli.summary_command import summary
@@ -55,3 +55,8 @@ app.command("fit")(fit_commands.fit)
 app.command("simulate")(_on_leader(campaign_commands.simulate))
 app.command("campaign")(campaign_commands.campaign)
 app.command("summary")(_on_leader(summary))
+app.command("compare")(_on_leader(result_commands.compare))
+app.command("report")(_on_leader(result_commands.report))
+app.command("forecast")(_on_leader(result_commands.forecast))
+app.command("submit")(cluster_commands.submit)
+app.command("doctor")(cluster_commands.doctor)

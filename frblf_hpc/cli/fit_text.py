@@ -1,8 +1,8 @@
 """A fit's summary, for people."""
 
-from math import floor, log10
 from typing import Any
 
+from frblf_hpc.analysis.fit_summary import decimals
 from frblf_hpc.cli.output import print_table, print_text
 
 
@@ -38,7 +38,7 @@ def print_fit(summary: dict[str, Any]) -> None:
 
 
 def _parameter_row(name: str, numbers: dict[str, float]) -> tuple[str, ...]:
-    digits = max(2, 1 - floor(log10(max(numbers["std"], 1e-9))))
+    digits = decimals(numbers)
     text = {key: f"{value:.{digits}f}" for key, value in numbers.items()}
     if "upper_limit95" in numbers:
         return name, text["median"], text["best"], "", f"< {text['upper_limit95']}", "(upper limit)"

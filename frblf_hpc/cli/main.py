@@ -30,11 +30,11 @@ def main() -> None:
 
 
 def _join() -> Team:
+    if sys.argv[1:2] == ["doctor"]:  # It joins by itself, so that it can explain a failure.
+        return SOLO
     try:
         return world()
     except InputError as error:
-        if sys.argv[1:2] == ["doctor"]:  # It explains the fault itself.
-            return SOLO
         launch = detect_launch()
         if launch is None or launch.rank == 0:
             announce(error)

@@ -92,7 +92,7 @@ class BurstGeometry:
         return ln_density
 
     def landmarks(self, bursts: Ints) -> Floats:
-        """[burst, mark]: the x values, none above `brightest`, between which `density` is smooth."""
+        """[burst, mark]: x values up to `brightest`, between which `density` is smooth."""
         dispersion, cosmology = self.population.dispersion, self.population.cosmology
         dm_e = self.dm_e[bursts, None]
         z = cosmology.redshift_of_igm_dm(dm_e)

@@ -143,7 +143,8 @@ class _Block:
         dispersion = self.geometry.population.dispersion
         ends = z[:, [0, -1]]
         curved = np.abs(density @ _CUBIC_PART) > _ROUGH_CUBIC_SHARE * (density @ _WEIGHTS) + 1e-280
-        width_changes = np.diff(np.log10(1 + ends))[:, 0] > sigma
+        # A few dex from its mean, ln f_w changes by about 2.5/σ² for each dex of 1+z.
+        width_changes = np.diff(np.log10(1 + ends))[:, 0] > min(sigma, 10 * sigma**2)
         most, least = ((dm_e[:, None] - dispersion.cosmology.igm_dm(ends)) * (1 + ends)).T
         # The corner at the largest source DM can hide between the nodes.
         change = most - least

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numba
 from numba import njit, types
 from numba.extending import intrinsic
 
@@ -14,6 +15,11 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+
+# Casts and intrinsics, whose own annotations don't describe their use in compiled code.
+float32: Any = numba.float32
+int32: Any = numba.int32
+uint64: Any = numba.uint64
 
 
 def entry_point(function: Function) -> Function:
@@ -30,8 +36,7 @@ def inner(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-@intrinsic
-def power_of_two(_context: Any, _whole: Any) -> Any:
+def _power_of_two(_context: Any, _whole: Any) -> Any:
     """2**whole for an int32 from −1023 (which gives 0) to 1023, by writing the exponent bits."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -41,3 +46,6 @@ def power_of_two(_context: Any, _whole: Any) -> Any:
         return builder.bitcast(shifted, context.get_value_type(types.float64))
 
     return types.float64(types.int32), generate
+
+
+power_of_two: Any = intrinsic(_power_of_two)

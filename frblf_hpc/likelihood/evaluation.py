@@ -13,13 +13,20 @@ from frblf_hpc.likelihood.burst_geometry import BurstGeometry
 from frblf_hpc.likelihood.burst_kernels import build_kernels
 from frblf_hpc.likelihood.count_terms import count_terms
 from frblf_hpc.likelihood.direct_integral import ln_density_directly
-from frblf_hpc.likelihood.inner_loops import LN10, ROLES, Model, evaluate_points, sum_terms
+from frblf_hpc.likelihood.inner_loops import (
+    LN10,
+    ROLES,
+    Model,
+    UserTables,
+    evaluate_points,
+    sum_terms,
+)
 from frblf_hpc.likelihood.selection import Selection
 from frblf_hpc.likelihood.user_tables import BUILT_IN, UserTabulator
 from frblf_hpc.physics.luminosity import LUMINOSITY_FUNCTIONS
 
 _NUMBERS_AT_ONCE = 500_000
-_ASSUMED_USER_SIGMA = 0.05
+_ASSUMED_USER_SIGMA = 0.03
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ class Likelihood:
         self.shape_names = population.parameter_names[1:]
         self.geometry = BurstGeometry(population, catalogue)
         faintest = ranges["log_l0"][0] - max(survey.beam_dex for survey in catalogue.surveys)
-        narrowest = ranges["sigma_w"][0] if "sigma_w" in ranges else _ASSUMED_USER_SIGMA
+        narrowest = _ASSUMED_USER_SIGMA if population.has_user_width else ranges["sigma_w"][0]
         self._kernels = build_kernels(self.geometry, axes, faintest, narrowest)
         beams = np.round([survey.beam_dex / FINE_STEP for survey in catalogue.surveys], 9)
         cells = axes.fine_nodes + ceil(beams.max()) + 1
@@ -63,10 +70,7 @@ class Likelihood:
 
     def __call__(self, **values: Numbers) -> Floats:
         points, log_phi_star, shape = self._points(values)
-        unit_count, rest = self.split(points)
-        ln_phi_star = LN10 * log_phi_star
-        total = self.counted_bursts * ln_phi_star - np.exp(ln_phi_star) * unit_count + rest
-        return total.reshape(shape)[()]
+        return self.combine(log_phi_star, *self.split(points)).reshape(shape)[()]
 
     def terms(self, **values: float) -> Terms:
         """The expected count of each survey and the log density of each burst, at one point."""
@@ -87,9 +91,8 @@ class Likelihood:
         """[point, survey]: detections per steradian and year; for φ* = 1 if it isn't given."""
         points = np.column_stack(np.broadcast_arrays(*(values[name] for name in self.shape_names)))
         self._check_ranges(points)
-        ln_rates = [self._evaluate(batch, self._model)[0] for batch in self._batches(points)]
         phi_star = 10.0 ** np.reshape(values.get("log_phi_star", 0.0), (-1, 1))
-        return phi_star * np.exp(np.vstack(ln_rates)[:, : len(self.catalogue.surveys)])
+        return phi_star * self._rates(points, self._model)[:, : len(self.catalogue.surveys)]
 
     def split(self, points: Floats) -> tuple[Floats, Floats]:
         """A and B in ln 𝓛 = N ln φ* − φ* A + B, where N is `counted_bursts`.
@@ -109,15 +112,30 @@ class Likelihood:
             raise FrblfError(f"the likelihood is too large to represent at {point}")
         return count, rest
 
+    def unit_count(self, points: Floats) -> Floats:
+        """A alone, which costs nothing for each burst."""
+        return self._rates(points, self._pooled) @ self._coefficients[0]
+
+    def combine(self, log_phi_star: Floats, unit_count: Floats, rest: Floats) -> Floats:
+        """ln 𝓛 from A and B."""
+        return self.counted_bursts * LN10 * log_phi_star - 10**log_phi_star * unit_count + rest
+
+    def _rates(self, points: Floats, model: Model) -> Floats:
+        no_bursts = self._kernels._replace(runs=self._kernels.runs[:0])
+        batches = self._batches(points)
+        ln_rates = [evaluate_points(b, model, no_bursts, self._tabulate(b))[0] for b in batches]
+        return np.exp(np.vstack(ln_rates))
+
     def _batches(self, points: Floats) -> list[Floats]:
         return np.split(points, np.arange(self._batch, len(points), self._batch))
 
     def _evaluate(self, points: Floats, model: Model) -> tuple[Floats, Floats]:
-        user = BUILT_IN
-        if self._user.numbers_a_point:
-            columns = points.T[..., None]
-            user = self._user.tabulate(dict(zip(self.shape_names, columns, strict=True)))
-        return evaluate_points(points, model, self._kernels, user)
+        return evaluate_points(points, model, self._kernels, self._tabulate(points))
+
+    def _tabulate(self, points: Floats) -> UserTables:
+        if not self._user.numbers_a_point:
+            return BUILT_IN
+        return self._user.tabulate(dict(zip(self.shape_names, points.T[..., None], strict=True)))
 
     def _settle(self, points: Floats, ln_densities: Floats, wanted: Flags) -> None:
         """Fill in the densities that the tables left open, for the `wanted` points."""
@@ -155,7 +173,7 @@ class Likelihood:
         beams, beam_of_survey = np.unique(survey_beams, return_inverse=True)
         columns = {name: column for column, name in enumerate(self.shape_names)}
         roles = columns | {"end": columns.get(population.luminosity.ends_at or "", -1)}
-        if self._user.has_width:
+        if population.has_user_width:
             roles |= {"mu_w": -1, "sigma_w": -1}
         if "alpha_high" not in population.luminosity.parameters:
             roles["alpha_high"] = -1

@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import float32, int32, uint64
 
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.axes import (
@@ -22,7 +21,7 @@ from frblf_hpc.likelihood.axes import (
     WIDTH_TILT,
 )
 from frblf_hpc.likelihood.burst_kernels import LANES, BurstKernels
-from frblf_hpc.likelihood.compiler import entry_point, inner, power_of_two
+from frblf_hpc.likelihood.compiler import entry_point, float32, inner, int32, power_of_two, uint64
 from frblf_hpc.physics.quadrature import composite_rule
 
 LOG2_E = 1 / math.log(2)

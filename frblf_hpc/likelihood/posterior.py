@@ -8,7 +8,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.priors import Prior
-from frblf_hpc.likelihood.rate_marginal import LN10, RateMarginal
+from frblf_hpc.likelihood.rate_marginal import RateMarginal
 
 _SEARCH_POINTS = (1, 64, 4096)
 
@@ -37,16 +37,19 @@ class Posterior:
         unit_count, rest = self.likelihood.split(self._points(cube))
         return rest if self._rate is None else rest + self._rate.ln_average(unit_count)
 
-    def complete(self, cube: Floats, rng: np.random.Generator) -> tuple[dict[str, Floats], Floats]:
-        """Every parameter's values, with φ* drawn, and the full ln 𝓛 at them."""
+    def complete(
+        self, cube: Floats, log_likelihood: Floats, rng: np.random.Generator
+    ) -> tuple[dict[str, Floats], Floats]:
+        """Every parameter's values, with φ* drawn, and the full ln 𝓛 from the averaged one."""
         points = self._points(cube)
         values = dict(zip(self.likelihood.shape_names, points.T, strict=True))
-        unit_count, rest = self.likelihood.split(points)
         if self._rate is None:
-            return values, rest
+            return values, log_likelihood
+        unit_count = self.likelihood.unit_count(points)
         log_phi_star = self._rate.draw(unit_count, rng)
-        rest += self.likelihood.counted_bursts * LN10 * log_phi_star - 10**log_phi_star * unit_count
-        return {"log_phi_star": log_phi_star, **values}, rest
+        rest = log_likelihood - self._rate.ln_average(unit_count)
+        full = self.likelihood.combine(log_phi_star, unit_count, rest)
+        return {"log_phi_star": log_phi_star, **values}, full
 
     def feasible_point(self) -> Floats:
         """A point at which every burst is possible, tried with the widest range of luminosity."""

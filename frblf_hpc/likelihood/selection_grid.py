@@ -115,7 +115,7 @@ class SelectionGrid:
         """From where the faintest, narrowest burst is seen; dense where a DM limit can cut."""
         survey = self.survey
         worst_flux_jy = survey.flux_threshold_jy(10**self.axes.first_width, 1e3)
-        near_log_l = self.population.log_l_of_1_jy(_NEAR_REDSHIFT, survey.freq_mhz)
+        near_log_l = float(self.population.log_l_of_1_jy(_NEAR_REDSHIFT, survey.freq_mhz))
         decades = max(1, (near_log_l + log10(worst_flux_jy) - self.axes.first_apparent) / 2) + 1
         near, top = log10(_NEAR_REDSHIFT), log10(self.population.cosmology.z_max)
         edges = np.append(

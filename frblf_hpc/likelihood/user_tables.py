@@ -9,9 +9,7 @@ from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.errors import InputError
 from frblf_hpc.likelihood.axes import FINE_STEP, PANEL_STEPS, WIDTH_STEP, Axes
 from frblf_hpc.likelihood.inner_loops import UserTables
-from frblf_hpc.physics.luminosity import LUMINOSITY_FUNCTIONS
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.width import WIDTH_DISTRIBUTIONS
 
 _NONE = np.empty((0, 0))
 BUILT_IN = UserTables(_NONE, _NONE, _NONE)
@@ -22,23 +20,19 @@ _NORMALISATION_TOLERANCE = 2e-3
 class UserTabulator:
     def __init__(self, population: Population, axes: Axes, cells: int, node_widths: Floats) -> None:
         self.population, self.axes = population, axes
-        self.has_luminosity = population.luminosity not in LUMINOSITY_FUNCTIONS.values()
-        self.has_width = population.width not in WIDTH_DISTRIBUTIONS.values()
         self._log_l = axes.first_apparent + FINE_STEP * (np.arange(cells) + 0.5)
         self._node_widths = node_widths
-
-    @property
-    def numbers_a_point(self) -> int:
-        """The size of one point's tables; 0 for the built-in models."""
-        width_numbers = self._node_widths.size + _WIDTH_SUBSTEPS * self.axes.widths
-        return self.has_luminosity * self._log_l.size + self.has_width * width_numbers
+        # The size of one point's tables, which is 0 for the built-in models.
+        self.numbers_a_point = cells if population.has_user_luminosity else 0
+        if population.has_user_width:
+            self.numbers_a_point += node_widths.size + _WIDTH_SUBSTEPS * axes.widths
 
     def tabulate(self, values: Values) -> UserTables:
         """`values` holds a column of points for each parameter."""
         tables = BUILT_IN._asdict()
-        if self.has_luminosity:
+        if self.population.has_user_luminosity:
             tables["luminosity"] = self._luminosity(values)
-        if self.has_width:
+        if self.population.has_user_width:
             ln_density = self.population.width.ln_density(self._node_widths.astype(float), values)
             tables["width_weights"] = self._width_weights(values)
             tables["log2_width_density"] = _a_row_a_point(ln_density / np.log(2), values)
@@ -65,10 +59,11 @@ class UserTabulator:
         totals = weights.sum(axis=1)
         worst = int(np.argmax(np.abs(totals - 1)))
         if abs(totals[worst] - 1) > _NORMALISATION_TOLERANCE:
+            point = _describe(values, self.population.width.parameters, worst)
             raise InputError(
                 "model.width_distribution must be a smooth density that integrates to 1 over "
                 f"log(width/ms) from {log_widths[0]:g} to {log_widths[-1]:g}, but gives "
-                f"{totals[worst]:.4g} at {_describe(values, self.population.width.parameters, worst)}"
+                f"{totals[worst]:.4g} at {point}"
             )
         return np.where(np.abs(weights) > 1e-30, weights, 0)
 

@@ -6,7 +6,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from frblf_hpc.errors import FrblfError, StoppedEarly
 from frblf_hpc.parallel.team import Team, wait_until

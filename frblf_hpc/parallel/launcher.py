@@ -68,9 +68,16 @@ def join_launch() -> Any | None:
     return MPI.COMM_WORLD if size > 1 else None
 
 
+def srun_flavour(library: str) -> str:
+    """The value of `srun --mpi` that usually suits an MPI library."""
+    if "CRAY" in library.upper():
+        return "cray_shasta"
+    return "pmix" if "Open MPI" in library else "pmi2"
+
+
 def _mismatch_message(launch: Launch, size: int) -> str:
     library = mpi_library_name()
-    flavour = "pmix" if "Open MPI" in library else "pmi2"
+    flavour = srun_flavour(library)
     return (
         f"the launcher does not match the MPI library: it started {launch.size} tasks "
         f"({launch.variable}), but {library} sees {size}, so each would run alone as rank 0. "

@@ -167,7 +167,7 @@ class _ProcessPool:
         for process in self._processes:
             if process.exitcode is not None:  # The pool would wait for its task for ever.
                 raise FrblfError(
-                    f"a worker process died (exit code {process.exitcode}), perhaps for lack of memory"
+                    f"a worker process died (exit code {process.exitcode}); is memory short?"
                 )
         with suppress(queue.Empty):
             outcome = self._outcomes.get(timeout=_TICK_S)

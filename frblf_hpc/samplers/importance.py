@@ -41,15 +41,19 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
     _temper(history, rng)
     history.draw(history.close_proposal(rng), 2 * history.stage_calls, rng)
     for _ in range(_MOST_ATTEMPTS):
-        points, ln_weights = _draw_until_enough(history, options.effective_samples, rng)
-        weights = normalised(ln_weights)
+        ln_weights = _draw_until_enough(history, options.effective_samples, rng)
+        weights, fresh = normalised(ln_weights), slice(-len(ln_weights), None)
         size, shape = effective_size(weights), pareto_shape(weights)
         if size >= options.effective_samples and shape <= PARETO_LIMIT:
-            log_evidence = float(np.logaddexp.reduce(ln_weights) - np.log(len(weights)))
-            error = float(np.sqrt(max(1 / size - 1 / len(weights), 0)))
-            calls = len(history.points)
             return Samples(
-                NAME, _to_cube(points), weights, log_evidence, error, calls, {"pareto_k": shape}
+                NAME,
+                _to_cube(history.points[fresh]),
+                weights,
+                history.ln_likelihood[fresh],
+                log_evidence=float(np.logaddexp.reduce(ln_weights) - np.log(len(weights))),
+                log_evidence_error=float(np.sqrt(max(1 / size - 1 / len(weights), 0))),
+                likelihood_calls=len(history.points),
+                diagnostics={"pareto_k": shape},
             )
     raise Unreliable(
         f"importance sampling ended with {size:.0f} effective samples and a Pareto k of "
@@ -79,7 +83,7 @@ class _History:
     def draw(self, proposal: Mixture, count: int, rng: np.random.Generator) -> slice:
         points = proposal.draw(count, rng)
         shares = np.array_split(_to_cube(points), min(self.team.size, count))
-        ln_likelihood = self.team.map(self.problem.log_likelihood, shares)
+        ln_likelihood = self.team.map(self.problem.checked, shares)
         self.points = np.vstack([self.points, points])
         self.ln_likelihood = np.concatenate([self.ln_likelihood, *ln_likelihood])
         self._proposals.append((proposal, count))
@@ -152,13 +156,10 @@ def _highest_power(ln_base: Floats, ln_likelihood: Floats, wanted: float) -> tup
     return power, weights
 
 
-def _draw_until_enough(
-    history: _History, wanted: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Draws from one new proposal, until there are enough or it proves too poor to go on with."""
+def _draw_until_enough(history: _History, wanted: int, rng: np.random.Generator) -> Floats:
+    """ln weights of draws from one new proposal, until there are enough or it proves too poor."""
     proposal = history.close_proposal(rng)
-    start, count = len(history.points), int(1.4 * wanted)
-    ln_weights = np.empty(0)
+    ln_weights, count = np.empty(0), int(1.2 * wanted)
     while True:
         rows = history.draw(proposal, count, rng)
         points = history.points[rows]
@@ -169,5 +170,5 @@ def _draw_until_enough(
         size = effective_size(normalised(ln_weights))
         efficiency = size / len(ln_weights)
         if size >= wanted or efficiency < _LOWEST_EFFICIENCY:
-            return history.points[start:], ln_weights
+            return ln_weights
         count = int((1.03 * wanted - size) / efficiency) + 32

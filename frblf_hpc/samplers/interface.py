@@ -26,18 +26,20 @@ class Problem:
     log_likelihood: Callable[[Floats], Floats]
     feasible_point: Floats
 
+    def checked(self, points: Floats) -> Floats:
+        values = self.log_likelihood(points)
+        if not values.max() < np.inf:
+            raise FrblfError(f"the log likelihood is NaN or +inf at {points[np.argmax(values)]}")
+        return values
+
     def floored(self, points: Floats) -> Floats:
         """The log likelihood on a finite floor that slopes up towards the feasible point.
 
         Nested sampling needs an order among all points: a flat -inf biases its evidence.
         """
-        values = self.log_likelihood(points)
-        if values.min() > _FLOOR and values.max() < np.inf:
+        values = self.checked(points)
+        if values.min() > _FLOOR:
             return values
-        if not (values < np.inf).all():
-            raise FrblfError(
-                f"the log likelihood is NaN or +inf at {points[~(values < np.inf)][0]}"
-            )
         distance = np.linalg.norm(points - self.feasible_point, axis=1)
         return np.where(values > _FLOOR, values, _FLOOR * (1 + distance))
 
@@ -61,6 +63,7 @@ class Samples:
     sampler: str
     points: Floats
     weights: Floats
+    log_likelihood: Floats
     log_evidence: float
     log_evidence_error: float
     likelihood_calls: int

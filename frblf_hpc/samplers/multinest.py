@@ -104,7 +104,7 @@ class _Run:
         weights = weights / weights.sum()
         information = max(weights @ log_likelihood - log_evidence, 0)
         error = float(np.sqrt(information / self.options.live_points))
-        return Samples(NAME, points, weights, log_evidence, error, calls)
+        return Samples(NAME, points, weights, log_likelihood, log_evidence, error, calls)
 
     def _chores(self) -> None:
         """Between two calls MultiNest's files agree with each other, so they are copied then."""

@@ -20,6 +20,10 @@ _INSTALL = (
 )
 
 
+class MismatchedLibrary(InputError):
+    """MultiNest is there, but for another MPI."""
+
+
 @cache
 def open_library(parallel: bool) -> ctypes.CDLL:
     """The serial or the MPI library; an InputError says why it cannot be used."""
@@ -32,7 +36,9 @@ def open_library(parallel: bool) -> ctypes.CDLL:
     if not hasattr(library, "run"):
         raise InputError(f"lib{name} lacks the C entry point that pymultinest calls. {_INSTALL}")
     if parallel and (difference := foreign_mpi(library)):
-        raise InputError(f"MultiNest's lib{name} {difference}; install the two against one MPI")
+        raise MismatchedLibrary(
+            f"MultiNest's lib{name} {difference}. Install the two against one MPI"
+        )
     return library
 
 

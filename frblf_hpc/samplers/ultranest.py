@@ -38,6 +38,8 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
         results = sampler.run(
             min_num_live_points=options.live_points,
             max_num_improvement_loops=0,
+            frac_remain=0.05,
+            update_interval_volume_fraction=0.6,
             show_status=False,
             viz_callback=False,
         )
@@ -49,7 +51,7 @@ def _samples(results: dict[str, Any], calls: int) -> Samples:
     weighted = results["weighted_samples"]
     weights = weighted["weights"] / weighted["weights"].sum()
     evidence = float(results["logz"]), float(results["logzerr"])
-    return Samples(NAME, weighted["upoints"], weights, *evidence, calls)
+    return Samples(NAME, weighted["upoints"], weights, weighted["logl"], *evidence, calls)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.arrays import Floats, Ints, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope import Survey
@@ -30,7 +30,7 @@ class SurveySimulator:
     survey: Survey
     truth: Mapping[str, float]
 
-    def for_exposure(self, most: int, rng: np.random.Generator) -> Floats:
+    def for_exposure(self, most: int, rng: np.random.Generator) -> Records:
         """The bursts of the survey's own exposure; an error if over `most` are expected."""
         envelope = self._envelope(dilated=True)
         expected = self._candidates_per_hour(envelope) * (self.survey.time_hr or 0)
@@ -51,7 +51,7 @@ class SurveySimulator:
         arrivals = np.sort(rng.uniform(0, self.survey.time_hr or 0, len(bursts)))
         return self._in_convention(bursts, arrivals, rng)
 
-    def for_count(self, count: int, rng: np.random.Generator) -> Floats:
+    def for_count(self, count: int, rng: np.random.Generator) -> Records:
         """The first `count` bursts. Their arrivals are NaN if the survey has no exposure."""
         envelope = self._envelope(dilated=True)
         bursts, turns = self._first(envelope, count, rng)
@@ -64,7 +64,9 @@ class SurveySimulator:
                 raise self._hopeless()
         return self._in_convention(bursts, arrivals, rng)
 
-    def _in_convention(self, bursts: Floats, arrivals: Floats, rng: np.random.Generator) -> Floats:
+    def _in_convention(
+        self, bursts: Records, arrivals: Floats, rng: np.random.Generator
+    ) -> Records:
         """With `published`, time dilation sets when bursts arrive but not what they are like."""
         if self.population.published and len(bursts):
             bursts = self._first(self._envelope(dilated=False), len(bursts), rng)[0]
@@ -80,7 +82,7 @@ class SurveySimulator:
 
     def _first(
         self, envelope: Envelope, count: int, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Records, Floats]:
         """The first `count` detections, and which candidate, counted from 1, each one was."""
         batches, turns, found, tried = [], [], 0, 0
         while found < count:
@@ -98,7 +100,7 @@ class SurveySimulator:
 
     def _detect(
         self, envelope: Envelope, size: int, rng: np.random.Generator
-    ) -> tuple[Floats, Ints]:
+    ) -> tuple[Records, Ints]:
         """The detections among `size` candidates, and their positions among them."""
         population, survey = self.population, self.survey
         z, log_width, log_l, kept = envelope.draw(size, rng)

@@ -7,9 +7,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from frblf_hpc.arrays import Records
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.storage import hdf5
-from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, Rows, columns_of
+from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, columns_of
 
 BLOCK_BYTES = 8 << 20
 _CHUNK_BYTES = 64 << 10
@@ -46,7 +47,7 @@ class FinishedCampaign:
             named = {name: hdf5.read_json(file[name]) for name in ("job", "cells")}
             return cls(path, CampaignHeader(**named, **hdf5.read_json(file["layout"])))
 
-    def batches(self) -> Iterator[Rows]:
+    def batches(self) -> Iterator[Records]:
         return (batch.rows for batch in self.with_mocks(wanted=False))
 
     def with_mocks(self, wanted: bool = True) -> Iterator[Batch]:
@@ -65,7 +66,7 @@ class FinishedCampaign:
                 first_burst += count
 
 
-def _read(group: h5py.Group, kind: np.dtype[np.void], start: int, count: int) -> Rows:
+def _read(group: h5py.Group, kind: np.dtype[np.void], start: int, count: int) -> Records:
     records = np.zeros(count, kind)
     for name, column in columns_of(records) if count else ():
         column[:] = group[name][start : start + count]
@@ -90,7 +91,7 @@ class _Columns:
                 compression_opts=1,
             )
 
-    def append(self, records: Rows) -> None:
+    def append(self, records: Records) -> None:
         for name, column in columns_of(records) if len(records) else ():
             dataset = self._group[name]
             dataset.resize(len(dataset) + len(column), axis=0)

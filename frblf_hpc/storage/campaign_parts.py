@@ -5,16 +5,17 @@ import io
 import json
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from frblf_hpc.arrays import Ints
+from frblf_hpc.arrays import Ints, Records
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.storage.atomic import remove_work, write_atomically
 from frblf_hpc.storage.campaign_file import BLOCK_BYTES
-from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, Rows, joined
+from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, joined
 from frblf_hpc.storage.hdf5 import FORMAT_VERSION, refuse_newer_format
 
 _log = logging.getLogger(__name__)
@@ -39,11 +40,13 @@ class PartFolder:
     """A part's name holds its campaign's identity and a checksum of its bytes.
 
     `replaces_output` records that --overwrite was given, so that resuming doesn't need it again.
+    `journal` gains a line for each part added, so a batch script can tell one share's progress.
     """
 
     folder: Path
     header: CampaignHeader
     replaces_output: bool = False
+    journal: Path | None = None
 
     @classmethod
     def open(cls, folder: Path) -> "PartFolder":
@@ -71,6 +74,9 @@ class PartFolder:
             buffer, rows=batch.rows.view(np.uint8), bursts=batch.bursts.view(np.uint8)
         )
         write_atomically(self.folder / self._name_for(buffer.getvalue()), buffer.getvalue())
+        if self.journal is not None:
+            with suppress(OSError), self.journal.open("a") as journal:  # No result rests on it.
+                journal.write(f"saved {len(batch.rows)} realisations\n")
 
     def foreign_parts(self) -> list[Path]:
         return [path for path in self.folder.glob(_PARTS) if not path.name.startswith(self._prefix)]
@@ -90,7 +96,7 @@ class PartFolder:
 
     def in_order(self, inventory: Inventory) -> Iterator[Batch]:
         """Every stored realisation once, by cell and index, in blocks of bounded size."""
-        stored = np.count_nonzero(inventory.owners >= 0)
+        stored = int(np.count_nonzero(inventory.owners >= 0))
         step = max(1, BLOCK_BYTES * stored // max(inventory.stored_bytes, 1))
         for start in range(0, self.header.total if stored else 0, step):
             owners = inventory.owners[start : start + step]
@@ -102,7 +108,7 @@ class PartFolder:
                 block = joined(pieces)
                 yield block.take(np.argsort(self.header.positions(block.rows)))
 
-    def batches(self) -> Iterator[Rows]:
+    def batches(self) -> Iterator[Records]:
         inventory = self.inventory()
         for path in inventory.damaged:
             _log.warning("%s: this part is damaged, so it is left out", path)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
+from frblf_hpc.arrays import Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.storage.atomic import work_folder
 from frblf_hpc.storage.campaign_file import FinishedCampaign
 from frblf_hpc.storage.campaign_parts import HEADER_FILE, PartFolder
-from frblf_hpc.storage.campaign_rows import CampaignHeader, Rows
+from frblf_hpc.storage.campaign_rows import CampaignHeader
 from frblf_hpc.storage.hdf5 import kind_of
 
 
@@ -16,7 +17,7 @@ class CampaignResult(Protocol):
     @property
     def header(self) -> CampaignHeader: ...
 
-    def batches(self) -> Iterator[Rows]:
+    def batches(self) -> Iterator[Records]:
         """The stored realisations in order, as record arrays of bounded size."""
 
 

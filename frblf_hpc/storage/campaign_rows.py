@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from frblf_hpc.arrays import Ints
-
-Rows: TypeAlias = NDArray[np.void]
+from frblf_hpc.arrays import Ints, Records
 
 STATISTICS = (
     *("truth", "median", "mean", "std", "best"),
@@ -42,7 +39,7 @@ class CampaignHeader:
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
 
-    def positions(self, rows: Rows) -> Ints:
+    def positions(self, rows: Records) -> Ints:
         """Where these rows stand in the finished result."""
         return rows["cell"].astype(np.int64) * self.realisations + rows["index"]
 
@@ -76,7 +73,7 @@ class CampaignHeader:
     def burst_type(self) -> np.dtype[np.void]:
         return np.dtype([("survey_index", "i4"), *[(name, "f8") for name in self.mock_columns]])
 
-    def blank_row(self, cell: int, index: int) -> Rows:
+    def blank_row(self, cell: int, index: int) -> Records:
         """One row, with NaN for every number not yet known."""
         row = np.zeros(1, self.row_type)
         for _, column in columns_of(row):
@@ -89,8 +86,8 @@ class CampaignHeader:
 class Batch(NamedTuple):
     """Realisations, and if mocks are kept their bursts, one realisation's after another's."""
 
-    rows: Rows
-    bursts: Rows
+    rows: Records
+    bursts: Records
 
     @property
     def nbytes(self) -> int:

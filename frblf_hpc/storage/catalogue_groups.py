@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from typing import Any
 
 import h5py
 import numpy as np
@@ -27,15 +28,13 @@ def write_surveys(parent: h5py.Group, surveys: tuple[Survey, ...]) -> h5py.Group
 
 def read_surveys(parent: h5py.Group) -> tuple[Survey, ...]:
     group = parent["surveys"]
-    columns = {column: group[column][:].tolist() for column in _SURVEY_NUMBERS}
-    columns["npol"] = [int(count) for count in columns["npol"]]
-    return tuple(
-        Survey(
-            name,
-            **{key: None if np.isnan(cells[row]) else cells[row] for key, cells in columns.items()},
-        )  # type: ignore[arg-type]
-        for row, name in enumerate(read_texts(group["name"]))
-    )
+    columns: dict[str, Any] = {
+        column: [None if np.isnan(cell) else cell for cell in group[column][:].tolist()]
+        for column in _SURVEY_NUMBERS
+    }
+    columns |= {"name": read_texts(group["name"]), "npol": [int(n) for n in columns["npol"]]}
+    rows = zip(*columns.values(), strict=True)
+    return tuple(Survey(**dict(zip(columns, row, strict=True))) for row in rows)
 
 
 def write_catalogue(parent: h5py.Group, catalogue: Catalogue) -> None:

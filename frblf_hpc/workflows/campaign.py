@@ -31,7 +31,7 @@ def run_campaign(
     overwrite: bool = False,
     share: Share | None = None,
 ) -> None:
-    """Run what is missing, then merge into `output`. A `share` runs only its own and never merges."""
+    """Run what is missing, then merge into `output`. A `share` runs its own and never merges."""
     if workers > 1 and team.size > 1:
         raise InputError("--workers is for runs without a launcher; here the ranks are the workers")
     plan = plan_campaign(job)
@@ -41,7 +41,7 @@ def run_campaign(
 
         def begin() -> int:
             nonlocal parts, missing
-            _refuse_absurd_truths(plan)
+            refuse_absurd_truths(plan)
             parts = held.enter_context(claimed(plan, output, overwrite, share))
             missing = None if parts is None else missing_positions(parts, share)
             return 0 if missing is None else int(missing.sum())
@@ -66,7 +66,7 @@ def _choose_samplers(plan: Plan, team: Team) -> dict[str, SamplerChoice]:
     }
 
 
-def _refuse_absurd_truths(plan: Plan) -> None:
+def refuse_absurd_truths(plan: Plan) -> None:
     """A fixed truth that cannot be simulated would fail every realisation of its cell."""
     for cell in plan.cells:
         if cell.campaign.truth != "prior":

@@ -19,6 +19,7 @@ from frblf_hpc.workflows.campaign_plan import Plan
 from frblf_hpc.workflows.outputs import holds_same_job
 
 _log = logging.getLogger(__name__)
+PROGRESS_FILE = "share-{}-of-{}.progress"
 
 
 class Share(NamedTuple):
@@ -46,10 +47,13 @@ def claimed(
             name = f"share-{share.number}-of-{share.of}"
             locks.enter_context(locked(folder / f"{name}.lock", f"{name} of {output}"))
         try:
-            yield _prepare(plan, output, overwrite)
+            parts = _prepare(plan, output, overwrite)
+            if parts is not None and share is not None:
+                parts = replace(parts, journal=folder / PROGRESS_FILE.format(*share))
+            yield parts
         finally:
             if share is None and not (folder / HEADER_FILE).exists():
-                remove_work(folder, "share-*.lock", "lock")
+                remove_work(folder, "share-*.lock", "share-*.progress", "lock")
 
 
 def missing_positions(parts: PartFolder, share: Share | None) -> Flags:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from frblf_hpc.analysis.weighted import intervals, mean_and_deviation, resample
+from frblf_hpc.arrays import Records
 from frblf_hpc.errors import FrblfError, StoppedEarly, StorageError
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.posterior import Posterior
@@ -17,7 +18,7 @@ from frblf_hpc.samplers.choice import SamplerChoice
 from frblf_hpc.samplers.interface import RunOptions
 from frblf_hpc.samplers.weight_checks import effective_size
 from frblf_hpc.simulation.mock import Mock
-from frblf_hpc.storage.campaign_rows import Batch, Rows, joined
+from frblf_hpc.storage.campaign_rows import Batch, joined
 from frblf_hpc.workflows.campaign_plan import Cell, Plan
 from frblf_hpc.workflows.sampling import PosteriorSamples, sample_posterior
 from frblf_hpc.workflows.setup import Setup
@@ -85,7 +86,7 @@ class Worker:
         row["seconds"] = time.perf_counter() - start
         return Batch(row, bursts)
 
-    def _record_mock(self, row: Rows, mock: Mock) -> Rows:
+    def _record_mock(self, row: Records, mock: Mock) -> Records:
         header, catalogue = self._plan.header, mock.catalogue
         surveys = len(catalogue.surveys)
         row["counts"][0, :surveys] = catalogue.counts
@@ -97,7 +98,7 @@ class Worker:
         return bursts
 
     def _fit(
-        self, row: Rows, cell: Cell, mock: Mock, streams: list[np.random.SeedSequence]
+        self, row: Records, cell: Cell, mock: Mock, streams: list[np.random.SeedSequence]
     ) -> None:
         settings = cell.fit.job.sampler
         posterior = self._posterior(cell, cell.fit.with_bursts(mock.catalogue))
@@ -122,7 +123,7 @@ class Worker:
         return Posterior(Likelihood(selection, setup.catalogue, setup.ranges), setup.priors)
 
 
-def _record_parameter(record: Rows, name: str, found: PosteriorSamples) -> None:
+def _record_parameter(record: Records, name: str, found: PosteriorSamples) -> None:
     values, weights, truth = found.values[name], found.weights, record["truth"][0]
     numbers = intervals(values, weights) | mean_and_deviation(values, weights)
     numbers["best"] = values[np.argmax(found.log_likelihood)]

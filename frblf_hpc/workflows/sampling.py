@@ -30,13 +30,15 @@ def sample_posterior(
         problem = Problem(len(posterior.cube_names), posterior.log_likelihood, feasible)
         run = sampler(problem, replace(options, seed=sampler_seed))
     else:  # φ* at most is free, and that needs no sampler.
-        count = 10 * options.effective_samples
-        log_evidence = posterior.log_likelihood(feasible[None]).item()
-        run = Samples(
-            "exact", np.empty((count, 0)), np.full(count, 1 / count), log_evidence, 0.0, 1
-        )
+        run = _exact_samples(posterior.log_likelihood(feasible[None]).item(), options)
     kept = run.weights > _NEGLIGIBLE_SHARE * run.weights.max()
-    values, log_likelihood = posterior.complete(run.points[kept], np.random.default_rng(rate_seed))
-    return PosteriorSamples(
-        run, values, run.weights[kept] / run.weights[kept].sum(), log_likelihood
-    )
+    rng = np.random.default_rng(rate_seed)
+    values, log_likelihood = posterior.complete(run.points[kept], run.log_likelihood[kept], rng)
+    weights = run.weights[kept] / run.weights[kept].sum()
+    return PosteriorSamples(run, values, weights, log_likelihood)
+
+
+def _exact_samples(log_evidence: float, options: RunOptions) -> Samples:
+    count = 10 * options.effective_samples
+    weights, levels = np.full(count, 1 / count), np.full(count, log_evidence)
+    return Samples("exact", np.empty((count, 0)), weights, levels, log_evidence, 0.0, 1)

@@ -82,7 +82,7 @@ def set_up(job: Job, catalogue: Catalogue, including: Mapping[str, float] | None
 
 def _checked_axes(population: Population, catalogue: Catalogue, ranges: Ranges) -> Axes:
     brightest = check_possible(population, catalogue, ranges).brightest
-    return axes_for(population, catalogue.surveys, ranges, np.max(brightest, initial=0))
+    return axes_for(population, catalogue.surveys, ranges, float(np.max(brightest, initial=0)))
 
 
 def model_identity(settings: ModelSettings) -> dict[str, Any]:

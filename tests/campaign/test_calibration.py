@@ -1,0 +1,92 @@
+"""Whether the whole chain recovers what was put in, and whether the check would notice if not."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import JOBS, need_sampler, printed_json, settings
+
+import frblf_hpc
+
+
+@pytest.fixture
+def run(frblf, tmp_path):
+    def run(job, **changes):
+        output = tmp_path / f"{len(list(tmp_path.iterdir()))}.h5"
+        options = [*settings(**changes), "-o", output, "--workers", 2, "--json"]
+        summary = printed_json(frblf("campaign", JOBS / f"{job}.toml", *options, timeout=3600))
+        return summary["cells"], np.concatenate(list(frblf_hpc.read_result(output).batches()))
+
+    return run
+
+
+def miscalibrated(cell):
+    return [
+        name
+        for name, found in cell["parameters"].items()
+        if found["rank_p"] <= 0.001
+        or abs(found["coverage68"] - 0.6827) > 3 * found["coverage68_error"]
+        or abs(found["coverage95"] - 0.95) > 3 * found["coverage95_error"]
+    ]
+
+
+SMALL = {"campaign__realisations": 150, "campaign__bursts_per_survey": 25}
+SMALL |= {"sampler__effective_samples": 300}
+
+
+def test_a_small_calibration_passes(run):
+    (cell,), rows = run("calibration", **SMALL)
+    assert len(cell["parameters"]) == 6
+    assert miscalibrated(cell) == []
+    alpha, found = rows["parameters"]["alpha"], cell["parameters"]["alpha"]
+    assert found["bias"] == pytest.approx(np.mean(alpha["median"] - alpha["truth"]))
+    assert found["rms"] == pytest.approx(np.sqrt(np.mean((alpha["median"] - alpha["truth"]) ** 2)))
+    assert found["rank_p"] == pytest.approx(stats.kstest(alpha["rank"], "uniform").pvalue, abs=0.02)
+    assert found["coverage95"] == pytest.approx(
+        np.mean(np.abs(alpha["rank"] - 0.5) < 0.475), abs=0.02
+    )
+
+
+def test_the_same_check_rejects_a_wrong_model(run):
+    (cell,), _ = run("calibration", **SMALL, campaign__truth_model__f_igm=0.4)
+    assert "log_l_star" in miscalibrated(cell)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(("job", "count"), [("calibration", 1000), ("calibration_extended", 500)])
+def test_full_calibration(run, job, count):
+    (cell,), _ = run(job)
+    assert (cell["done"], miscalibrated(cell)) == (count, [])
+
+
+@pytest.mark.validation
+def test_the_published_convention_is_biased_on_time_dilated_mocks(run):
+    cells, _ = run("sweep", campaign__sweep='{"model.likelihood"=["poisson","published"]}')
+    poisson, published = (cell["parameters"]["alpha"] for cell in cells)
+    assert poisson["bias"] == pytest.approx(0, abs=3 * poisson["bias_error"])
+    assert poisson["coverage95"] == pytest.approx(0.95, abs=3 * poisson["coverage95_error"])
+    assert published["bias"] == pytest.approx(-0.116, abs=3 * np.sqrt(2) * published["bias_error"])
+    assert published["coverage95"] == pytest.approx(0.5, abs=0.2)
+
+
+@pytest.mark.validation
+def test_importance_agrees_with_multinest_on_100_mocks(run):
+    need_sampler("multinest")
+    (cell,), ours = run("mock_sample_1", campaign__realisations=100)
+    _, theirs = run(
+        "mock_sample_1",
+        campaign__realisations=100,
+        sampler__name="multinest",
+        sampler__live_points=400,
+    )
+    assert cell["fallbacks"] < 2
+    error = np.hypot(ours["log_evidence_error"], theirs["log_evidence_error"])
+    pulls = {"ln Z": (ours["log_evidence"] - theirs["log_evidence"]) / error}
+    noise = np.sqrt(1 / ours["ess"] + 1 / theirs["ess"])
+    for name in cell["parameters"]:
+        a, b = ours["parameters"][name], theirs["parameters"][name]
+        # The Monte Carlo error of a normal law's median and of its 95% ends, in deviations.
+        for point, factor in {"median": 1.25, "lower95": 2.67, "upper95": 2.67}.items():
+            factor = 1.73 if (name, point) == ("log_l0", "median") else factor  # It is flat.
+            pulls[name, point] = (a[point] - b[point]) / (factor * b["std"] * noise)
+    for key, pull in pulls.items():
+        assert np.sqrt(np.mean(pull**2)) < 1.5, key
