@@ -1,0 +1,108 @@
+"""Evidences side by side. They can be compared only as probabilities of the same data."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict
+from math import hypot
+from typing import Any
+
+from frblf_hpc.analysis.fit_summary import summarise_fit
+from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.storage.catalogue_groups import BURST_UNITS
+from frblf_hpc.storage.fit_file import FitResult
+
+_SHOWN = (
+    "sampler",
+    "log_evidence",
+    "log_evidence_error",
+    "best_log_likelihood",
+    "parameters",
+    "fixed",
+)
+
+
+def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
+    """`fits` are by file name. Each ln Z difference is from the first of them."""
+    (first_name, first), *_ = fits.items()
+    for name, fit in fits.items():
+        if difference := _data_difference(first, fit):
+            raise InputError(
+                f"{first_name} and {name} are fits of different data, so their evidences cannot "
+                f"be compared: {difference}. `frblf summary` shows the parameters of each"
+            )
+    settings = {name: _settings(fit) for name, fit in fits.items()}
+    keys = dict.fromkeys(key for each in settings.values() for key in each)
+    differing = [
+        k for k in keys if any(s.get(k) != settings[first_name].get(k) for s in settings.values())
+    ]
+    rows = []
+    for name, fit in fits.items():
+        summary = summarise_fit(fit)
+        error = hypot(fit.log_evidence_error, first.log_evidence_error)
+        rows.append(
+            {
+                "file": name,
+                "delta_log_evidence": fit.log_evidence - first.log_evidence,
+                "delta_log_evidence_error": 0.0 if name == first_name else error,
+                "settings": {key: settings[name].get(key) for key in differing},
+                **{key: summary[key] for key in _SHOWN},
+            }
+        )
+    return {"bursts": len(first.catalogue), "fits": rows}
+
+
+def _settings(fit: FitResult) -> dict[str, Any]:
+    job = fit.job.as_written()
+    return {
+        f"{part}.{key}": value for part in ("model", "priors") for key, value in job[part].items()
+    }
+
+
+def _data_difference(first: FitResult, second: FitResult) -> str | None:
+    cause = _survey_difference(first.catalogue, second.catalogue)
+    cause = cause or _burst_difference(first.catalogue, second.catalogue)
+    changed = [
+        f"data.{key}"
+        for key in ("galactic_model", "halo_dm")
+        if getattr(first.job.data, key) != getattr(second.job.data, key)
+    ]
+    return f"{cause} (the jobs differ in {' and '.join(changed)})" if cause and changed else cause
+
+
+def _survey_difference(first: Catalogue, second: Catalogue) -> str | None:
+    """Thresholds count as data: a burst under one is kept, so raising it would inflate ln Z."""
+    ours, theirs = ({s.name: asdict(s) for s in each.surveys} for each in (first, second))
+    if unmatched := sorted(ours.keys() ^ theirs.keys()):
+        return f"only one of them has the survey {name_some(unmatched)}"
+    unequal = [
+        f"{column} of {name}"
+        for name, row in ours.items()
+        for column in row
+        if column != "name" and _rounded(row[column]) != _rounded(theirs[name][column])
+    ]
+    return f"their survey tables differ in {name_some(unequal)}" if unequal else None
+
+
+def _burst_difference(first: Catalogue, second: Catalogue) -> str | None:
+    """The bursts' names and order do not matter."""
+    if len(first) != len(second):
+        return f"they have {len(first):,} and {len(second):,} bursts"
+    ours, theirs = _burst_columns(first), _burst_columns(second)
+    rows = list(zip(*ours.values(), strict=True))
+    unmatched = Counter(rows) - Counter(zip(*theirs.values(), strict=True))
+    if not unmatched:
+        return None
+    columns = [column for column in ours if Counter(ours[column]) != Counter(theirs[column])]
+    names = [name for name, row in zip(first.names, rows, strict=True) if row in unmatched]
+    return f"they differ in the {' and '.join(columns) or 'values'} of {name_some(names, 5)}"
+
+
+def _burst_columns(catalogue: Catalogue) -> dict[str, list[str]]:
+    numbers = {key: list(map(_rounded, getattr(catalogue, key))) for key in BURST_UNITS}
+    return {"survey": [catalogue.surveys[i].name for i in catalogue.survey_index], **numbers}
+
+
+def _rounded(value: float | None) -> str:
+    """Without the last digits, in which DM − Galaxy can differ from the same DM_E as typed."""
+    return "" if value is None else f"{value:.10g}"

@@ -1,0 +1,132 @@
+"""The report of a campaign, finished or not."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from frblf_hpc.analysis.calibration import summarise_campaign
+from frblf_hpc.analysis.recovery import Recovery, gather_recoveries
+from frblf_hpc.report import campaign_figures as figures
+from frblf_hpc.report.document import Columns, Report, Section, Table, columns_of
+from frblf_hpc.report.style import journal_style, picture
+from frblf_hpc.storage.campaign_result import CampaignResult
+
+_CELLS_DRAWN = 8
+_SHOWN = ("cell", "parameter", "bias", "bias_error", "rms", "coverage68", "coverage95", "rank_p")
+_FIXED_TRUTH = (
+    "The truth is fixed, so coverage and ranks need not be nominal even if the fit is right: a "
+    'parameter that its prior dominates is not. Only truth = "prior" tests calibration.'
+)
+
+
+def campaign_report(name: str, campaign: CampaignResult) -> Report:
+    summary = summarise_campaign(campaign)
+    cells = summary["cells"]
+    started = [number for number, cell in enumerate(cells) if cell["done"]]
+    drawn = started[:_CELLS_DRAWN]
+    recoveries = gather_recoveries(campaign, drawn)
+    notes = [] if summary["finished"] else ["This campaign has not finished."]
+    if summary["failed"]:
+        notes.append(
+            f"{summary['failed']:,} realisations failed, and are in none of these numbers."
+        )
+    if len(started) > len(drawn):
+        notes.append(
+            f"The first {len(drawn)} cells are drawn one by one. The tables have them all."
+        )
+    with journal_style():
+        sections = [Section("All cells", [], _tables(cells, recoveries), notes)]
+        names = list(dict.fromkeys(name for cell in recoveries for name in cell))
+        if len(cells) > 1 and names:
+            caption = "The mean of the posterior median less the truth, with its standard error."
+            sections[0].pictures.append(picture("bias", figures.bias_figure(cells, names), caption))
+        sections += [
+            _cell_section(number, campaign.header.cells[number], recoveries[number])
+            for number in drawn
+            if recoveries[number]
+        ]
+    facts = {
+        "Cells": f"{len(cells):,}",
+        "Realisations done": f"{summary['done']:,} of {campaign.header.total:,}",
+        "Failed": f"{summary['failed']:,}",
+    }
+    return Report(f"Campaign {name}", facts, sections, campaign.header.job)
+
+
+def _tables(cells: list[dict[str, Any]], recoveries: list[dict[str, Recovery]]) -> list[Table]:
+    tallies = ("done", "failed", "fallbacks", "empty", "mean_bursts", "mean_seconds")
+    described = [
+        {"cell": number}
+        | {key: figures.setting_text(value) for key, value in cell["settings"].items()}
+        | {key: cell[key] for key in tallies}
+        for number, cell in enumerate(cells)
+    ]
+    verdicts = [
+        {"cell": number, "parameter": name, **numbers}
+        for number, cell in enumerate(cells)
+        for name, numbers in cell["parameters"].items()
+    ]
+    return [
+        Table("cells", "Each cell's settings and realisations.", columns_of(described)),
+        Table(
+            "recovery",
+            "The error is the posterior median less the truth. rank_p tests that the ranks are "
+            "uniform, for truths drawn from the prior.",
+            columns_of(verdicts, _SHOWN),
+            _SHOWN,
+        ),
+        Table("coverage", "The coverage curves.", _stacked(recoveries, _coverage_columns), ()),
+        Table("ranks", "The rank histograms.", _stacked(recoveries, _rank_columns), ()),
+    ]
+
+
+def _stacked(
+    recoveries: list[dict[str, Recovery]], curve: Callable[[Recovery], Columns]
+) -> Columns:
+    stacked: defaultdict[str, list[Any]] = defaultdict(list, cell=[], parameter=[])
+    for number, cell in enumerate(recoveries):
+        for name, recovery in cell.items():
+            for key, values in curve(recovery).items():
+                stacked[key] += values.tolist()
+            stacked["cell"] += [number] * len(values)
+            stacked["parameter"] += [name] * len(values)
+    return stacked
+
+
+def _coverage_columns(recovery: Recovery) -> Columns:
+    return dict(zip(("nominal", "coverage"), recovery.coverage(), strict=True))
+
+
+def _rank_columns(recovery: Recovery) -> Columns:
+    counts = recovery.histogram()
+    edges = np.arange(len(counts) + 1) / len(counts)
+    return {"rank_from": edges[:-1], "rank_to": edges[1:], "realisations": counts}
+
+
+def _cell_section(number: int, cell: dict[str, Any], recoveries: dict[str, Recovery]) -> Section:
+    drawings = {
+        "recovered": (
+            figures.recovered_figure,
+            "The posterior medians of the first realisations, with the truth as a line. Bars are "
+            "68% intervals.",
+        ),
+        "coverage": (
+            figures.coverage_figure,
+            "How often an equal-tailed interval held the truth. A curve under the band means "
+            "intervals that are too narrow or misplaced.",
+        ),
+        "ranks": (
+            figures.ranks_figure,
+            "The posterior probability below the truth. A slope means bias, and a U intervals that "
+            "are too narrow. One bin in 20 may leave the band by chance.",
+        ),
+    }
+    pictures = [
+        picture(f"{name}_cell{number}", draw(recoveries), caption)
+        for name, (draw, caption) in drawings.items()
+    ]
+    settings = figures.settings_text(cell["settings"])
+    title = f"Cell {number}" + (f": {settings}" if settings else "")
+    return Section(title, pictures, notes=[] if cell["from_prior"] else [_FIXED_TRUTH])

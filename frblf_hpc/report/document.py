@@ -1,0 +1,57 @@
+"""What a report is made of, whatever it is about."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+Columns: TypeAlias = Mapping[str, Any]
+"""A sequence or an array under each heading."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`name` is that of its files. It never comes from a user's text."""
+
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+@dataclass(frozen=True)
+class Table:
+    """`shown` are the columns on the page: all by default, and none for the points of a curve."""
+
+    name: str
+    caption: str
+    columns: Columns
+    shown: tuple[str, ...] | None = None
+    latex: str | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """`notes` say what is missing or amiss, and why."""
+
+    title: str
+    pictures: list[Picture] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    facts: dict[str, str]
+    sections: list[Section]
+    job: dict[str, Any]
+
+
+def columns_of(rows: list[dict[str, Any]], headings: tuple[str, ...] = ()) -> Columns:
+    """`headings` are there even if no row is. A cell that a row lacks is empty."""
+    keys = dict.fromkeys([*headings, *(key for row in rows for key in row)])
+    return {key: [row.get(key) for row in rows] for key in keys}
+
+
+def prefixed(prefix: str, columns: Columns) -> dict[str, Any]:
+    return {f"{prefix}_{key}": values for key, values in columns.items()}

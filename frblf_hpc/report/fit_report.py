@@ -1,0 +1,73 @@
+"""The report of a fit, from its result file alone."""
+
+from typing import Any
+
+import numpy as np
+
+from frblf_hpc.analysis.burst_estimates import estimate_bursts
+from frblf_hpc.analysis.draws import posterior_draws
+from frblf_hpc.analysis.fit_summary import summarise_fit
+from frblf_hpc.likelihood.selection import check_frequencies
+from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.report.burst_section import burst_section
+from frblf_hpc.report.corner_figure import corner_figure
+from frblf_hpc.report.document import Report, Section, Table, columns_of
+from frblf_hpc.report.latex import parameter_table
+from frblf_hpc.report.rate_section import rate_section
+from frblf_hpc.report.search_section import search_section
+from frblf_hpc.report.style import journal_style, picture
+from frblf_hpc.report.survey_sections import checks_section, counts_section
+from frblf_hpc.storage.fit_file import FitResult
+
+_SHOWN = (
+    *("parameter", "unit", "median", "best", "lower68", "upper68", "lower95", "upper95"),
+    "upper_limit95",
+)
+
+
+def fit_report(
+    name: str, result: FitResult, repeater_log_l: float, telescopes: tuple[Survey, ...] = ()
+) -> Report:
+    """`telescopes` are marked on the detection-rate map, beside the usual ones."""
+    summary, draws, catalogue = summarise_fit(result), posterior_draws(result), result.catalogue
+    check_frequencies(draws.population, telescopes)
+    estimates = estimate_bursts(draws, catalogue)
+    with journal_style():
+        sections = [
+            _parameter_section(result, summary),
+            rate_section(draws, estimates, summary["rates_above"]),
+            counts_section(result, summary["surveys"]),
+            checks_section(draws, catalogue, np.random.default_rng(result.job.seed)),
+            burst_section(draws.population, catalogue, estimates, repeater_log_l),
+            search_section(draws, telescopes),
+        ]
+    facts = {
+        "Bursts": f"{len(catalogue):,}",
+        "Surveys": f"{len(catalogue.surveys):,}",
+        "Likelihood": result.job.model.likelihood,
+        "Sampler": result.sampler,
+        "ln Z": f"{result.log_evidence:.2f} ± {result.log_evidence_error:.2f}",
+        "Effective samples": f"{summary['ess']:,.0f}",
+    }
+    return Report(f"Fit {name}", facts, sections, result.job.as_written())
+
+
+def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
+    parameters, fixed = summary["parameters"], summary["fixed"]
+    numbers = parameters | {name: {"fixed": value} for name, value in fixed.items()}
+    rows = [{"parameter": n, "unit": describe(n).stored_unit, **row} for n, row in numbers.items()]
+    table = Table(
+        "parameters",
+        "Intervals are equal-tailed. The CSV file also has the highest-density ones (hdi), which "
+        "Luo et al. (2020) quote about their best sample.",
+        columns_of(rows, _SHOWN),
+        (*_SHOWN, "fixed") if fixed else _SHOWN,
+        parameter_table(parameters, fixed),
+    )
+    caption = (
+        "Contours hold 68% and 95% of the posterior. Lines mark the median (solid) and the 68% "
+        "(dashed) and 95% (dotted) intervals; for L₀, the 95% upper limit. Titles give 95%."
+    )
+    pictures = [picture("corner", corner_figure(result, parameters), caption)] if parameters else []
+    return Section("Parameters", pictures, [table], list(result.warnings))

@@ -1,0 +1,65 @@
+"""Each survey's count and bursts, against what the fit expects."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
+
+from frblf_hpc.analysis.predictive import QUANTITIES, Check
+from frblf_hpc.report import style
+
+_NARROW_RANGE = 200
+
+
+def counts_figure(rows: list[dict[str, Any]]) -> Figure:
+    """`rows` are those of the counts table that have an expectation."""
+    figure = style.new_figure(1.2 * style.COLUMN_INCHES, 1.1 + 0.3 * len(rows))
+    axes, y = figure.add_subplot(), np.arange(len(rows), dtype=float)
+    column = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    ends = column["count_lower95"], column["count_upper95"]
+    axes.hlines(y, *ends, color=style.BLUE, alpha=0.22, lw=9, label="Count, 95%")
+    expected = {point: column[f"expected_{point}"] for point in ("median", "lower95", "upper95")}
+    style.draw_intervals(axes, y, expected, color=style.BLUE, marker="o", label="Expected, 95%")
+    axes.plot(
+        column["observed"], y, "x", color=style.RED, ms=7, mew=1.6, label="Observed", zorder=3
+    )
+    most = max(ends[1].max(), column["observed"].max(), 2)
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4, subs=range(2, 10))
+    axes.set(xlabel="Number of bursts", xlim=(-0.2, 1.5 * most), ylim=(len(rows) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_yticks(y, [style.plain(row["survey"]) for row in rows])
+    style.legend_above(figure, axes)
+    return figure
+
+
+def checks_figure(checks: dict[str, dict[str, Check]]) -> Figure:
+    figure = style.new_figure(style.PAGE_INCHES, 0.6 + 1.5 * len(checks))
+    grid = figure.subplots(len(checks), len(QUANTITIES), sharey=True, squeeze=False)
+    for row, (survey, by_quantity) in zip(grid, checks.items(), strict=True):
+        for axes, check in zip(row, by_quantity.values(), strict=True):
+            _draw_check(axes, check)
+        bursts = len(by_quantity[QUANTITIES[0]].observed)
+        row[0].set_title(f"{style.plain(survey, 20)} ({bursts:,})", loc="left")
+        row[0].set_ylabel("Cumulative share")
+    for axes, quantity in zip(grid[-1], QUANTITIES, strict=True):
+        axes.set_xlabel(style.QUANTITY_LABELS[quantity])
+    style.legend_above(figure, grid[0, 0])
+    return figure
+
+
+def _draw_check(axes: Axes, check: Check) -> None:
+    ends, count = check.grid[[0, -1]], len(check.observed)
+    axes.set(xscale="log", xlim=ends, ylim=(-0.04, 1.04))
+    corners = np.concatenate([ends[:1], check.observed, ends[1:]])
+    shares = np.append(np.arange(count + 1), count) / count
+    axes.step(corners, shares, where="post", color=style.RED, label="Observed", zorder=3)
+    axes.plot(check.grid, check.predicted["mean"], color=style.BLUE, ls="--", label="Model")
+    style.draw_band(axes, check.grid, check.predicted)
+    steps = (1.0, 3.0) if ends[1] < _NARROW_RANGE * ends[0] else (1.0,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    p_value = "< 0.001" if check.p_value < 1e-3 else f"= {check.p_value:.2g}"
+    axes.set_title(f"$p$ {p_value}", loc="right")
