@@ -42,7 +42,7 @@ class Posterior:
     ) -> tuple[dict[str, Floats], Floats]:
         """Every parameter's values, with φ* drawn, and the full ln 𝓛 from the averaged one."""
         points = self._points(cube)
-        values = dict(zip(self.likelihood.shape_names, points.T, strict=True))
+        values = dict(zip(self.likelihood.shape_names, points.T.copy(), strict=True))
         if self._rate is None:
             return values, log_likelihood
         unit_count = self.likelihood.unit_count(points)

@@ -11,7 +11,7 @@ LN_LN10 = float(np.log(LN10))
 
 # Integrals place their nodes at these fractions of the range. The crowding at the faint end
 # follows an exponential cut-off, however far below the range it set in.
-_BEAM_EDGES = np.array([0, *np.geomspace(1e-4, 0.125, 6), 0.25, 0.5, 0.75, 1])
+_BEAM_EDGES = np.array([0, 0.004, 0.04, 0.25, 0.5, 0.75, 1])
 _RATE_EDGES = np.array([0, *np.geomspace(1e-5, 1 / 256, 8), *np.linspace(2 / 256, 1, 255)])
 _RATE_SPAN_DEX = 24.0
 

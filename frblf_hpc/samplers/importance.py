@@ -20,7 +20,7 @@ from frblf_hpc.samplers.weight_checks import (
 )
 
 NAME = "importance"
-_STAGE_CALLS_A_DIMENSION = 50
+_STAGE_CALLS_A_DIMENSION = 40
 _STAGE_EFFECTIVE_SHARE = 0.2
 _MOST_STAGES = 60
 _MOST_ATTEMPTS = 8
@@ -74,7 +74,7 @@ class _History:
 
     def __init__(self, problem: Problem, options: RunOptions) -> None:
         self.problem, self.team = problem, options.team
-        self.stage_calls = _STAGE_CALLS_A_DIMENSION * max(problem.dimensions, 3)
+        self.stage_calls = _STAGE_CALLS_A_DIMENSION * max(problem.dimensions, 4)
         self.points = np.empty((0, problem.dimensions))
         self.ln_likelihood, self._ln_blend = np.empty(0), np.empty(0)
         self._proposals: list[tuple[Mixture, int]] = []

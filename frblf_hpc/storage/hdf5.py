@@ -1,5 +1,6 @@
 """What all HDF5 files of the product share: the header, safe writing and checked reading."""
 
+import io
 import json
 import platform
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ import h5py
 import numpy as np
 
 from frblf_hpc.errors import InputError
+from frblf_hpc.parallel.signals import catching_stop_signals
 from frblf_hpc.storage.atomic import replacing
 from frblf_hpc.version import __version__
 
@@ -21,13 +23,43 @@ FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "numba", "astropy", "h5py", "zarr", "ultranest", "pymultinest")
 
 
+class _UnfailingFile(io.FileIO):
+    """Keeps a write error to itself, as HDF5 can crash after it has been told of one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        remaining = memoryview(data).cast("B")
+        size = len(remaining)
+        try:
+            while remaining and self.failure is None:
+                remaining = remaining[super().write(remaining) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+    def __exit__(self, *details: Any) -> None:
+        super().__exit__(*details)
+        if self.failure is not None:
+            raise self.failure
+
+
 @contextmanager
 def writing(path: Path, kind: str, identity: str) -> Iterator[h5py.File]:
-    """Write under a temporary name, then sync and rename. `identity` names the job.
-
-    Going through a Python file makes a full disk an OSError; HDF5's own driver can crash on one.
-    """
-    with replacing(path) as temporary, temporary.open("w+b") as raw, h5py.File(raw, "w") as file:
+    """Write under a temporary name, then sync and rename. `identity` names the job."""
+    with (
+        catching_stop_signals(),  # A result that is being written is worth finishing.
+        replacing(path) as temporary,
+        _UnfailingFile(temporary, "w+") as raw,
+        h5py.File(raw, "w") as file,
+    ):
         file.attrs["format"] = f"frblf_hpc {kind}"
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["identity"] = identity

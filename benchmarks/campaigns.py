@@ -1,0 +1,95 @@
+"""The simulator, single realisations and whole campaigns, on the paper's mock set-up."""
+
+import json
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import frblf_hpc
+from benchmarks.measure import FRBLF, JOBS, Figure, Usage, fastest, run
+from frblf_hpc.parallel.signals import StopRequest
+from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.samplers.choice import choose_sampler
+from frblf_hpc.samplers.multinest_library import why_unavailable
+from frblf_hpc.workflows.campaign_plan import plan_campaign
+from frblf_hpc.workflows.realisation import Worker
+
+JOB = JOBS / "mock_sample_1.toml"
+
+
+def simulator(_folder: Path) -> Iterator[Figure]:
+    faint = {"campaign.truth.alpha": -2.5, "campaign.truth.log_l0": 37}
+    for label, changes in {"the paper's truth": {}, "α = −2.5 and log L₀ = 37": faint}.items():
+        changes = changes | {"campaign.bursts_per_survey": 100_000, "model.likelihood": "poisson"}
+        cell = plan_campaign(frblf_hpc.load_job(JOB, changes)).cells[0]
+        rate = 200_000 / fastest(partial(cell.simulate, 0), 3)
+        yield Figure(f"Simulator, {label}", rate, "bursts/s", at_least=1e5)
+
+
+def _seconds_a_realisation(sampler: str, count: int) -> float:
+    plan = plan_campaign(
+        frblf_hpc.load_job(JOB, {"sampler": {"name": sampler, "live_points": 400}})
+    )
+    worker = Worker(plan, {sampler: choose_sampler(sampler, SOLO, False)}, StopRequest())
+    worker.warm_up()
+    start = time.perf_counter()
+    for index in range(count):
+        if (row := worker.realise(plan.cells[0], index).rows[0])["failed"]:
+            raise RuntimeError(row["error"].decode())
+    return (time.perf_counter() - start) / count
+
+
+def realisation(_folder: Path) -> Iterator[Figure]:
+    ours = _seconds_a_realisation("importance", 50)
+    yield Figure("A 200-burst realisation, `importance`", ours, "s", at_most=0.15)
+    if not why_unavailable(parallel=False):
+        ratio = _seconds_a_realisation("multinest", 5) / ours
+        yield Figure("Against MultiNest at 400 live points", ratio, "× faster", at_least=5)
+    ratio = _seconds_a_realisation("ultranest", 2) / ours
+    yield Figure("Against UltraNest at 400 live points", ratio, "× faster", at_least=25)
+
+
+def _campaign(folder: Path, realisations: int, workers: int) -> Usage:
+    size = ["--set", f"campaign.realisations={realisations}", "--workers", workers]
+    return run([*FRBLF, "campaign", JOB, *size, "--overwrite", "--json"], folder)
+
+
+def workers(folder: Path) -> Iterator[Figure]:
+    """The time of a campaign of one realisation, which is nearly all start-up, is taken off."""
+    start_up = min(_campaign(folder, 1, 1).seconds for _ in range(2))
+    one, two = (_campaign(folder, 301, count).seconds - start_up for count in (1, 2))
+    yield Figure("Start-up and merge of a campaign", start_up, "s")
+    yield Figure("Two workers against one", one / two, "× faster", at_least=1.8)
+    spin = [FRBLF[0], "-c", _SPIN]
+    yield Figure(
+        "Two copies of a plain NumPy loop against one", float(run(spin, folder).output), "× faster"
+    )
+
+
+# What the machine itself gives for a second process, as its two cores may share one.
+_SPIN = """
+import multiprocessing, time, numpy as np
+def spin(_):
+    x = np.linspace(0, 1, 2000)
+    for _ in range(600_000):
+        np.exp(x)
+def seconds(workers):
+    with multiprocessing.get_context("fork").Pool(workers) as pool:
+        start = time.perf_counter()
+        pool.map(spin, range(2))
+        return time.perf_counter() - start
+print(seconds(1) / seconds(2))
+"""
+
+
+def ten_thousand(folder: Path) -> Iterator[Figure]:
+    small, large = (_campaign(folder, size, workers=2) for size in (1_000, 10_000))
+    (cell,) = json.loads(large.output)["cells"]
+    yield Figure("10,000 realisations on two workers", large.seconds / 60, "min", at_most=15)
+    yield Figure("Failures among them", cell["failed"], "", at_most=0)
+    yield Figure("Fallbacks among them", cell["fallbacks"], "", at_most=200)
+    yield Figure("Coordinator's peak memory, 1,000 realisations", small.first_mb, "MB")
+    yield Figure("Coordinator's peak memory, 10,000 realisations", large.first_mb, "MB")
+    size = (folder / "mock_sample_1.h5").stat().st_size
+    yield Figure("Size of the result", size / 10_000, "bytes a realisation")
