@@ -17,7 +17,7 @@ def with_best_last(draws: PosteriorDraws) -> dict[str, Floats]:
 
 
 def best_with_low_cut(draws: PosteriorDraws) -> dict[str, float]:
-    """The best sample, with L₀ as low as in any draw: the point behind the paper's numbers.
+    """The best sample, with L₀ as low as in any draw: the nearest to the paper's numbers.
 
     L₀ is seldom measured, so the best sample's own is a matter of chance. A user's luminosity
     function keeps it, as nothing below it was stored.

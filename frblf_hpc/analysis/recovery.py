@@ -1,6 +1,6 @@
 """A campaign's ranks, coverage and recovered values, gathered in bounded memory."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,13 +31,12 @@ class Recovery:
     def count(self) -> int:
         return int(self.ranks.sum())
 
-    def add(self, fits: Records, keeps_examples: bool) -> None:
+    def add(self, fits: Records) -> None:
         fits = fits[~np.isnan(fits["truth"])]  # The simulating model may lack the parameter.
         self.ranks += np.histogram(fits["rank"], _BINS, range=(0, 1))[0]
-        if keeps_examples:
-            wanted = fits[: _EXAMPLES - len(self.examples)]
-            columns = np.column_stack([wanted[column] for column in EXAMPLE_COLUMNS])
-            self.examples = np.vstack([self.examples, columns])
+        wanted = fits[: _EXAMPLES - len(self.examples)]
+        columns = np.column_stack([wanted[column] for column in EXAMPLE_COLUMNS])
+        self.examples = np.vstack([self.examples, columns])
 
     def histogram(self) -> Ints:
         """Counts in equal bins of rank."""
@@ -59,14 +58,16 @@ class Recovery:
 
 
 def gather_recoveries(
-    campaign: CampaignResult, example_cells: Collection[int]
-) -> list[dict[str, Recovery]]:
-    """For each cell, the parameters that have both a truth and a finished fit."""
-    cells = [{name: Recovery() for name in cell["parameters"]} for cell in campaign.header.cells]
+    campaign: CampaignResult, numbers: Iterable[int]
+) -> dict[int, dict[str, Recovery]]:
+    """For each of these cells, the parameters that have both a truth and a finished fit."""
+    described = campaign.header.cells
+    cells = {n: {name: Recovery() for name in described[n]["parameters"]} for n in numbers}
     for rows in campaign.batches():
-        fitted = rows[~rows["failed"]]
-        for number in np.unique(fitted["cell"]).tolist():
-            fits = fitted["parameters"][fitted["cell"] == number]
-            for name, recovery in cells[number].items():
-                recovery.add(fits[name], number in example_cells)
-    return [{name: each for name, each in cell.items() if each.count} for cell in cells]
+        for number, cell in cells.items():
+            fits = rows["parameters"][(rows["cell"] == number) & ~rows["failed"]]
+            for name, recovery in cell.items():
+                recovery.add(fits[name])
+    return {
+        n: {name: each for name, each in cell.items() if each.count} for n, cell in cells.items()
+    }

@@ -56,9 +56,12 @@ def flux_dm_figure(population: Population, catalogue: Catalogue, candidates: Fla
     if candidates.any():
         ring: dict[str, Any] = {"mfc": "none", "mec": "black", "ms": 2.1 * size, "mew": size / 7}
         axes.plot(dm_e[candidates], flux_jy[candidates], "o", label="Repeater candidate", **ring)
+    farthest = population.cosmology.igm_dm(population.cosmology.z_max)
     # The margins at the left and the top are for the curves' labels.
     axes.set(
-        xscale="log", xlim=(dm_e.min() / 3, dm_e.max() * 1.6), xlabel=style.QUANTITY_LABELS["dm_e"]
+        xscale="log",
+        xlim=(min(dm_e.min(), farthest) / 3, dm_e.max() * 1.6),
+        xlabel=style.QUANTITY_LABELS["dm_e"],
     )
     axes.set(yscale="log", ylim=(flux_jy.min() / 3, flux_jy.max() * 10))
     axes.set_ylabel(style.QUANTITY_LABELS["flux_jy"])
@@ -80,17 +83,17 @@ def _groups(catalogue: Catalogue) -> list[tuple[str, Flags]]:
 
 def _draw_luminosities(axes: Axes, population: Population) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    dm_e = np.geomspace(left, right, 300)
+    across = np.linspace(0, 1, 300)
+    dm_e = left * (right / left) ** across
     unit_flux = flux_of_luminosity_jy(population, 0.0, dm_e)
     lowest, highest = np.log10([bottom / np.nanmax(unit_flux), top / np.nanmin(unit_flux)])
     step = ceil((highest - lowest) / _MOST_CURVES)
     for log_l in range(ceil(lowest), floor(highest) + 1, step):
         flux_jy = flux_of_luminosity_jy(population, log_l, dm_e)
         axes.plot(dm_e, flux_jy, color=style.GREY, lw=0.7, ls="--", zorder=1)
-        inside = np.flatnonzero(
-            (flux_jy < top / 2.5) & (flux_jy > 2 * bottom) & (dm_e > 1.5 * left)
-        )
-        if len(inside) and dm_e[inside[0]] < right / 1.5:
+        height = np.log(flux_jy / bottom) / np.log(top / bottom)
+        inside = np.flatnonzero((np.abs(height - 0.5) < 0.45) & (np.abs(across - 0.5) < 0.4))
+        if len(inside):
             place = dm_e[inside[0]], flux_jy[inside[0]]
             backing = {"fc": "white", "ec": "none", "pad": 1}
             label = f"$10^{{{log_l}}}$ erg s$^{{-1}}$"

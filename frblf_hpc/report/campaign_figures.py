@@ -77,7 +77,8 @@ def bias_figure(cells: list[dict[str, Any]], names: list[str]) -> Figure:
     axis_label, places, ticks, series = _sweep_layout(cells)
     figure, panels = style.panels(len(names))
     labels = list(dict.fromkeys(series))
-    nudge = 0.25 * np.diff(np.unique(places)).min(initial=np.ptp(places) or 1) / len(labels)
+    gap = np.diff(np.unique(places)).min(initial=np.ptp(places) or 1)
+    nudge = 0.3 * gap / len(labels)
     for axes, name in zip(panels, names, strict=True):
         bias, error = (
             np.array([cell["parameters"].get(name, {}).get(key) for cell in cells], dtype=float)
@@ -96,7 +97,7 @@ def bias_figure(cells: list[dict[str, Any]], names: list[str]) -> Figure:
             axes.set_xticks(list(ticks), list(ticks.values()), **slant)
         unit = " (dex)" if describe(name).unit else ""
         axes.set(xlabel=axis_label, ylabel=f"Bias in {style.symbol(name)}{unit}")
-        axes.margins(x=0.15)
+        axes.set_xlim(places.min() - gap / 2, places.max() + gap / 2)
     if len(labels) > 1:
         texts = [style.plain(label, 56) for label in labels]
         figure.legend(handles, texts, loc="outside upper center", ncols=2 if len(names) > 2 else 1)

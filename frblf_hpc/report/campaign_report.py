@@ -16,8 +16,8 @@ from frblf_hpc.storage.campaign_result import CampaignResult
 _CELLS_DRAWN = 8
 _SHOWN = ("cell", "parameter", "bias", "bias_error", "rms", "coverage68", "coverage95", "rank_p")
 _FIXED_TRUTH = (
-    "The truth is fixed, so coverage and ranks need not be nominal even if the fit is right: a "
-    'parameter that its prior dominates is not. Only truth = "prior" tests calibration.'
+    "The truth is fixed, so coverage and ranks need not be nominal even if the fit is right, as "
+    'for a parameter that its prior dominates. Only truth = "prior" tests calibration.'
 )
 
 
@@ -33,12 +33,11 @@ def campaign_report(name: str, campaign: CampaignResult) -> Report:
             f"{summary['failed']:,} realisations failed, and are in none of these numbers."
         )
     if len(started) > len(drawn):
-        notes.append(
-            f"The first {len(drawn)} cells are drawn one by one. The tables have them all."
-        )
+        notes.append(f"Only the first {len(drawn)} cells get figures and curves of their own.")
     with journal_style():
         sections = [Section("All cells", [], _tables(cells, recoveries), notes)]
-        names = list(dict.fromkeys(name for cell in recoveries for name in cell))
+        biases = [(n, each["bias"]) for cell in cells for n, each in cell["parameters"].items()]
+        names = list(dict.fromkeys(parameter for parameter, bias in biases if bias is not None))
         if len(cells) > 1 and names:
             caption = "The mean of the posterior median less the truth, with its standard error."
             sections[0].pictures.append(picture("bias", figures.bias_figure(cells, names), caption))
@@ -55,7 +54,7 @@ def campaign_report(name: str, campaign: CampaignResult) -> Report:
     return Report(f"Campaign {name}", facts, sections, campaign.header.job)
 
 
-def _tables(cells: list[dict[str, Any]], recoveries: list[dict[str, Recovery]]) -> list[Table]:
+def _tables(cells: list[dict[str, Any]], recoveries: dict[int, dict[str, Recovery]]) -> list[Table]:
     tallies = ("done", "failed", "fallbacks", "empty", "mean_bursts", "mean_seconds")
     described = [
         {"cell": number}
@@ -83,10 +82,10 @@ def _tables(cells: list[dict[str, Any]], recoveries: list[dict[str, Recovery]]) 
 
 
 def _stacked(
-    recoveries: list[dict[str, Recovery]], curve: Callable[[Recovery], Columns]
+    recoveries: dict[int, dict[str, Recovery]], curve: Callable[[Recovery], Columns]
 ) -> Columns:
     stacked: defaultdict[str, list[Any]] = defaultdict(list, cell=[], parameter=[])
-    for number, cell in enumerate(recoveries):
+    for number, cell in recoveries.items():
         for name, recovery in cell.items():
             for key, values in curve(recovery).items():
                 stacked[key] += values.tolist()

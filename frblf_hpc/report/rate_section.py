@@ -59,7 +59,7 @@ def _transient_table(density: RateDensity) -> Table:
         rows[-1]["p_outnumbers"] = outnumbers
     caption = (
         "The luminosity above which bursts are as common as each transient (rates in Gpc⁻³ yr⁻¹). "
-        "The best columns follow the paper: the best sample, with L₀ as low as the posterior "
+        "The best columns, like the paper's, use the best sample, with L₀ as low as the posterior "
         "allows, across the transient's range of rates. The 95% interval takes in the posterior. "
         "p_outnumbers is the probability that rate_high exceeds the rate of all bursts; where that "
         "leaves no such luminosity, the cell is empty."

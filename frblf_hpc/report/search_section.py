@@ -29,7 +29,7 @@ def search_section(draws: PosteriorDraws, telescopes: tuple[Survey, ...]) -> Sec
     )
     if plan.dish_by_slope:
         on_dish += (
-            " As in the paper, the broken curves are the best sample with only α changed, and L₀ "
+            " The broken curves are the best sample with α at the paper's three values, and L₀ "
             "as low as the posterior allows. The band takes in the whole posterior, L₀ too."
         )
     pictures = [
@@ -49,8 +49,8 @@ def _telescope_table(plan: SearchPlan) -> Table:
         **prefixed("per_day", plan.telescope_rates),
     }
     caption = (
-        "Bursts in a day of observing. The last column is the paper's way: the best sample, with "
-        "L₀ as low as the posterior allows. The seven usual telescopes are taken at 1400 MHz."
+        "Bursts in a day of observing. The last column is to set beside the paper: the best "
+        "sample, with L₀ as low as the posterior allows. The usual seven are taken at 1400 MHz."
     )
     return Table("telescopes", caption, columns, _TELESCOPES_SHOWN)
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator
 from frblf_hpc.analysis.predictive import QUANTITIES, Check
 from frblf_hpc.report import style
 
+_LINEAR_RANGE = 10
 _NARROW_RANGE = 200
 
 
@@ -25,10 +26,11 @@ def counts_figure(rows: list[dict[str, Any]]) -> Figure:
     axes.plot(
         column["observed"], y, "x", color=style.RED, ms=7, mew=1.6, label="Observed", zorder=3
     )
-    most = max(ends[1].max(), column["observed"].max(), 2)
-    axes.set_xscale("symlog", linthresh=1, linscale=0.4, subs=range(2, 10))
-    axes.set(xlabel="Number of bursts", xlim=(-0.2, 1.5 * most), ylim=(len(rows) - 0.4, -0.6))
-    axes.xaxis.set_major_formatter("{x:g}")
+    if ends[1].max() > _LINEAR_RANGE * max(ends[1].min(), 1):
+        axes.set_xscale("symlog", linthresh=1, linscale=0.4, subs=range(2, 10))
+        axes.set_xlim(-0.2, 1.5 * max(ends[1].max(), column["observed"].max()))
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlabel="Number of bursts", ylim=(len(rows) - 0.4, -0.6))
     axes.set_yticks(y, [style.plain(row["survey"]) for row in rows])
     style.legend_above(figure, axes)
     return figure
@@ -41,7 +43,7 @@ def checks_figure(checks: dict[str, dict[str, Check]]) -> Figure:
         for axes, check in zip(row, by_quantity.values(), strict=True):
             _draw_check(axes, check)
         bursts = len(by_quantity[QUANTITIES[0]].observed)
-        row[0].set_title(f"{style.plain(survey, 20)} ({bursts:,})", loc="left")
+        row[0].set_title(f"{style.plain(survey, 16)} ({bursts:,})", loc="left")
         row[0].set_ylabel("Cumulative share")
     for axes, quantity in zip(grid[-1], QUANTITIES, strict=True):
         axes.set_xlabel(style.QUANTITY_LABELS[quantity])

@@ -11,7 +11,7 @@ def recovery_of(*batches):
     for ranks in batches:
         fits = np.zeros(len(ranks), [(name, float) for name in ("rank", *EXAMPLE_COLUMNS)])
         fits["rank"] = fits["truth"] = ranks
-        recovery.add(fits, keeps_examples=True)
+        recovery.add(fits)
     return recovery
 
 

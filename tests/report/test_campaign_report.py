@@ -1,13 +1,17 @@
 """The report of a campaign, and the writing of any report."""
 
+from types import SimpleNamespace
+
 import pytest
 from support import JOBS, assert_refused, printed_json, settings
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.report import style
 from frblf_hpc.report.campaign_figures import bias_figure
+from frblf_hpc.report.campaign_report import campaign_report
 from frblf_hpc.report.document import Report, Section, Table
 from frblf_hpc.report.folder import write_report
+from frblf_hpc.storage.campaign_result import open_campaign
 
 
 def test_report_of_a_sweep(frblf, tmp_path, table_of):
@@ -33,6 +37,11 @@ def test_report_of_a_sweep(frblf, tmp_path, table_of):
     assert sum(int(row["realisations"]) for row in table_of(folder, "ranks")) == 4 * 8
     refused = frblf("forecast", "calibration.h5", "--dish", 30, cwd=tmp_path)
     assert_refused(refused, "holds a campaign")
+    header = open_campaign(tmp_path / "calibration.h5").header
+    just_started = campaign_report("new", SimpleNamespace(header=header, batches=list))
+    page = write_report(just_started, tmp_path / "new", False).read_text()
+    assert "has not finished" in page
+    assert "0 of 16" in page
 
 
 @pytest.mark.parametrize(
