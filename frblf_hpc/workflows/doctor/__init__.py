@@ -1,0 +1,1 @@
+"""What MPI, MultiNest and Slurm are installed, and whether they fit together."""

@@ -1,0 +1,53 @@
+"""The whole report. Under a launcher, every rank examines its own node."""
+
+import logging
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.parallel.failure import ending_team_on_error
+from frblf_hpc.parallel.inspection import installed_mpi, own_place
+from frblf_hpc.parallel.launcher import detect_launch
+from frblf_hpc.parallel.team import SOLO, Team, world
+from frblf_hpc.workflows.doctor import libraries, ranks, scheduler
+from frblf_hpc.workflows.doctor.finding import Finding
+
+_log = logging.getLogger(__name__)
+_GRAVITY = ("ok", "note", "problem")
+
+
+def examine() -> list[Finding]:
+    launch = detect_launch()
+    is_first = launch is None or launch.rank == 0
+    if launch is not None and launch.size > 1 and is_first:
+        _log.info(
+            "starting MPI; if it aborts or hangs here, the launcher does not match the MPI "
+            "library, and `frblf doctor` without a launcher names one that does"
+        )
+    try:
+        team, mismatch = world(), None
+    except InputError as error:
+        team, mismatch = SOLO, str(error)
+    with ending_team_on_error(team):
+        library, place = installed_mpi(), own_place()
+        places = team.gather_all(place)
+        own = [libraries.mpi(library), *libraries.multinest(library), libraries.blas()]
+        return [
+            ranks.mismatched(mismatch) if mismatch else ranks.placed(places),
+            *_gravest(own, place.host, team),
+            *team.on_leader(lambda: _site(library) if is_first else []),
+        ]
+
+
+def _site(library: str | None) -> list[Finding]:
+    return [ranks.mpiexec(library), *scheduler.slurm(library), scheduler.table_store()]
+
+
+def _gravest(own: list[Finding], host: str, team: Team) -> list[Finding]:
+    """The worst finding of any rank on each topic, with its host if the ranks disagree."""
+    hosts, gravest = team.gather_all(host), []
+    for topic in zip(*team.gather_all(own), strict=True):
+        worst = max(topic, key=lambda finding: _GRAVITY.index(finding.status))
+        if len(set(topic)) > 1:
+            found = f"{worst.found} (on {hosts[topic.index(worst)]}; other ranks differ)"
+            worst = Finding(worst.topic, worst.status, found, worst.fix)
+        gravest.append(worst)
+    return gravest

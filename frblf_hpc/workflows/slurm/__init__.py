@@ -1,0 +1,1 @@
+"""Submitting a fit or a campaign to Slurm, as a chain of batch jobs."""

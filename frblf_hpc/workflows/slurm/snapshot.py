@@ -1,0 +1,44 @@
+"""A copy of a job and its input files, which later edits cannot reach."""
+
+from itertools import count
+from pathlib import Path
+
+import tomli_w
+
+from frblf_hpc.inputs.job import Job
+from frblf_hpc.inputs.job_paths import with_files_moved
+from frblf_hpc.storage.atomic import write_atomically, write_failure
+
+JOB_FILE = "job.toml"
+
+
+def new_numbered_folder(parent: Path) -> Path:
+    """Each submission gets its own, so none disturbs the copies or the logs of another."""
+    numbers = count(1)
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        while True:
+            try:
+                (folder := parent / str(next(numbers))).mkdir()
+            except FileExistsError:
+                continue
+            return folder
+    except OSError as error:
+        raise write_failure(parent, error) from None
+
+
+def write_snapshot(job: Job, folder: Path) -> None:
+    copies: dict[Path, Path] = {}
+
+    def copied(path: Path) -> Path:
+        if not path.is_file():  # The job was checked, so it has no use for this one.
+            return path
+        if path not in copies:
+            copies[path] = Path("inputs", str(len(copies) + 1), path.name)
+            write_atomically(folder / copies[path], path.read_bytes())
+        return copies[path]
+
+    written = with_files_moved(job.as_written(), copied)
+    # A compute node's environment may name another store.
+    written["tables"]["store"] = str(job.tables.folder().absolute())
+    write_atomically(folder / JOB_FILE, tomli_w.dumps(written))
