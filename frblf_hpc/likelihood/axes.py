@@ -27,6 +27,9 @@ PANEL_ORDER = 4
 FINE_STEP = PANEL_DEX / PANEL_STEPS
 WIDTH_STEP = 0.1
 
+GRID_SCALE = 2.0**32
+"""Grids are held in single precision, to fit the cache; this centres them in its range."""
+
 PANEL_BASIS = np.linalg.inv(np.vander(unit_rule(PANEL_ORDER)[0], increasing=True))
 """[k, a] is the coefficient of f^k in the polynomial that is 1 at node a and 0 at the others."""
 

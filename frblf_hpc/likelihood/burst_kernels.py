@@ -136,7 +136,8 @@ class _Block:
         np.minimum.at(smooth, rows[rough], panels[rough])
         tables = np.zeros((2, len(candidates), candidates.max(), PANEL_ORDER))
         tables[:, rows, panels] = z, density
-        return smooth, *tables.reshape(2, len(candidates), -1)
+        z, density = tables.reshape(2, len(candidates), -1)
+        return smooth, z, density
 
     def _is_rough(self, dm_e: Floats, z: Floats, density: Floats, sigma: float) -> Flags:
         """Whether a cubic cannot follow the integrand across a panel."""

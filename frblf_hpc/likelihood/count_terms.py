@@ -36,13 +36,16 @@ def count_terms(catalogue: Catalogue, grids: Floats, grid_beams: Ints) -> CountT
     kept = np.flatnonzero(powers)
     poolable = np.where(powers == 0, exposures, 0)
     beams = np.unique(grid_beams[poolable > 0])
-    pooled = np.empty((len(kept) + len(beams), *grids.shape[1:]))
+    # Each sum is a mean weighted by exposure, which keeps it in the grids' own range.
+    members = poolable * (grid_beams == beams[:, None])
+    totals = members.sum(axis=1)
+    pooled = np.empty((len(kept) + len(beams), *grids.shape[1:]), grids.dtype)
     pooled[: len(kept)] = grids[kept]
-    pooled[len(kept) :] = np.tensordot(poolable * (grid_beams == beams[:, None]), grids, axes=1)
+    pooled[len(kept) :] = np.tensordot((members / totals[:, None]).astype(grids.dtype), grids, 1)
     return CountTerms(
         pooled,
         np.append(grid_beams[kept], beams),
-        np.append(exposures[kept], np.ones(len(beams))),
+        np.append(exposures[kept], totals),
         np.append(powers[kept], np.zeros(len(beams))),
         float(constant),
         int(counts[known].sum()),

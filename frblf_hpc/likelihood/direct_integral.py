@@ -57,7 +57,7 @@ def _over_redshift(geometry: BurstGeometry, bursts: Ints, values: Values) -> Flo
     edges = np.sort(np.clip(np.hstack([even, *kinks, geometry.landmarks(bursts[:, 0])]), low, high))
     # Only panels with a width are evaluated, so a pair's value never depends on its company.
     pairs, panels = np.nonzero(np.diff(edges))
-    apparent, weights = composite_rule(edges[pairs[:, None], panels[:, None] + [0, 1]], 4)
+    apparent, weights = composite_rule(edges[pairs[:, None], panels[:, None] + np.arange(2)], 3)
     z, slope = geometry.redshift(bursts[pairs], apparent)
     by_panel = {name: np.asarray(value)[pairs] for name, value in values.items()}
     with np.errstate(divide="ignore"):

@@ -11,19 +11,13 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.axes import FINE_STEP, Ranges, growth_range
 from frblf_hpc.likelihood.burst_geometry import BurstGeometry
 from frblf_hpc.likelihood.burst_kernels import build_kernels
+from frblf_hpc.likelihood.compiled.points import evaluate_points, sum_terms
+from frblf_hpc.likelihood.compiled.structures import ROLES, Model, UserTables
 from frblf_hpc.likelihood.count_terms import count_terms
 from frblf_hpc.likelihood.direct_integral import ln_density_directly
-from frblf_hpc.likelihood.inner_loops import (
-    LN10,
-    ROLES,
-    Model,
-    UserTables,
-    evaluate_points,
-    sum_terms,
-)
 from frblf_hpc.likelihood.selection import Selection
 from frblf_hpc.likelihood.user_tables import BUILT_IN, UserTabulator
-from frblf_hpc.physics.luminosity import LUMINOSITY_FUNCTIONS
+from frblf_hpc.physics.luminosity import LN10, LUMINOSITY_FUNCTIONS
 
 _NUMBERS_AT_ONCE = 500_000
 _ASSUMED_USER_SIGMA = 0.03

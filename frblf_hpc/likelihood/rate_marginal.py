@@ -13,11 +13,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiler import entry_point, inner
+from frblf_hpc.likelihood.compiled.compiler import entry_point, inner
 from frblf_hpc.likelihood.priors import Prior
+from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.physics.quadrature import unit_rule
 
-LN10 = math.log(10)
 _DEPTH = 22.0
 _NODES, _WEIGHTS = unit_rule(20)
 

@@ -18,5 +18,6 @@ def detection_rates(
 ) -> Floats:
     """[point, survey]: detections per steradian and year. Without `log_phi_star`, φ* is 1."""
     ranges = {name: (float(np.min(value)), float(np.max(value))) for name, value in values.items()}
-    selection = load_selection(population, surveys, axes_for(population, surveys, ranges), store)
+    axes = axes_for(population, surveys, ranges)
+    selection = load_selection(population, surveys, axes, store, for_bursts=False)
     return Likelihood(selection, Catalogue.without_bursts(surveys), ranges).rates(values)

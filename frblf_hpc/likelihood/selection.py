@@ -8,7 +8,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
-from frblf_hpc.likelihood.axes import Axes
+from frblf_hpc.likelihood.axes import GRID_SCALE, Axes
 from frblf_hpc.likelihood.selection_grid import SelectionGrid
 from frblf_hpc.parallel.team import SOLO, Team
 from frblf_hpc.physics.population import Population
@@ -23,7 +23,8 @@ _CHUNK_ROWS = 12
 class Selection:
     """`grids[g, y, n, x]`: one for each survey, then with `published` an undilated one for each.
 
-    `paths` says where each is stored, and `chunks_built` how many chunks had to be computed.
+    They are multiplied by `GRID_SCALE`. `paths` says where each is stored, and `chunks_built`
+    how many chunks had to be computed.
     """
 
     population: Population
@@ -39,15 +40,16 @@ def load_selection(
     axes: Axes,
     store: Path | None,
     team: Team = SOLO,
+    for_bursts: bool = True,
 ) -> Selection:
     """With no `store`, the grids are computed and kept in memory only."""
     check_frequencies(population, surveys)
-    kinds = (True, False) if population.published else (True,)
+    kinds = (True, False) if population.published and for_bursts else (True,)
     grids = [SelectionGrid(population, survey, axes, kind) for kind in kinds for survey in surveys]
-    values = np.empty((len(grids), *grids[0].shape))
+    values = np.empty((len(grids), *grids[0].shape), np.float32)
     if store is None:
         for grid, target in zip(grids, values, strict=True):
-            target[:] = grid.rows(slice(None), grid.dm_probabilities(team))
+            target[:] = GRID_SCALE * grid.rows(slice(None), grid.dm_probabilities(team))
         return Selection(population, axes, values)
     tables = [StoredTable(store, grid.description(), grid.shape, _CHUNK_ROWS) for grid in grids]
     built = sum(_fill(*each, team) for each in zip(values, grids, tables, strict=True))
@@ -65,8 +67,9 @@ def check_frequencies(population: Population, surveys: tuple[Survey, ...]) -> No
 
 def _fill(target: Floats, grid: SelectionGrid, table: StoredTable, team: Team) -> int:
     """Fill `target` from the store, computing and storing what it lacks; count those chunks."""
-    chunks = dict(enumerate(team.on_leader(lambda: _read_chunks(table, grid.survey.name))))
-    missing = [chunk for chunk, values in chunks.items() if values is None]
+    stored = team.on_leader(lambda: _read_chunks(table, grid.survey.name))
+    chunks = {chunk: values for chunk, values in enumerate(stored) if values is not None}
+    missing = [chunk for chunk in range(len(stored)) if chunk not in chunks]
     if missing:
         dm_probabilities = grid.dm_probabilities(team)
 
@@ -77,7 +80,7 @@ def _fill(target: Floats, grid: SelectionGrid, table: StoredTable, team: Team) -
 
         chunks.update(zip(missing, team.map(build, missing), strict=True))
     for chunk, values in chunks.items():
-        target[table.chunks[chunk]] = values
+        target[table.chunks[chunk]] = GRID_SCALE * values
     return len(missing)
 
 

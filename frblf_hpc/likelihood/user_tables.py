@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.errors import InputError
 from frblf_hpc.likelihood.axes import FINE_STEP, PANEL_STEPS, WIDTH_STEP, Axes
-from frblf_hpc.likelihood.inner_loops import UserTables
+from frblf_hpc.likelihood.compiled.structures import UserTables
 from frblf_hpc.physics.population import Population
 
 _NONE = np.empty((0, 0))
@@ -65,7 +65,7 @@ class UserTabulator:
                 f"log(width/ms) from {log_widths[0]:g} to {log_widths[-1]:g}, but gives "
                 f"{totals[worst]:.4g} at {point}"
             )
-        return np.where(np.abs(weights) > 1e-30, weights, 0)
+        return np.where(np.abs(weights) > 1e-15, weights, 0)
 
     @cached_property
     def _width_rule(self) -> tuple[Floats, Floats]:

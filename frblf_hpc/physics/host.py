@@ -7,8 +7,7 @@ from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats, Numbers
 from frblf_hpc.physics.evolution import host_dm_growth
-
-LN10 = np.log(10)
+from frblf_hpc.physics.luminosity import LN10
 
 HOST_FITS = {
     "ALG_YMW16": ((0.01199, 0.7597, 0.3082), (0.01735, 1.048, 0.6025)),

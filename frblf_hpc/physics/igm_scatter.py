@@ -85,7 +85,7 @@ def _constants() -> CubicSpline:
         norm, first = moments(centre, variance)
         return first / norm - 1
 
-    ln_sigma = np.linspace(*np.log(_SIGMA_RANGE), 241)
+    ln_sigma = np.log(np.geomspace(*_SIGMA_RANGE, 241))
     rows = []
     for variance in 9 * np.exp(2 * ln_sigma):
         bracket = (1 - 2 * variance, 1 + 3 * np.sqrt(variance))

@@ -26,7 +26,7 @@ class StoredTable:
         self.path = store / f"{fingerprint([description, shape, chunk_rows])}.zarr"
         self.chunks = [slice(start, start + chunk_rows) for start in range(0, shape[0], chunk_rows)]
         files: dict[str, Any] = {}
-        template = zarr.create_array(
+        template: Any = zarr.create_array(
             zarr.storage.MemoryStore(files),
             shape=shape,
             chunks=(chunk_rows, *shape[1:]),

@@ -20,7 +20,8 @@ MODELS = {
     "spectral": {"spectral_index": -1.5, "evolution": "power_law", "likelihood": "published"},
     "cosmology": {"hubble_constant": 73, "omega_m": 0.25, "z_max": 3, "host": "LTG_YMW16"},
 }
-SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol,freq_mhz,sample_ms,beam_min
+SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol,\
+freq_mhz,sample_ms,beam_min
 wide,30,900,0.15,70,336,9,2,900,1.18,0.13
 deep,0.5,,10,23,500,7,2,1250,,
 """

@@ -6,6 +6,7 @@ import zarr
 from support import FRBLF, JOBS, printed_json
 
 import frblf_hpc
+from frblf_hpc.likelihood.axes import GRID_SCALE
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.workflows.setup import read_tables, set_up
 
@@ -27,7 +28,7 @@ def test_other_priors_exposures_and_hosts_share_the_grids(tmp_path):
     second = selection(tmp_path, **changes)
     assert first.chunks_built > 0
     assert (second.chunks_built, second.paths) == (0, first.paths)
-    assert np.array_equal(zarr.open_array(first.paths[0])[:], second.grids[0])
+    assert np.allclose(GRID_SCALE * zarr.open_array(first.paths[0])[:], second.grids[0], atol=0)
 
 
 @pytest.mark.parametrize(

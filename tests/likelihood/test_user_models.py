@@ -43,7 +43,8 @@ calls = 0
 def failing_late(log_l, slope, knee):
     global calls
     calls += 1
-    if calls > 30 and os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "1")) == "1":
+    rank = os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "1"))
+    if calls > 30 and rank == "1":
         raise ZeroDivisionError("on purpose")
     return schechter(log_l, slope, knee)
 """

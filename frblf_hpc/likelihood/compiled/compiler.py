@@ -1,6 +1,9 @@
 """How the inner loops are compiled."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,8 +25,16 @@ int32: Any = numba.int32
 uint64: Any = numba.uint64
 
 
+@cache
+def _source_digest() -> str:
+    """Goes into the cache's file names, as numba notices a change only in a function's own file."""
+    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
 def entry_point(function: Function) -> Function:
     """Compile for calls from Python, with a cache on disk if anywhere is writable."""
+    function.__qualname__ += f"_{_source_digest()}"
     try:
         return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
@@ -32,8 +43,8 @@ def entry_point(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile into its callers. It can't allocate, so it counts no references."""
-    compiled = njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
-    return cast(Function, compiled)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, njit(**options)(function))
 
 
 def _power_of_two(_context: Any, _whole: Any) -> Any:

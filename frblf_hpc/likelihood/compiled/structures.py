@@ -1,0 +1,64 @@
+"""What the compiled sums are given."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.likelihood.compiled.compiler import inner
+
+# What each column of `Model.columns` points to. A role that the model lacks has -1.
+ROLES = ("alpha", "alpha_high", "log_l_star", "log_l0", "end", "mu_w", "sigma_w", "evolution_index")
+_ALPHA, _ALPHA_HIGH, _L_STAR, _L0, _END, _MU, _SIGMA, _INDEX = range(len(ROLES))
+
+
+class Model(NamedTuple):
+    """What stays the same from point to point. A beam is a range of log ε, in fine steps."""
+
+    columns: Ints
+    published: bool
+    has_cutoff: bool
+    first_apparent: float
+    first_width: float
+    first_index: float
+    index_step: float
+    middle_growth: float
+    cells: int
+    beams: Floats
+    grids: Floats
+    grid_beams: Ints
+    burst_beams: Ints
+
+
+class UserTables(NamedTuple):
+    """A user's model, tabulated for each point. A table with no rows means the built-in one."""
+
+    luminosity: Floats
+    width_weights: Floats
+    log2_width_density: Floats
+
+
+class Point(NamedTuple):
+    alpha: float
+    alpha_high: float
+    log_l_star: float
+    log_l0: float
+    end: float
+    mu_w: float
+    sigma_w: float
+    evolution_index: float
+
+
+@inner
+def read_point(values: Floats, columns: Ints) -> Point:
+    alpha = values[columns[_ALPHA]]
+    return Point(
+        alpha,
+        values[columns[_ALPHA_HIGH]] if columns[_ALPHA_HIGH] >= 0 else alpha,
+        values[columns[_L_STAR]],
+        values[columns[_L0]],
+        values[columns[_END]] if columns[_END] >= 0 else np.inf,
+        values[columns[_MU]] if columns[_MU] >= 0 else 0.0,
+        values[columns[_SIGMA]] if columns[_SIGMA] >= 0 else np.inf,
+        values[columns[_INDEX]] if columns[_INDEX] >= 0 else 0.0,
+    )
