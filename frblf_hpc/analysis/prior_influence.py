@@ -8,6 +8,8 @@ from frblf_hpc.likelihood.priors import Prior
 
 _BINS = 10
 _LEAST_INFORMATION_NATS = 0.15
+# The share of the prior that the 95% interval spans. Ruling out one tail costs few nats.
+_LEAST_SPAN = 0.85
 # A normal posterior has about this much in the strip when the edge is 1.9σ from its peak.
 _EDGE_STRIP, _EDGE_MASS = 0.1, 0.04
 
@@ -16,13 +18,13 @@ def prior_warning(name: str, values: Floats, weights: Floats, prior: Prior) -> s
     levels = np.clip(prior.cdf(values), 0, 1)
     shares = np.histogram(levels, _BINS, range=(0, 1), weights=weights)[0]
     information = shares @ np.log(np.maximum(shares * _BINS, 1e-300))
-    if information < _LEAST_INFORMATION_NATS:
+    low, high = quantiles(values, weights, np.array([0.025, 0.975]))
+    if information < _LEAST_INFORMATION_NATS and prior.cdf(high) - prior.cdf(low) > _LEAST_SPAN:
         limit = prior.quantile(np.array(0.95))
         return (
             f"{name}: the posterior is essentially the prior (the data add {information:.2f} "
             f"nats), so its limits are set by the prior, whose own 95% point is {limit:.2f}"
         )
-    low, high = quantiles(values, weights, np.array([0.025, 0.975]))
     strip = _EDGE_STRIP * (high - low)
     for side, edge in (("upper", prior.high), ("lower", prior.low)):
         if weights[np.abs(values - edge) < strip].sum() > _EDGE_MASS:

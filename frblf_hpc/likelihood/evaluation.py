@@ -16,8 +16,8 @@ from frblf_hpc.likelihood.compiled.structures import ROLES, Model, UserTables
 from frblf_hpc.likelihood.count_terms import count_terms
 from frblf_hpc.likelihood.direct_integral import ln_density_directly
 from frblf_hpc.likelihood.selection import Selection
-from frblf_hpc.likelihood.user_tables import BUILT_IN, UserTabulator
-from frblf_hpc.physics.luminosity import LN10, LUMINOSITY_FUNCTIONS
+from frblf_hpc.likelihood.user_tables import BUILT_IN, UserTabulator, is_tabulated
+from frblf_hpc.physics.luminosity import LN10, schechter
 
 _NUMBERS_AT_ONCE = 500_000
 _ASSUMED_USER_SIGMA = 0.03
@@ -50,7 +50,7 @@ class Likelihood:
         self.shape_names = population.parameter_names[1:]
         self.geometry = BurstGeometry(population, catalogue)
         faintest = ranges["log_l0"][0] - max(survey.beam_dex for survey in catalogue.surveys)
-        narrowest = _ASSUMED_USER_SIGMA if population.has_user_width else ranges["sigma_w"][0]
+        narrowest = _ASSUMED_USER_SIGMA if is_tabulated(population.width) else ranges["sigma_w"][0]
         self._kernels = build_kernels(self.geometry, axes, faintest, narrowest)
         beams = np.round([survey.beam_dex / FINE_STEP for survey in catalogue.surveys], 9)
         cells = axes.fine_nodes + ceil(beams.max()) + 1
@@ -167,14 +167,14 @@ class Likelihood:
         beams, beam_of_survey = np.unique(survey_beams, return_inverse=True)
         columns = {name: column for column, name in enumerate(self.shape_names)}
         roles = columns | {"end": columns.get(population.luminosity.ends_at or "", -1)}
-        if population.has_user_width:
+        if is_tabulated(population.width):
             roles |= {"mu_w": -1, "sigma_w": -1}
         if "alpha_high" not in population.luminosity.parameters:
             roles["alpha_high"] = -1
         return Model(
             columns=np.array([roles.get(role, -1) for role in ROLES]),
             published=population.published,
-            has_cutoff=population.luminosity == LUMINOSITY_FUNCTIONS["schechter"],
+            has_cutoff=population.luminosity.function is schechter,
             first_apparent=axes.first_apparent,
             first_width=axes.first_width,
             first_index=axes.first_index,

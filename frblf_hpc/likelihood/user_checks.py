@@ -8,6 +8,7 @@ from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.errors import InputError
 from frblf_hpc.likelihood.axes import FINE_STEP, WIDTH_STEP, Axes
 from frblf_hpc.likelihood.priors import Prior
+from frblf_hpc.likelihood.user_tables import is_tabulated
 from frblf_hpc.physics.population import Population
 
 _DRAWS = 64
@@ -19,7 +20,7 @@ def check_user_models(population: Population, priors: Mapping[str, Prior], axes:
     """Try them at random points of the prior."""
     rng = np.random.default_rng(0)
     values = {name: prior.quantile(rng.random((_DRAWS, 1))) for name, prior in priors.items()}
-    if population.has_user_luminosity:
+    if is_tabulated(population.luminosity):
         shape = population.luminosity
         log_l = values["log_l0"] + FINE_STEP / 2 * np.arange(2 * axes.fine_nodes)
         log_l = np.minimum(log_l, np.minimum(shape.end(values), axes.panel_nodes[-1]))
@@ -27,7 +28,7 @@ def check_user_models(population: Population, priors: Mapping[str, Prior], axes:
         ln_weighted = shape.ln_density(log_l, values) + np.minimum(log_l, 46) * 1.5 * np.log(10)
         advice = "; declare a sharp upper end with `ends_at`"
         _check_smooth("luminosity_function", log_l, ln_weighted, values, advice)
-    if population.has_user_width:
+    if is_tabulated(population.width):
         log_width = np.arange(axes.log_widths[0], axes.log_widths[-1], WIDTH_STEP / 10)
         ln_density = population.width.ln_density(log_width, values)
         _check_smooth("width_distribution", log_width, ln_density, values, "")

@@ -9,12 +9,22 @@ from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.errors import InputError
 from frblf_hpc.likelihood.axes import FINE_STEP, PANEL_STEPS, WIDTH_STEP, Axes
 from frblf_hpc.likelihood.compiled.structures import UserTables
+from frblf_hpc.physics.luminosity import broken_power_law, power_law, schechter
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.shape import Shape
+from frblf_hpc.physics.width import lognormal
 
 _NONE = np.empty((0, 0))
 BUILT_IN = UserTables(_NONE, _NONE, _NONE)
 _WIDTH_SUBSTEPS = 5
 _NORMALISATION_TOLERANCE = 2e-3
+# The widest bursts are seen through the whole volume, so even a thin tail past the axis counts.
+_NEGLIGIBLE_TAIL = 1e-9
+
+
+def is_tabulated(shape: Shape) -> bool:
+    """True for any shape whose formula is not in the compiled sums."""
+    return shape.function not in (schechter, power_law, broken_power_law, lognormal)
 
 
 class UserTabulator:
@@ -23,16 +33,16 @@ class UserTabulator:
         self._log_l = axes.first_apparent + FINE_STEP * (np.arange(cells) + 0.5)
         self._node_widths = node_widths
         # The size of one point's tables, which is 0 for the built-in models.
-        self.numbers_a_point = cells if population.has_user_luminosity else 0
-        if population.has_user_width:
+        self.numbers_a_point = cells if is_tabulated(population.luminosity) else 0
+        if is_tabulated(population.width):
             self.numbers_a_point += node_widths.size + _WIDTH_SUBSTEPS * axes.widths
 
     def tabulate(self, values: Values) -> UserTables:
         """`values` holds a column of points for each parameter."""
         tables = BUILT_IN._asdict()
-        if self.population.has_user_luminosity:
+        if is_tabulated(self.population.luminosity):
             tables["luminosity"] = self._luminosity(values)
-        if self.population.has_user_width:
+        if is_tabulated(self.population.width):
             ln_density = self.population.width.ln_density(self._node_widths.astype(float), values)
             tables["width_weights"] = self._width_weights(values)
             tables["log2_width_density"] = _a_row_a_point(ln_density / np.log(2), values)
@@ -64,6 +74,11 @@ class UserTabulator:
                 "model.width_distribution must be a smooth density that integrates to 1 over "
                 f"log(width/ms) from {log_widths[0]:g} to {log_widths[-1]:g}, but gives "
                 f"{totals[worst]:.4g} at {point}"
+            )
+        if weights[:, -4:].max() > _NEGLIGIBLE_TAIL:
+            raise InputError(
+                f"model.width_distribution has a tail past log(width/ms) = {log_widths[-1]:g}, "
+                "which would raise the expected counts; make it fall off"
             )
         return np.where(np.abs(weights) > 1e-15, weights, 0)
 

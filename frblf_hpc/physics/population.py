@@ -8,10 +8,9 @@ from frblf_hpc.arrays import Floats, Numbers, Values
 from frblf_hpc.physics.cosmology import LOG_CM_PER_GPC, Cosmology
 from frblf_hpc.physics.dispersion import Dispersion
 from frblf_hpc.physics.evolution import LN_GROWTH
-from frblf_hpc.physics.luminosity import LUMINOSITY_FUNCTIONS, ln_beam_average
+from frblf_hpc.physics.luminosity import ln_beam_average
 from frblf_hpc.physics.parameters import PARAMETERS
 from frblf_hpc.physics.shape import Shape
-from frblf_hpc.physics.width import WIDTH_DISTRIBUTIONS
 
 REFERENCE_FREQ_MHZ = 1400.0
 # 4π Gpc² · 1 GHz · 1 Jy, in erg/s.
@@ -44,14 +43,6 @@ class Population:
     @property
     def evolves(self) -> bool:
         return self.evolution != "none"
-
-    @property
-    def has_user_luminosity(self) -> bool:
-        return self.luminosity not in LUMINOSITY_FUNCTIONS.values()
-
-    @property
-    def has_user_width(self) -> bool:
-        return self.width not in WIDTH_DISTRIBUTIONS.values()
 
     @property
     def parameter_names(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """From a job to its population, priors, selection grids and likelihood."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.job import Job
 from frblf_hpc.inputs.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
+from frblf_hpc.inputs.table_text import survey_columns
 from frblf_hpc.inputs.user_models import read_source
 from frblf_hpc.likelihood.axes import Axes, Ranges, axes_for
 from frblf_hpc.likelihood.evaluation import Likelihood
@@ -95,5 +96,5 @@ def model_identity(settings: ModelSettings) -> dict[str, Any]:
 
 def data_identity(catalogue: Catalogue) -> str:
     numbers = [catalogue.survey_index, catalogue.flux_jy, catalogue.width_ms, catalogue.dm_e]
-    surveys = [asdict(survey) for survey in catalogue.surveys]
+    surveys = survey_columns(catalogue.surveys)
     return fingerprint([surveys, catalogue.names, *numbers, catalogue.redshift])

@@ -36,6 +36,9 @@ def gauss(log_w, centre, sigma_w):
 def unnormalised(log_w, centre):
     return np.exp(-0.5 * (log_w - centre) ** 2)
 
+def heavy(log_w, centre):
+    return 8 / (3 * np.pi) / (1 + (log_w - centre) ** 2) ** 3
+
 def box(log_w, centre):
     return (abs(log_w - centre) < 2) / 4
 
@@ -85,6 +88,7 @@ def test_a_copy_of_a_built_in_model_gives_its_likelihood(models, own, built_in, 
         ("luminosity_function", "negative", FrblfError, "which is no density, at"),
         ("luminosity_function", "schecter", InputError, "did you mean 'schechter'"),
         ("width_distribution", "unnormalised", InputError, "integrates to 1"),
+        ("width_distribution", "heavy", InputError, "has a tail past"),
         ("width_distribution", "box", InputError, "jumps"),
     ],
 )
