@@ -11,7 +11,7 @@ import frblf_hpc
 from benchmarks.measure import FRBLF, JOBS, Figure, fastest, run
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.parallel.team import SOLO
-from frblf_hpc.workflows.setup import set_up
+from frblf_hpc.workflows.setup import Setup, set_up
 
 TRUTH = {"log_phi_star": 3.0, "alpha": -1.5, "log_l_star": 45.0, "log_l0": 40.0}
 TRUTH |= {"mu_w": 0.4, "sigma_w": 0.3}
@@ -39,9 +39,9 @@ def microseconds_a_point(likelihood: Likelihood, points: int = 4000) -> float:
     return 1e6 * fastest(partial(likelihood, **values)) / points
 
 
-def mock_likelihood(job_name: str, **changes: object) -> Likelihood:
+def mock_setup(job_name: str, **changes: object) -> Setup:
     job = frblf_hpc.load_job(JOBS / job_name, {f"campaign.{k}": v for k, v in changes.items()})
-    return set_up(job, frblf_hpc.simulate(job).catalogue).likelihood(SOLO)
+    return set_up(job, frblf_hpc.simulate(job).catalogue)
 
 
 def paper_sample(_folder: Path) -> Iterator[Figure]:
@@ -58,8 +58,9 @@ def paper_sample(_folder: Path) -> Iterator[Figure]:
 
 def many_bursts(_folder: Path) -> Iterator[Figure]:
     for bursts in (1_000, 10_000, 100_000):
+        setup = mock_setup("calibration.toml", truth=TRUTH, bursts_per_survey=bursts // 2)
         tracemalloc.start()
-        likelihood = mock_likelihood("calibration.toml", truth=TRUTH, bursts_per_survey=bursts // 2)
+        likelihood = setup.likelihood(SOLO)
         peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         each = microseconds_a_point(likelihood, 5_000_000 // bursts) / bursts
@@ -78,7 +79,7 @@ def extensions(folder: Path) -> Iterator[Figure]:
     yield Figure("That grid on two ranks", alone / shared, "× faster", at_least=1.7)
     counts = {"shallow": 18, "medium": 18, "archive": 10}
     truth = TRUTH | {"alpha_high": -3.0, "evolution_index": 1.0}
-    extended = mock_likelihood(job, truth=truth, bursts_per_survey=counts)
+    extended = mock_setup(job, truth=truth, bursts_per_survey=counts).likelihood(SOLO)
     plain = frblf_hpc.build_likelihood(frblf_hpc.load_job(JOBS / "default.toml"))
     ratio = microseconds_a_point(extended) / microseconds_a_point(plain)
     yield Figure("Likelihood of 46 bursts with every extension", ratio, "× the plain", at_most=3)

@@ -133,7 +133,8 @@ class Likelihood:
 
     def _settle(self, points: Floats, ln_densities: Floats, wanted: Flags) -> None:
         """Fill in the densities that the tables left open, for the `wanted` points."""
-        rows, bursts = np.nonzero(np.isnan(ln_densities) & wanted[:, None])
+        among_wanted, bursts = np.nonzero(np.isnan(ln_densities[wanted]))
+        rows = np.flatnonzero(wanted)[among_wanted]
         values = dict(zip(self.shape_names, points[rows].T, strict=True))
         ln_densities[rows, bursts] = ln_density_directly(self.geometry, bursts, values)
 

@@ -21,7 +21,7 @@ from frblf_hpc.samplers.weight_checks import (
 
 NAME = "importance"
 _STAGE_CALLS_A_DIMENSION = 40
-_STAGE_EFFECTIVE_SHARE = 0.2
+_STAGE_EFFECTIVE_SHARE = 0.15
 _MOST_STAGES = 60
 _MOST_ATTEMPTS = 8
 _MOST_COMPONENTS = 10

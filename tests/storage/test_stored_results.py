@@ -1,0 +1,71 @@
+"""Results as each released format stored them. The fixtures are never written again."""
+
+import json
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from support import ROOT, assert_refused, printed_json
+
+import frblf_hpc
+from frblf_hpc.errors import InputError
+
+FORMATS = sorted((ROOT / "tests" / "fixtures").glob("format_*"))
+
+
+@pytest.fixture(params=FORMATS, ids=lambda folder: folder.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def assert_holds(found, expected):
+    """A later summary may have more keys, but none less and none changed."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value)
+    elif isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_holds(*pair)
+    else:
+        assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["fit", "campaign", "unfinished"])
+def test_each_opens_whole(stored, name):
+    summary = frblf_hpc.summarise(frblf_hpc.read_result(stored / f"{name}.h5"))
+    assert_holds(summary, json.loads((stored / f"{name}.json").read_text()))
+
+
+def test_the_same_job_is_recognised_and_its_campaign_goes_on(stored, frblf):
+    assert "already holds this fit" in frblf("fit", "fit.toml", cwd=stored).stderr
+    for name, left in {"unfinished": 6, "campaign": 2}.items():
+        before = np.concatenate(list(frblf_hpc.read_result(stored / f"{name}.h5").batches()))
+        more = ["-o", f"{name}.h5", "--set", "campaign.realisations=5", "--json"]
+        done = frblf("campaign", "campaign.toml", *more, cwd=stored)
+        assert printed_json(done)["done"] == 10
+        assert f"{left} of 10 realisations to do" in done.stderr
+        after = np.concatenate(list(frblf_hpc.read_result(stored / f"{name}.h5").batches()))
+        assert after[5 * before["cell"] + before["index"]].tobytes() == before.tobytes()
+
+
+def test_a_newer_format_is_refused(stored, frblf):
+    with h5py.File(stored / "fit.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    header = stored / "unfinished.h5.work" / "campaign.json"
+    header.write_text(json.dumps({"format_version": 99}))
+    for command in (["summary", "fit.h5"], ["campaign", "campaign.toml", "-o", "unfinished.h5"]):
+        assert_refused(frblf(*command, cwd=stored), "format version 99", "Upgrade")
+    assert json.loads(header.read_text()) == {"format_version": 99}
+
+
+def test_damage_is_an_error_and_never_a_wrong_number(stored):
+    path = stored / "fit.h5"
+    with h5py.File(path) as file:
+        offset = file["samples/alpha"].id.get_chunk_info(0).byte_offset
+    content = bytearray(path.read_bytes())
+    content[offset + 3] ^= 1
+    for damaged in (content, content[:5000], b"", b"name,survey\n"):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match=r"fit\.h5: is damaged"):
+            frblf_hpc.read_result(path)
