@@ -1,7 +1,9 @@
 """The errors that the package raises on purpose, each with the exit code that it gives."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from difflib import get_close_matches
+
+_NAMES_SHOWN = 10
 
 
 class FrblfError(Exception):
@@ -35,7 +37,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"the choices are {', '.join(by_folded.values())}"
 
 
-def name_some(names: Sequence[str], most: int = 10) -> str:
-    """The first few names, and how many more there are."""
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+def name_some(names: Iterable[object]) -> str:
+    """The first few names for a message, and a count of the rest."""
+    names = list(names)
+    rest = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(map(str, names[:_NAMES_SHOWN])) + rest

@@ -95,7 +95,7 @@ def _burst_difference(first: Catalogue, second: Catalogue) -> str | None:
         return None
     columns = [column for column in ours if Counter(ours[column]) != Counter(theirs[column])]
     names = [name for name, row in zip(first.names, rows, strict=True) if row in unmatched]
-    return f"they differ in the {' and '.join(columns) or 'values'} of {name_some(names, 5)}"
+    return f"they differ in the {' and '.join(columns) or 'values'} of {name_some(names)}"
 
 
 def _burst_columns(catalogue: Catalogue) -> dict[str, list[str]]:

@@ -7,8 +7,6 @@ import numpy as np
 
 from frblf_hpc.analysis.weighted import resample
 from frblf_hpc.arrays import Floats, Numbers, Values
-from frblf_hpc.inputs.model_settings import ModelSettings
-from frblf_hpc.inputs.user_models import read_source
 from frblf_hpc.likelihood.axes import Axes
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.physics.luminosity import rate_above
@@ -51,7 +49,6 @@ def posterior_draws(result: FitResult) -> PosteriorDraws:
 
 
 def make_draws(
-    model: ModelSettings,
     likelihood: Likelihood,
     samples: Mapping[str, Floats],
     weights: Floats,
@@ -65,26 +62,22 @@ def make_draws(
     rated: Values = {"log_phi_star": np.nan, **values}
     rates = [rate_above(population.luminosity, log_l, rated) for log_l in RATE_THRESHOLDS]
     tables = {
-        key: _tabulate(key, read_source(file), population, likelihood.axes, values)
-        for key, file in model.user_files().items()
+        key: _tabulate(key, shape, likelihood.axes, values)
+        for key, shape in population.user_shapes.items()
     }
     return Draws(index, likelihood.rates(values) * exposures, np.column_stack(rates), tables)
 
 
-def _tabulate(
-    key: str, source: bytes, population: Population, axes: Axes, values: Mapping[str, Floats]
-) -> ShapeTable:
+def _tabulate(key: str, shape: Shape, axes: Axes, values: Mapping[str, Floats]) -> ShapeTable:
     columns = {name: column[:, None] for name, column in values.items()}
     if key == "luminosity_function":
-        shape = population.luminosity
         log_values = np.arange(axes.first_apparent, axes.panel_nodes[-1], _TABLE_STEP)
         asked = np.minimum(np.maximum(log_values, columns["log_l0"]), shape.end(columns))
     else:
-        shape = population.width
         log_values = np.arange(axes.log_widths[0], axes.log_widths[-1], _TABLE_STEP / 2)
         asked = log_values + np.zeros_like(columns["log_l0"])
     ln_density = np.maximum(shape.ln_density(asked, columns), _LN_ZERO).astype(np.float32)
-    return ShapeTable(source.decode(errors="replace"), log_values, ln_density, shape.ends_at or "")
+    return ShapeTable(shape.source, log_values, ln_density, shape.ends_at or "")
 
 
 def _stand_in(table: ShapeTable) -> Shape:

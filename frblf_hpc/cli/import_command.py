@@ -68,22 +68,23 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def _print_account(account: dict[str, Any]) -> None:
-    from frblf_hpc.inputs.tables.table import FILL_IN, some_of
+    from frblf_hpc.errors import name_some
+    from frblf_hpc.inputs.tables.table import FILL_IN
 
     for source in account["sources"]:
         print_text(f"{source['file']}: {source['format']}")
     if account["rows"]:
         print_text(f"Kept {account['kept']} of {account['rows']} rows.")
     for reason, names in account["dropped"].items():
-        print_text(f"  dropped {len(names)}, {reason}: {some_of(dict.fromkeys(names))}")
+        print_text(f"  dropped {len(names)}, {reason}: {name_some(dict.fromkeys(names))}")
     for origin, count in account["derived_fluxes"].items():
         print_text(f"  derived {count} fluxes from {_FLUX_ORIGINS.get(origin, origin)}")
-    print_text(f"Surveys: {some_of(account['surveys'])}")
+    print_text(f"Surveys: {name_some(account['surveys'])}")
     print_text(f"Wrote {account['job']} and its tables.")
     for table, columns in account["to_fill_in"].items():
         print_text(f"Before a fit, replace each {FILL_IN} in {table}:")
         for heading, names in columns.items():
-            print_text(f"  {heading} of {some_of(names)}{_other_way(heading)}")
+            print_text(f"  {heading} of {name_some(names)}{_other_way(heading)}")
 
 
 def _other_way(heading: str) -> str:

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Ints
-from frblf_hpc.errors import suggest
+from frblf_hpc.errors import name_some, suggest
 from frblf_hpc.inputs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
 from frblf_hpc.inputs.tables.numbers import Numbers
 from frblf_hpc.inputs.tables.read_table import read_table
-from frblf_hpc.inputs.tables.table import Table, name_key, some_of
+from frblf_hpc.inputs.tables.table import Table, name_key
 from frblf_hpc.inputs.tables.units import DM_UNIT
 
 FLUX = Quantity("flux_jy", "Jy", "flux")
@@ -87,7 +87,7 @@ def _extragalactic_dm(
     if halo_dm and not given.empty.all():
         log.warning(
             "%s: dm_e is used as given, so halo_dm = %g is not subtracted for %s",
-            *(table.path, halo_dm, some_of(np.compress(~given.empty, table.texts("name")))),
+            *(table.path, halo_dm, name_some(np.compress(~given.empty, table.texts("name")))),
         )
     if DM.name not in numbers:
         return given.values

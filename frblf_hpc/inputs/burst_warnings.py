@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
+from frblf_hpc.errors import name_some
 from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, FLUENCE, LOWER_LIMIT_COLUMN
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.tables.layout import read_quantities
 from frblf_hpc.inputs.tables.numbers import is_yes
-from frblf_hpc.inputs.tables.table import Table, some_of
+from frblf_hpc.inputs.tables.table import Table
 
 # A slip of a unit prefix is a factor of 1000; real samples stay well inside these bounds.
 _MEDIAN_WIDTH_MS = (0.05, 500.0)
@@ -38,9 +39,9 @@ def warn_of_doubtful_bursts(catalogue: Catalogue, table: Table) -> None:
     for cause, rows in kinds.items():
         if rows.any():
             names = [catalogue.names[row] for row in np.flatnonzero(rows)]
-            log.warning("%s: %s: %s", table.path, cause, some_of(names))
+            log.warning("%s: %s: %s", table.path, cause, name_some(names))
     for question, survey_names in _unit_slips(catalogue, over_threshold).items():
-        log.warning("%s: in %s, %s", table.path, some_of(survey_names), question)
+        log.warning("%s: in %s, %s", table.path, name_some(survey_names), question)
 
 
 def width_slip(width_ms: Floats) -> str | None:

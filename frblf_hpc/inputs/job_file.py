@@ -25,10 +25,14 @@ def load_job(path: str | Path, overrides: Iterable[str] | Mapping[str, Any] = ()
     `overrides` is a mapping from dotted keys to values, or "dotted.key=value" strings.
     """
     path = Path(path)
-    changes = (
+    changes = list(
         overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
     )
-    return checked(Job, with_changes(read_toml(path), changes), str(path), path.absolute().parent)
+    job = checked(Job, with_changes(read_toml(path), changes), str(path), path.absolute().parent)
+    for key, _ in changes:
+        if job.campaign is not None and key in job.campaign.sweep:
+            raise InputError(f"setting {key} would have no effect, as campaign.sweep replaces it")
+    return job
 
 
 def read_toml(path: Path) -> dict[str, Any]:

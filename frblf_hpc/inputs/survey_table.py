@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
 from frblf_hpc.inputs.tables.numbers import Numbers
 from frblf_hpc.inputs.tables.read_table import read_table
-from frblf_hpc.inputs.tables.table import Table, some_of
+from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.physics.telescope import BEAM_MIN_RANGE, Survey
 
@@ -128,4 +128,4 @@ def _warn_of_unusual_values(table: Table, numbers: Mapping[str, Numbers]) -> Non
         if value < low or value > high
     ]
     if unusual:
-        log.warning("%s: check the units of these values: %s", table.path, some_of(unusual))
+        log.warning("%s: check the units of these values: %s", table.path, name_some(unusual))

@@ -28,7 +28,7 @@ def moved_reference(reference: str, move: Callable[[Path], Path]) -> str:
     return f"{move(parts[0])}:{parts[1]}" if parts else reference
 
 
-def read_source(file: Path) -> bytes:
+def _read_source(file: Path) -> bytes:
     try:
         return file.read_bytes()
     except OSError as error:
@@ -36,11 +36,11 @@ def read_source(file: Path) -> bytes:
 
 
 def load_shape(file: Path, function_name: str) -> Shape:
-    return _load_shape(file, function_name, read_source(file))
+    return _load_shape(file, function_name, _read_source(file))
 
 
 @cache
-def _load_shape(file: Path, function_name: str, _source: bytes) -> Shape:
+def _load_shape(file: Path, function_name: str, source: bytes) -> Shape:
     """The source is in the cache's key, so an edited file is loaded again."""
     try:
         namespace = runpy.run_path(str(file), run_name="frblf_user_model")
@@ -51,7 +51,8 @@ def _load_shape(file: Path, function_name: str, _source: bytes) -> Shape:
         known = [name for name, value in namespace.items() if inspect.isfunction(value)]
         raise InputError(f"{file}: no function '{function_name}'; {suggest(function_name, known)}")
     label = f"{file}:{function_name}"
-    shape = Shape(_as_logarithm(function, label), getattr(function, "ends_at", None))
+    ends_at, text = getattr(function, "ends_at", None), source.decode(errors="backslashreplace")
+    shape = Shape(_as_logarithm(function, label), ends_at, text)
     _check_signature(function, shape, label)
     return shape
 

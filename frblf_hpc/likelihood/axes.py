@@ -5,7 +5,7 @@ and resolve cuts and sharp peaks. Panels of `PANEL_STEPS` fine steps carry `PANE
 nodes each, for functions that are smooth.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, log10
 from typing import TypeAlias
@@ -14,6 +14,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
+from frblf_hpc.physics.luminosity import schechter
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
 from frblf_hpc.physics.telescope import Survey
@@ -42,6 +43,7 @@ _USUAL_APPARENT, _APPARENT_STEP = (35.0, 52.0), 3.0
 _USUAL_WIDTH, _WIDTH_GROWTH, _WIDEST = (-6.5, 11.5), 4.0, 60.0
 _USUAL_INDEX, _INDEX_GROWTH = (-2.0, 5.0), 2.0
 _HEADROOM_DEX = 5.0
+_USUAL_NARROW_WIDTH = -4.0
 
 
 @dataclass(frozen=True)
@@ -79,12 +81,14 @@ class Axes:
 
 
 def axes_for(
-    population: Population, surveys: Iterable[Survey], ranges: Ranges, brightest: float = 0.0
+    population: Population, surveys: Sequence[Survey], ranges: Ranges, brightest: float = 0.0
 ) -> Axes:
     """Axes that cover `ranges`, and bursts whose x may be as high as `brightest`."""
     faintest = ranges["log_l0"][0] - max(survey.beam_dex for survey in surveys)
     top_names = ["log_l0", "log_l_star", population.luminosity.ends_at or ""]
     top = max(ranges[name][1] for name in top_names if name in ranges) + _HEADROOM_DEX
+    if population.luminosity.ends_at is None and population.luminosity.function is not schechter:
+        top = max(top, *(_seen_everywhere(population, survey, ranges) for survey in surveys))
     needed = (faintest - 2 * PANEL_DEX, max(top, brightest + 3 * PANEL_DEX))
     low, high = _widened(_USUAL_APPARENT, needed, _APPARENT_STEP)
     first_panel = floor(low / PANEL_DEX)
@@ -102,6 +106,16 @@ def axes_for(
 def growth_range(population: Population) -> tuple[float, float]:
     growth = population.ln_growth(np.linspace(0, population.cosmology.z_max, 200))
     return float(growth.min()), float(growth.max())
+
+
+def _seen_everywhere(population: Population, survey: Survey, ranges: Ranges) -> float:
+    """An x above which even narrow bursts are all detected, as an open tail's sum assumes."""
+    z_max, narrow = population.cosmology.z_max, _USUAL_NARROW_WIDTH
+    if {"mu_w", "sigma_w"} <= ranges.keys():
+        narrow = ranges["mu_w"][0] - 3 * ranges["sigma_w"][1]
+    dm_e = min(float(population.cosmology.igm_dm(z_max)), survey.dm_e_limit)
+    flux_jy = survey.flux_threshold_jy(10**narrow * (1 + z_max), dm_e)
+    return float(population.log_l_of_1_jy(z_max, survey.freq_mhz) + np.log10(flux_jy)) + PANEL_DEX
 
 
 def _width_extent(ranges: Ranges) -> tuple[float, float]:

@@ -1,13 +1,10 @@
 """A user's model must be smooth on the scale of the grids, or its numbers would be wrong."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.errors import InputError
-from frblf_hpc.likelihood.axes import FINE_STEP, WIDTH_STEP, Axes
-from frblf_hpc.likelihood.priors import Prior
+from frblf_hpc.likelihood.axes import FINE_STEP, WIDTH_STEP, Axes, Ranges
 from frblf_hpc.likelihood.user_tables import is_tabulated
 from frblf_hpc.physics.population import Population
 
@@ -16,10 +13,13 @@ _DRAWS = 64
 _ROUGHNESS_LIMIT, _JUMP_TO_ZERO = 0.2, 10.0
 
 
-def check_user_models(population: Population, priors: Mapping[str, Prior], axes: Axes) -> None:
-    """Try them at random points of the prior."""
+def check_user_models(population: Population, ranges: Ranges, axes: Axes) -> None:
+    """Try them at random points of the ranges, with half of the values at one end or the other."""
     rng = np.random.default_rng(0)
-    values = {name: prior.quantile(rng.random((_DRAWS, 1))) for name, prior in priors.items()}
+    values = {
+        name: low + (high - low) * np.clip(rng.uniform(-0.5, 1.5, (_DRAWS, 1)), 0, 1)
+        for name, (low, high) in ranges.items()
+    }
     if is_tabulated(population.luminosity):
         shape = population.luminosity
         log_l = values["log_l0"] + FINE_STEP / 2 * np.arange(2 * axes.fine_nodes)

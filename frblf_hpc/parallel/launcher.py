@@ -40,11 +40,16 @@ def library_name(version_text: str) -> str:
     return " ".join(version_text.strip("\0").splitlines()[0].split(",")[0].split())
 
 
-def mpi_library_name() -> str:
-    """The MPI library that mpi4py has loaded."""
+def mpi_module() -> Any:
+    """mpi4py's MPI, for a library that must be handed it."""
     from mpi4py import MPI
 
-    return library_name(MPI.Get_library_version())
+    return MPI
+
+
+def mpi_library_name() -> str:
+    """The MPI library that mpi4py has loaded."""
+    return library_name(mpi_module().Get_library_version())
 
 
 def join_launch() -> Any | None:

@@ -79,7 +79,7 @@ def _constants() -> CubicSpline:
     def moments(centre: float, variance: Floats) -> tuple[float, float]:
         v, weights = composite_rule(_landmarks(variance, np.asarray(centre), 9), 12)
         kernel = weights * np.exp(_exponent(v, variance, np.asarray(centre)))
-        return kernel @ v, kernel.sum()
+        return float(kernel @ v), float(kernel.sum())
 
     def excess_mean(centre: float, variance: Floats) -> float:
         norm, first = moments(centre, variance)

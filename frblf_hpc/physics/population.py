@@ -45,6 +45,12 @@ class Population:
         return self.evolution != "none"
 
     @property
+    def user_shapes(self) -> dict[str, Shape]:
+        """Those that came from a user's file, by their key in the job."""
+        shapes = {"luminosity_function": self.luminosity, "width_distribution": self.width}
+        return {key: shape for key, shape in shapes.items() if shape.source}
+
+    @property
     def parameter_names(self) -> tuple[str, ...]:
         """`log_phi_star` first, the other built-in ones in their usual order, then the user's."""
         names = ["log_phi_star", "log_l0", *self.luminosity.parameters, *self.width.parameters]

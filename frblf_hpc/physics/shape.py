@@ -13,11 +13,13 @@ class Shape:
     """`function(log_value, **parameters)` gives the natural log of a density per dex.
 
     The function is continuous. A sharp upper end is declared instead, as `ends_at`: the
-    parameter above which the density is zero. Integrals can then stop exactly there.
+    parameter above which the density is zero. Integrals can then stop exactly there. A user's
+    shape keeps in `source` the text of its file as it was loaded.
     """
 
     function: Callable[..., Floats]
     ends_at: str | None = None
+    source: str = ""
 
     @cached_property
     def parameters(self) -> tuple[str, ...]:

@@ -1,8 +1,8 @@
 """Adaptive importance sampling in batches, made for many small fits.
 
 It works in probit space, where the prior is a standard normal. Tempering walks one wide
-Student-t from the prior to the posterior, and a mixture is then fitted there. The result uses
-only fresh draws from one fixed mixture, so the adaptation cannot bias it.
+Student-t from the prior towards the posterior, and mixtures then explore and fit it. The result
+uses only fresh draws from one fixed mixture, so the adaptation cannot bias it.
 """
 
 import numpy as np
@@ -27,8 +27,11 @@ _MOST_ATTEMPTS = 8
 _MOST_COMPONENTS = 10
 _LOWEST_EFFICIENCY = 0.12
 _WIDE_FREEDOM, _CLOSE_FREEDOM = 4.0, 12.0
-_DEFENSIVE_SHARE = 0.12
+_DEFENSIVE_SHARE, _DEFENSIVE_POWER = 0.2, 0.4
+_EXPLORING_STAGES = 2
 _PROBIT_LIMIT = 8.0
+# A tail between this and the limit is usable, but hints at a region not yet covered.
+_COMFORTABLE_SHAPE, _STRICT_ATTEMPTS = 0.5, 3
 
 
 class Unreliable(FrblfError):
@@ -39,12 +42,15 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
     rng = np.random.default_rng(options.seed)
     history = _History(problem, options)
     _temper(history, rng)
-    history.draw(history.close_proposal(rng), 2 * history.stage_calls, rng)
-    for _ in range(_MOST_ATTEMPTS):
+    for _ in range(_EXPLORING_STAGES):
+        history.draw(history.fitted(_DEFENSIVE_POWER, _WIDE_FREEDOM, rng), history.stage_calls, rng)
+    history.draw(history.fitted(1.0, _WIDE_FREEDOM, rng), history.stage_calls, rng)
+    for attempt in range(_MOST_ATTEMPTS):
         ln_weights = _draw_until_enough(history, options.effective_samples, rng)
         weights, fresh = normalised(ln_weights), slice(-len(ln_weights), None)
         size, shape = effective_size(weights), pareto_shape(weights)
-        if size >= options.effective_samples and shape <= PARETO_LIMIT:
+        limit = _COMFORTABLE_SHAPE if attempt < _STRICT_ATTEMPTS else PARETO_LIMIT
+        if size >= options.effective_samples and shape <= limit:
             return Samples(
                 NAME,
                 _to_cube(history.points[fresh]),
@@ -74,7 +80,9 @@ class _History:
 
     def __init__(self, problem: Problem, options: RunOptions) -> None:
         self.problem, self.team = problem, options.team
-        self.stage_calls = _STAGE_CALLS_A_DIMENSION * max(problem.dimensions, 4)
+        self.stage_calls = (
+            options.exploration * _STAGE_CALLS_A_DIMENSION * max(problem.dimensions, 4)
+        )
         self.points = np.empty((0, problem.dimensions))
         self.ln_likelihood, self._ln_blend = np.empty(0), np.empty(0)
         self._proposals: list[tuple[Mixture, int]] = []
@@ -101,9 +109,9 @@ class _History:
         possible = self.ln_likelihood > -np.inf
         return np.where(possible, _ln_prior(self.points) - self._ln_blend, -np.inf)
 
-    def close_proposal(self, rng: np.random.Generator) -> Mixture:
-        """A mixture that follows the posterior, with a wide component to bound the weights."""
-        weights = normalised(self.ln_prior_weights() + self.ln_likelihood)
+    def fitted(self, power: float, freedom: float, rng: np.random.Generator) -> Mixture:
+        """A mixture that follows the posterior with the likelihood raised to `power`."""
+        weights = normalised(self.ln_prior_weights() + power * self.ln_likelihood)
         useful = weights > 1e-4 * weights.max()
         if useful.sum() <= _MOST_COMPONENTS:
             raise Unreliable("importance sampling found all the weight on a few points")
@@ -112,13 +120,16 @@ class _History:
         weights /= weights.sum()
         affordable = effective_size(weights) / (8 * (points.shape[1] + 1))
         components = int(np.clip(affordable, 1, _MOST_COMPONENTS))
-        mean, covariance = moments(points, weights)
-        mixture = fit_mixture(points, weights, components, _CLOSE_FREEDOM, rng)
-        return mixture.joined(single(mean, 2 * covariance, _WIDE_FREEDOM), _DEFENSIVE_SHARE)
+        return fit_mixture(points, weights, components, freedom, rng)
+
+    def proposal(self, rng: np.random.Generator) -> Mixture:
+        """A fit to a flatter posterior follows curved tails outwards, and bounds the weights."""
+        wide = self.fitted(_DEFENSIVE_POWER, _WIDE_FREEDOM, rng)
+        return self.fitted(1.0, _CLOSE_FREEDOM, rng).joined(wide, _DEFENSIVE_SHARE)
 
 
 def _temper(history: _History, rng: np.random.Generator) -> None:
-    """Raise the likelihood's power to 1, as fast as leaves enough effective points to refit."""
+    """Raise the likelihood's power, as fast as leaves enough effective points to refit."""
     dimensions = history.problem.dimensions
     proposal = single(np.zeros(dimensions), np.eye(dimensions), 30.0)
     wanted = _STAGE_EFFECTIVE_SHARE * history.stage_calls
@@ -132,8 +143,7 @@ def _temper(history: _History, rng: np.random.Generator) -> None:
             ln_prior_weights[possible], history.ln_likelihood[possible], wanted
         )
         proposal = single(*moments(history.points[possible], weights), _WIDE_FREEDOM)
-        if power == 1:
-            history.draw(proposal, history.stage_calls, rng)
+        if power >= _DEFENSIVE_POWER:
             return
     raise Unreliable(f"importance sampling did not reach the posterior in {_MOST_STAGES} stages")
 
@@ -158,7 +168,7 @@ def _highest_power(ln_base: Floats, ln_likelihood: Floats, wanted: float) -> tup
 
 def _draw_until_enough(history: _History, wanted: int, rng: np.random.Generator) -> Floats:
     """ln weights of draws from one new proposal, until there are enough or it proves too poor."""
-    proposal = history.close_proposal(rng)
+    proposal = history.proposal(rng)
     ln_weights, count = np.empty(0), int(1.2 * wanted)
     while True:
         rows = history.draw(proposal, count, rng)

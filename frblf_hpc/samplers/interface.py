@@ -46,7 +46,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """Every rank of `team` calls the sampler with the same options and gets the same samples."""
+    """Every rank of `team` calls the sampler with the same options and gets the same samples.
+
+    `exploration` multiplies the calls that importance sampling spends on finding the tails.
+    """
 
     seed: np.random.SeedSequence
     live_points: int = 1000
@@ -54,6 +57,7 @@ class RunOptions:
     team: Team = SOLO
     checkpoint: Checkpoint | None = None
     show_progress: bool = False
+    exploration: int = 1
 
 
 @dataclass(frozen=True)

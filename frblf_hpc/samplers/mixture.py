@@ -8,7 +8,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 
-_EM_STEPS = 8
+_EM_STEPS = 6
 
 
 @dataclass(frozen=True)

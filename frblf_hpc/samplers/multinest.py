@@ -24,6 +24,8 @@ _STATE_FILES = ("resume.dat", "ev.dat", "live.points", "phys_live.points")
 _CALLS_BETWEEN_CHORES = 256
 # Larger seeds repeat, and some stop the process. Each rank adds its number.
 _SEEDS = 28_000
+# The usual 0.3 clips curved posteriors, and put a broken power law's ln Z 0.2 too high.
+_EFFICIENCY = 0.1
 _WIND_UP_LEVEL = 1e6
 
 
@@ -42,7 +44,7 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
                 None,
                 problem.dimensions,
                 n_live_points=options.live_points,
-                sampling_efficiency=0.3,
+                sampling_efficiency=_EFFICIENCY,
                 multimodal=False,
                 importance_nested_sampling=False,  # It carries state from one run to the next.
                 n_iter_before_update=options.live_points // 2,

@@ -11,7 +11,7 @@ from functools import cache
 from types import ModuleType
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.parallel.launcher import mpi_hidden
+from frblf_hpc.parallel.launcher import mpi_hidden, mpi_module
 from frblf_hpc.parallel.linkage import foreign_mpi
 
 _INSTALL = (
@@ -58,9 +58,7 @@ def import_runner(parallel: bool) -> ModuleType:
         import pymultinest  # noqa: F401
     runner = sys.modules["pymultinest.run"]
     if parallel:
-        from mpi4py import MPI
-
-        vars(runner).update(lib_mpi=open_library(parallel), MPI=MPI)
+        vars(runner).update(lib_mpi=open_library(parallel), MPI=mpi_module())
     return runner
 
 

@@ -74,7 +74,7 @@ class Envelope:
     def __init__(
         self, population: Population, survey: Survey, truth: Mapping[str, float], dilated: bool
     ) -> None:
-        self._redshifts = _redshift_steps(population, truth, dilated)
+        self._redshifts = _redshift_steps(population, survey, truth, dilated)
         self._widths = _Steps.over(
             lambda log_width: population.width.ln_density(log_width, truth), _WIDTH_EDGES
         ).trimmed()
@@ -108,13 +108,18 @@ class Envelope:
         return np.maximum(np.searchsorted(self._luminosities.edges, log_l, side="right") - 1, 0)
 
 
-def _redshift_steps(population: Population, truth: Mapping[str, float], dilated: bool) -> _Steps:
+def _redshift_steps(
+    population: Population, survey: Survey, truth: Mapping[str, float], dilated: bool
+) -> _Steps:
     def ln_density(log_z: Floats) -> Floats:
         z = 10**log_z
         growth = truth.get("evolution_index", 0.0) * population.ln_growth(z)
         return np.log(LN10 * z * population.volume_weight(z, dilated)) + growth
 
-    top = np.log10(population.cosmology.z_max)
+    farthest = population.cosmology.z_max
+    if survey.dm_max is not None:
+        farthest = float(population.dispersion.highest_redshift(np.array(survey.dm_e_limit)))
+    top = np.log10(farthest)
     return _Steps.over(ln_density, np.arange(top, _LOWEST_LOG_Z, -_LOG_Z_STEP)[::-1])
 
 

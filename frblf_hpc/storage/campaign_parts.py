@@ -17,6 +17,7 @@ from frblf_hpc.storage.atomic import remove_work, write_atomically
 from frblf_hpc.storage.campaign_file import BLOCK_BYTES
 from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, joined
 from frblf_hpc.storage.hdf5 import FORMAT_VERSION, refuse_newer_format
+from frblf_hpc.version import __version__
 
 _log = logging.getLogger(__name__)
 HEADER_FILE = "campaign.json"
@@ -47,6 +48,7 @@ class PartFolder:
     header: CampaignHeader
     replaces_output: bool = False
     journal: Path | None = None
+    begun_with: str = __version__
 
     @classmethod
     def open(cls, folder: Path) -> "PartFolder":
@@ -54,7 +56,8 @@ class PartFolder:
         try:
             document = json.loads(path.read_bytes())
             refuse_newer_format(path, document["format_version"])
-            return cls(folder, CampaignHeader(**document["header"]), document["replaces_output"])
+            header, version = CampaignHeader(**document["header"]), document["begun_with"]
+            return cls(folder, header, document["replaces_output"], begun_with=version)
         except (OSError, ValueError, KeyError, TypeError):
             raise DamagedHeader(
                 f"{path}: is damaged; running the campaign again repairs it"
@@ -64,6 +67,7 @@ class PartFolder:
         document = {
             "format_version": FORMAT_VERSION,
             "replaces_output": self.replaces_output,
+            "begun_with": self.begun_with,
             "header": self.header.as_json(),
         }
         write_atomically(self.folder / HEADER_FILE, json.dumps(document, indent=1))
@@ -114,10 +118,6 @@ class PartFolder:
             _log.warning("%s: this part is damaged, so it is left out", path)
         return (batch.rows for batch in self.in_order(inventory))
 
-    def discard(self) -> None:
-        """The header goes first, so that a reader turns to the finished file at once."""
-        remove_work(self.folder, HEADER_FILE, _PARTS)
-
     @property
     def _prefix(self) -> str:
         return f"part-{self.header.identity[:_IDENTITY_CHARACTERS]}-"
@@ -144,6 +144,15 @@ class PartFolder:
             raise FrblfError(f"{path}: changed while it was being read; run the command again")
         wanted = np.isin(self.header.positions(batch.rows), positions)
         return batch.take(np.flatnonzero(wanted & (batch.rows["index"] < self.header.realisations)))
+
+
+def holds_parts(folder: Path) -> bool:
+    return (folder / HEADER_FILE).exists() or any(folder.glob(_PARTS))
+
+
+def discard_parts(folder: Path) -> None:
+    """The header goes first, so that a reader turns to the finished file at once."""
+    remove_work(folder, HEADER_FILE, _PARTS)
 
 
 class DamagedHeader(InputError):

@@ -81,6 +81,7 @@ def write_fit(path: Path, result: FitResult) -> None:
         samples = file.create_group("samples", track_order=True)
         for name, values in result.samples.items():
             hdf5.write_array(samples, name, values, describe(name).stored_unit)
+            samples[name].attrs["description"] = describe(name).help
         hdf5.write_array(file, "weights", result.weights)
         hdf5.write_array(file, "log_likelihood", result.log_likelihood)
         _write_draws(file.create_group("draws"), result.draws)

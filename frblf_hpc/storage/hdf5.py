@@ -87,6 +87,12 @@ def kind_of(path: Path) -> str:
         return _kind(file)
 
 
+def written_with(path: Path) -> str:
+    """The release of frblf_hpc that wrote a result."""
+    with reading(path) as file:
+        return json.loads(file.attrs["versions"])["frblf_hpc"]
+
+
 def refuse_newer_format(path: Path, found: int) -> None:
     if found > FORMAT_VERSION:
         raise InputError(

@@ -14,7 +14,7 @@ from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.samplers import importance
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
 from frblf_hpc.storage.campaign_file import write_campaign
-from frblf_hpc.storage.campaign_parts import PartFolder
+from frblf_hpc.storage.campaign_parts import PartFolder, discard_parts
 from frblf_hpc.workflows.campaign_plan import Plan, plan_campaign
 from frblf_hpc.workflows.campaign_work import Share, claimed, missing_positions
 from frblf_hpc.workflows.coordinator import CampaignCoordinator
@@ -98,7 +98,10 @@ def _run_missing(
                 coordinator.save()
 
         def check_finished() -> None:
-            if coordinator is not None and coordinator.remaining:
+            assert coordinator is not None
+            if coordinator.failed:
+                _log.warning("%d realisations failed; their errors are stored", coordinator.failed)
+            if coordinator.remaining:
                 raise stop.error()
 
         team.on_leader(check_finished)
@@ -115,5 +118,5 @@ def _merge(parts: PartFolder | None, output: Path) -> None:
         lost = ", ".join(map(str, inventory.damaged)) or "a part"
         raise FrblfError(f"{lost}: was damaged or removed during the run; run it again to redo it")
     write_campaign(output, parts.header, parts.in_order(inventory))
-    parts.discard()
+    discard_parts(parts.folder)
     _log.info("wrote %s", output)

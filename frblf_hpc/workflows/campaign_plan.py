@@ -16,8 +16,7 @@ from frblf_hpc.inputs.job import Job
 from frblf_hpc.inputs.job_file import checked, with_changes
 from frblf_hpc.inputs.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_surveys
-from frblf_hpc.inputs.user_models import read_source
-from frblf_hpc.likelihood.priors import Prior, check_value, resolve_priors
+from frblf_hpc.likelihood.priors import Prior, check_value, ranges_of, resolve_priors
 from frblf_hpc.likelihood.selection import check_frequencies
 from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.physics.population import Population
@@ -73,25 +72,40 @@ class Cell:
     def grids_key(self) -> str:
         """Cells with the same key share their selection grids."""
         surveys = [asdict(survey) for survey in self.fit.catalogue.surveys]
-        return fingerprint([model_identity(self.fit.job.model), surveys, asdict(self.fit.axes)])
+        return fingerprint(
+            [
+                model_identity(self.fit.job.model, self.fit.population),
+                surveys,
+                asdict(self.fit.axes),
+            ]
+        )
 
     def identity(self) -> list[Any]:
         truths = {name: law.as_setting().as_written() for name, law in self.truths.items()}
         others = {"localised_fraction", "max_bursts", "keep_samples", "keep_mocks"}
         options = self.campaign.model_dump(include=others, exclude_defaults=True)
-        return [self.fit.identity(), model_identity(self.truth_model), truths, self.counts, options]
+        return [
+            self.fit.identity(),
+            model_identity(self.truth_model, self.population),
+            truths,
+            self.counts,
+            options,
+        ]
 
     def description(self) -> dict[str, Any]:
-        files = [*self.fit.job.model.user_files().values(), *self.truth_model.user_files().values()]
+        models = ((self.fit.job.model, self.fit.population), (self.truth_model, self.population))
+        sources = {
+            getattr(settings, key): shape.source
+            for settings, population in models
+            for key, shape in population.user_shapes.items()
+        }
         return {
             "settings": self.settings,
             "from_prior": self.campaign.truth == "prior",
             "parameters": self.fitted_names,
             "priors": self.fit.resolved_job().as_written()["priors"],
             "surveys": [asdict(survey) for survey in self.fit.catalogue.surveys],
-            "user_models": {
-                str(file): read_source(file).decode(errors="replace") for file in files
-            },
+            "user_models": sources,
         }
 
 
@@ -145,7 +159,9 @@ def plan_campaign(job: Job) -> Plan:
 def _plan_cell(number: int, settings: dict[str, Any], job: Job, empty: Catalogue) -> Cell:
     campaign = job.campaign
     assert campaign is not None
-    changed = job.model.model_dump(exclude_defaults=True) | campaign.truth_model
+    other_host = campaign.truth_model.get("host", "lognormal") != "lognormal"
+    unused = {"host_log_median", "host_log_sigma"} if other_host else None
+    changed = job.model.model_dump(exclude_defaults=True, exclude=unused) | campaign.truth_model
     truth_model = checked(ModelSettings, changed, "campaign.truth_model", Path.cwd())
     population = truth_model.population()
     check_frequencies(population, empty.surveys)
@@ -153,7 +169,7 @@ def _plan_cell(number: int, settings: dict[str, Any], job: Job, empty: Catalogue
     priors = {name: prior for name, prior in job.priors.items() if name in fitted}
     fit = set_up(job.model_copy(update={"priors": priors, "campaign": None}), empty)
     truths = _truth_laws(job, campaign, population.parameter_names)
-    check_user_models(population, truths, fit.axes)
+    check_user_models(population, ranges_of(truths), fit.axes)
     for name, law in truths.items():
         prior = fit.priors.get(name)
         if prior and not prior.is_fixed and not prior.low <= law.low <= prior.high:

@@ -13,8 +13,10 @@ from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import InputError
 from frblf_hpc.storage.atomic import remove_work, work_folder
 from frblf_hpc.storage.campaign_file import FinishedCampaign
-from frblf_hpc.storage.campaign_parts import HEADER_FILE, DamagedHeader, PartFolder
+from frblf_hpc.storage.campaign_parts import HEADER_FILE, DamagedHeader, PartFolder, discard_parts
+from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.locking import locked
+from frblf_hpc.version import __version__
 from frblf_hpc.workflows.campaign_plan import Plan
 from frblf_hpc.workflows.outputs import holds_same_job
 
@@ -71,7 +73,7 @@ def missing_positions(parts: PartFolder, share: Share | None) -> Flags:
 
 
 def _prepare(plan: Plan, output: Path, overwrite: bool) -> PartFolder | None:
-    parts = PartFolder(work_folder(output), plan.header, overwrite)
+    parts = PartFolder(work_folder(output), plan.header, overwrite and output.exists())
     earlier = None
     with suppress(DamagedHeader):
         earlier = PartFolder.open(parts.folder)
@@ -81,16 +83,17 @@ def _prepare(plan: Plan, output: Path, overwrite: bool) -> PartFolder | None:
                 f"{parts.folder}: holds the unfinished work of another job (its settings or "
                 "tables differ); choose another file with -o, or pass --overwrite to discard it"
             )
-        parts.discard()
-    elif earlier is not None and earlier.replaces_output:
-        parts = replace(parts, replaces_output=True)
+        discard_parts(parts.folder)
+    elif earlier is not None:
+        replaces = earlier.replaces_output or parts.replaces_output
+        parts = replace(parts, replaces_output=replaces, begun_with=earlier.begun_with)
     stored = parts.inventory().highest_index + 1
     finished = None
     if holds_same_job(output, plan.job, plan.header.identity, parts.replaces_output):
         finished = FinishedCampaign.open(output)
         stored = max(stored, finished.header.realisations)
     if stored > plan.header.realisations and overwrite:
-        parts.discard()
+        discard_parts(parts.folder)
     elif stored > plan.header.realisations:
         raise InputError(
             f"{output}: already has realisations up to {stored} a cell, and asking for "
@@ -98,10 +101,16 @@ def _prepare(plan: Plan, output: Path, overwrite: bool) -> PartFolder | None:
             "--overwrite to start again"
         )
     if finished and finished.header.realisations == plan.header.realisations:
-        parts.discard()
+        discard_parts(parts.folder)
         return None
     if finished:
+        parts = replace(parts, begun_with=written_with(output))
         _copy_missing(finished, parts)
+    if parts.begun_with != __version__:
+        _log.warning(
+            "%s: was begun with frblf_hpc %s, whose numbers may differ from this release's",
+            *(output, parts.begun_with),
+        )
     parts.write_header()
     return parts
 

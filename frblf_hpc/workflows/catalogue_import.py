@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.burst_warnings import width_slip
 from frblf_hpc.inputs.importers import galactic_dm, selection, written_files
 from frblf_hpc.inputs.importers.merge import check_distinct_names, merged, twins
@@ -18,7 +18,7 @@ from frblf_hpc.inputs.importers.recognise import ReadOptions, SourceFile, read_s
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.table_text import csv_text
-from frblf_hpc.inputs.tables.table import FILL_IN, some_of
+from frblf_hpc.inputs.tables.table import FILL_IN
 from frblf_hpc.storage.atomic import write_folder
 
 BURSTS_FILE, SURVEYS_FILE, JOB_FILE = "bursts.csv", "surveys.csv", "job.toml"
@@ -130,7 +130,7 @@ def _add_notes(source: Source, choices: Choices) -> None:
 
 def _note(source: Source, text: str, names: Sequence[str]) -> None:
     if names:
-        source.notes.append(f"{text} {some_of(names)}")
+        source.notes.append(f"{text} {name_some(names)}")
 
 
 def _tables(
@@ -174,5 +174,5 @@ def _why_none_is_left(paths: Sequence[Path], bursts: Sequence[Burst]) -> str:
     if Drop.NO_FLUX in dropped:
         message += ". To derive fluxes from S/N, name a survey table in the same import"
     if Drop.UNKNOWN_SURVEY in dropped:
-        message += f". Its surveys are {some_of(dict.fromkeys(burst.survey for burst in bursts))}"
+        message += f". Its surveys are {name_some(dict.fromkeys(burst.survey for burst in bursts))}"
     return message

@@ -28,6 +28,7 @@ class CampaignCoordinator:
         self._parts, self._workers, self._stop = parts, workers, stop
         self._queue = _positions(wanted)
         self._returned: list[int] = []
+        self.failed = 0
         self._unassigned = self.remaining = self._total = int(wanted.sum())
         self._rows, self._bursts = bytearray(), bytearray()
         self._interval = _FIRST_SAVE_S
@@ -68,9 +69,11 @@ class CampaignCoordinator:
             return
         header = self._parts.header
         rows, bursts, self._rows, self._bursts = self._rows, self._bursts, bytearray(), bytearray()
-        self._parts.add(
-            Batch(np.frombuffer(rows, header.row_type), np.frombuffer(bursts, header.burst_type))
+        batch = Batch(
+            np.frombuffer(rows, header.row_type), np.frombuffer(bursts, header.burst_type)
         )
+        self._parts.add(batch)
+        self.failed += int(batch.rows["failed"].sum())
         if not self._stop:
             self._interval = min(2 * self._interval, _LONGEST_UNSAVED_S)
         self._next_save = time.monotonic() + self._interval

@@ -18,8 +18,10 @@ from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
 from frblf_hpc.samplers.interface import RunOptions
 from frblf_hpc.storage.atomic import remove_work, work_folder
+from frblf_hpc.storage.campaign_parts import discard_parts, holds_parts
 from frblf_hpc.storage.checkpoint import Checkpoint
 from frblf_hpc.storage.fit_file import FitResult, read_fit, write_fit
+from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.locking import locked
 from frblf_hpc.version import __version__
 from frblf_hpc.workflows.outputs import holds_same_job
@@ -27,6 +29,8 @@ from frblf_hpc.workflows.sampling import sample_posterior
 from frblf_hpc.workflows.setup import Setup, read_tables, set_up
 
 _log = logging.getLogger(__name__)
+# One fit can afford a far closer look at its tails than each of a campaign's thousands.
+_EXPLORATION = 10
 
 
 def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitResult:
@@ -39,12 +43,14 @@ def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitRe
     identity, folder = setup.identity(), work_folder(output)
     if team.on_leader(lambda: holds_same_job(output, job, identity, overwrite)):
         _log.info("%s already holds this fit; pass --overwrite to run it again", output)
+        if (release := written_with(output)) != __version__:
+            _log.warning("%s: was fitted by frblf_hpc %s, not by this release", output, release)
         result = read_fit(output)
         for warning in result.warnings[len(warnings) :]:
             _log.warning("%s", warning)
         return result
     with ExitStack() as held:
-        team.on_leader(lambda: held.enter_context(locked(folder / "lock", str(output))))
+        team.on_leader(lambda: _claim(output, overwrite, held))
         checkpoint = Checkpoint(folder / "checkpoint.zip", f"{identity} {__version__}")
         result = _fit(setup, sampler, team, checkpoint, warnings)
         team.on_leader(lambda: _save(output, result))
@@ -75,7 +81,8 @@ def _fit(
         job.sampler.effective_samples,
         team,
         checkpoint,
-        True,
+        show_progress=True,
+        exploration=_EXPLORATION,
     )
     with single_threaded_blas():
         posterior = Posterior(setup.likelihood(team), setup.priors)
@@ -83,7 +90,7 @@ def _fit(
         _log.info("sampling with %s on %d rank(s)", sampler.name, team.size)
         found = sample_posterior(posterior, sampler, options)
         best, rng = int(np.argmax(found.log_likelihood)), np.random.default_rng(draws_seed)
-        draws = make_draws(job.model, posterior.likelihood, found.values, found.weights, best, rng)
+        draws = make_draws(posterior.likelihood, found.values, found.weights, best, rng)
     free = {name: prior for name, prior in posterior.priors.items() if not prior.is_fixed}
     doubts = [prior_warning(n, found.values[n], found.weights, prior) for n, prior in free.items()]
     for doubt in filter(None, doubts):
@@ -104,6 +111,17 @@ def _fit(
         diagnostics=found.run.diagnostics,
         warnings=(*warnings, *filter(None, doubts)),
     )
+
+
+def _claim(output: Path, overwrite: bool, held: ExitStack) -> None:
+    folder = work_folder(output)
+    held.enter_context(locked(folder / "lock", str(output)))
+    if holds_parts(folder) and not overwrite:
+        raise InputError(
+            f"{folder}: holds an unfinished campaign; choose another file with -o, or pass "
+            "--overwrite to discard it"
+        )
+    discard_parts(folder)
 
 
 def _save(output: Path, result: FitResult) -> None:

@@ -11,7 +11,6 @@ from frblf_hpc.inputs.job import Job
 from frblf_hpc.inputs.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.table_text import survey_columns
-from frblf_hpc.inputs.user_models import read_source
 from frblf_hpc.likelihood.axes import Axes, Ranges, axes_for
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.feasibility import check_possible, warn_of_strained_bursts
@@ -56,7 +55,11 @@ class Setup:
         priors = self.resolved_job().as_written()["priors"]
         description = [self.job.seed, priors, self.job.sampler.model_dump(exclude_defaults=True)]
         return fingerprint(
-            [description, model_identity(self.job.model), data_identity(self.catalogue)]
+            [
+                description,
+                model_identity(self.job.model, self.population),
+                data_identity(self.catalogue),
+            ]
         )
 
 
@@ -77,7 +80,9 @@ def set_up(job: Job, catalogue: Catalogue, including: Mapping[str, float] | None
     check_frequencies(population, catalogue.surveys)
     axes = _checked_axes(population, catalogue, ranges)
     warn_of_strained_bursts(population, catalogue)
-    check_user_models(population, priors, axes)
+    check_user_models(population, ranges, axes)
+    if including:
+        check_user_models(population, ranges | {n: (v, v) for n, v in including.items()}, axes)
     return Setup(job, catalogue, population, priors, ranges, axes)
 
 
@@ -86,11 +91,11 @@ def _checked_axes(population: Population, catalogue: Catalogue, ranges: Ranges) 
     return axes_for(population, catalogue.surveys, ranges, float(np.max(brightest, initial=0)))
 
 
-def model_identity(settings: ModelSettings) -> dict[str, Any]:
+def model_identity(settings: ModelSettings, population: Population) -> dict[str, Any]:
     """Settings left at their defaults are left out, so that a new one changes no identity."""
     model = settings.model_dump(exclude_defaults=True)
-    for key, file in settings.user_files().items():
-        model[key] = [model[key].removeprefix(str(file)), read_source(file).hex()]
+    for key, shape in population.user_shapes.items():
+        model[key] = [model[key].rpartition(":")[2], shape.source]
     return model
 
 

@@ -101,3 +101,13 @@ def test_with_only_phi_star_free_the_posterior_is_a_gamma_law():
     counts = result.draws.expected_counts[:-1].sum(axis=1)
     assert result.log_evidence == pytest.approx(np.log(area) - 360, abs=1e-6)
     assert (counts.mean(), counts.var()) == pytest.approx((46, 46), rel=0.1)
+
+
+@pytest.mark.parametrize("sampler", ["importance", "multinest"])
+def test_the_thin_curved_tail_of_a_broken_power_law(sampler):
+    """The expected values are from 50,000 effective samples, confirmed by plain Monte Carlo."""
+    need_sampler(sampler)
+    changes = {"model.luminosity_function": "broken_power_law", "sampler.name": sampler}
+    result = frblf_hpc.fit(frblf_hpc.load_job(JOBS / "default.toml", changes))
+    assert result.weights @ (result.samples["alpha_high"] < -4) == pytest.approx(0.062, abs=0.02)
+    assert result.log_evidence == pytest.approx(-374.75, abs=3 * result.log_evidence_error)

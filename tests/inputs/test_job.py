@@ -51,6 +51,7 @@ def test_a_mistake_in_a_fit_is_named(override, message):
         ("campaign.truth={alpha=-1}", "no value for log_phi_star"),
         ("campaign.truth.alfa=1", "campaign.truth.alfa.*did you mean 'alpha'"),
         ("campaign.truth.sigma_w=0", "sigma_w must be from"),
+        ("campaign.truth.alpha=-2.5", "campaign.sweep replaces it"),
         ("campaign.truth_model.hots=ETG", "campaign.truth_model: unknown key 'hots'"),
         ('campaign.sweep={"model.hots"=["ETG"]}', "did you mean 'host'"),
         ('campaign.sweep={"model.host"=[]}', "needs a list"),
@@ -101,3 +102,10 @@ def test_a_sweep_changes_both_models_unless_one_is_pinned():
     assert (plain.fit.job.model.host, plain.truth_model.host) == ("ETG", "ETG")
     assert (plain.fit.population.published, plain.population.published) == (True, False)
     assert (evolving.fit.population.evolves, evolving.population.evolves) == (False, True)
+
+
+def test_the_truth_may_have_another_kind_of_host():
+    changes = {"model": {"host": "lognormal", "host_log_median": 2}}
+    changes |= {"campaign.truth_model.host": "ETG"}
+    cell = plan_campaign(frblf_hpc.load_job(JOBS / "sweep.toml", changes)).cells[0]
+    assert (cell.fit.job.model.host_log_median, cell.truth_model.host) == (2, "ETG")

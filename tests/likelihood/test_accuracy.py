@@ -120,3 +120,15 @@ def test_a_point_outside_the_tables_is_refused_not_clamped(value):
     likelihood = frblf_hpc.build_likelihood(frblf_hpc.load_job(JOBS / "default.toml"))
     with pytest.raises(InputError, match="log_l0"):
         likelihood(**BEST | {"log_l0": value})
+
+
+def test_an_open_tail_is_counted_even_where_the_threshold_is_past_the_usual_grid(tmp_path):
+    header = "name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol,freq_mhz\n"
+    (tmp_path / "surveys.csv").write_text(header + "deaf,1,1,0.01,100,300,10,2,8000\n")
+    (tmp_path / "bursts.csv").write_text("name,survey,flux_jy,width_ms,dm_e\n")
+    data = {name: tmp_path / f"{name}.csv" for name in ("bursts", "surveys")}
+    model = {"luminosity_function": "broken_power_law", "spectral_index": -8}
+    job = frblf_hpc.load_job(JOBS / "default.toml", {"data": data, "model": model})
+    likelihood = frblf_hpc.build_likelihood(job)
+    at = BEST | {"alpha": -1.5, "alpha_high": -1.5}
+    assert_agree(likelihood, PlainLikelihood(job.model, likelihood.catalogue), at)

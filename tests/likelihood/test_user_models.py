@@ -8,6 +8,9 @@ import frblf_hpc
 from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.likelihood.rates import detection_rates
+from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.workflows.evaluate import evaluate
+from frblf_hpc.workflows.fit import set_up_fit
 
 MODELS = """
 import os
@@ -136,3 +139,22 @@ def test_an_exception_in_the_callback_of_one_rank_fails_the_fit(models, sampler,
     assert done.returncode == 1
     assert "ZeroDivisionError: on purpose" in done.stderr
     assert not (models.parent / "default.h5").exists()
+
+
+def test_a_narrow_peak_is_refused_at_a_priors_end_and_at_an_evaluated_point():
+    job = frblf_hpc.load_job(JOBS / "own_model.toml", {"priors.spread": {"uniform": [0.001, 2]}})
+    with pytest.raises(InputError, match="too narrow"):
+        frblf_hpc.build_likelihood(job)
+    at = {"log_phi_star": 4, "log_l0": 40, "mu_w": 0, "sigma_w": 0.3, "log_l_peak": 43}
+    with pytest.raises(InputError, match="too narrow"):
+        evaluate(frblf_hpc.load_job(JOBS / "own_model.toml"), at | {"spread": 0.002}, SOLO)
+
+
+def test_an_edit_during_a_fit_is_not_taken_for_the_fitted_model(models):
+    changes = {"model.luminosity_function": f"{models}:schechter", "priors": OWN_PRIORS}
+    job = frblf_hpc.load_job(JOBS / "default.toml", changes)
+    setup = set_up_fit(job)
+    identity = setup.identity()
+    models.write_text(MODELS.replace("np.log(10) *", "100 *"))
+    assert setup.population.luminosity.source == MODELS
+    assert setup.identity() == identity != set_up_fit(job).identity()

@@ -137,3 +137,13 @@ def test_the_written_mock_reads_back_exactly(frblf, tmp_path):
             getattr(read, column), getattr(mock.catalogue, column), equal_nan=True
         )
     assert_refused(frblf("simulate", job, "-o", tmp_path), "--overwrite")
+
+
+def test_a_low_dm_limit_is_simulated_without_waste():
+    cell, truth = cell_of("poisson")
+    survey = replace(cell.fit.catalogue.surveys[0], dm_max=30.0)
+    rate = detection_rates(cell.population, (survey,), truth)[0, 0]
+    mock = simulate_catalogue(
+        cell.population, (survey,), truth, np.random.default_rng(0), {"S1": 10_000}
+    )
+    assert rate * mock.catalogue.surveys[0].exposure_sr_yr == pytest.approx(10_000, abs=350)

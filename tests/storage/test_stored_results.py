@@ -69,3 +69,10 @@ def test_damage_is_an_error_and_never_a_wrong_number(stored):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=r"fit\.h5: is damaged"):
             frblf_hpc.read_result(path)
+
+
+def test_a_fit_does_not_take_an_unfinished_campaigns_name(stored, frblf):
+    command = ["fit", "fit.toml", "-o", "unfinished.h5"]
+    assert_refused(frblf(*command, cwd=stored), "unfinished campaign")
+    assert frblf(*command, "--overwrite", cwd=stored).returncode == 0
+    assert frblf_hpc.summarise(frblf_hpc.read_result(stored / "unfinished.h5"))["kind"] == "fit"

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Source
-from frblf_hpc.inputs.tables.table import name_key, some_of
+from frblf_hpc.inputs.tables.table import name_key
 
 
 def merged(files: Sequence[SourceFile]) -> Source:
@@ -48,4 +48,4 @@ def check_distinct_names(files: Sequence[SourceFile]) -> None:
                 again.append(burst.name)
             seen.add(name_key(burst.name))
         if again:
-            raise InputError(f"{file.path}: these names are duplicates: {some_of(again)}")
+            raise InputError(f"{file.path}: these names are duplicates: {name_some(again)}")

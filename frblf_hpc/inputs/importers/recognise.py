@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.importers import luo2020, own_layout
 from frblf_hpc.inputs.importers.chime import CHIME
 from frblf_hpc.inputs.importers.columns import (
@@ -19,7 +19,7 @@ from frblf_hpc.inputs.importers.source import Format, Source
 from frblf_hpc.inputs.importers.zdm import ZDM
 from frblf_hpc.inputs.tables.layout import headings, other_columns, warn_of_misspelt
 from frblf_hpc.inputs.tables.read_table import read_table
-from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults, some_of
+from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults
 from frblf_hpc.inputs.text_file import check_code_page
 
 # The last has no signature, and so takes every other table.
@@ -130,5 +130,5 @@ def _check_can_feed_a_fit(table: Table, columns: Mapping[str, Column]) -> None:
     raise InputError(
         f"{table.path}: cannot feed a fit, as no column was found for {' or for '.join(lacking)}. "
         f"If it has them, name them with {options}. "
-        f"Its columns are {some_of(repr(heading[:40]) for heading in present)}"
+        f"Its columns are {name_some(repr(heading[:40]) for heading in present)}"
     )

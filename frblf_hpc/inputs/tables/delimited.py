@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.table_text import unguarded
-from frblf_hpc.inputs.tables.table import Column, Table, key, some_of, split_unit
+from frblf_hpc.inputs.tables.table import Column, Table, key, split_unit
 
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
@@ -188,5 +188,5 @@ def _warn_of_skipped_rows(lines: Sequence[str], header: _Header, path: Path) -> 
     if skipped:
         log.warning(
             "%s: left out as comments or as a title, though they look like rows: lines %s",
-            *(path, some_of(skipped)),
+            *(path, name_some(skipped)),
         )

@@ -9,9 +9,9 @@ from difflib import SequenceMatcher, get_close_matches
 
 import numpy as np
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.tables.numbers import Numbers, read_numbers
-from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key, some_of
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
@@ -60,7 +60,7 @@ def require_columns(table: Table, missing: Sequence[str], advice: str = "") -> N
         near = get_close_matches(name, present, n=1, cutoff=0.7)
         hint = f" (is it '{present[near[0]]}'?)" if near else ""
         lines.append(f"{table.path}: has no column {name}{hint}")
-    found = some_of(f"'{heading[:40]}'" for heading in present.values())
+    found = name_some(f"'{heading[:40]}'" for heading in present.values())
     raise InputError(
         "\n".join([*lines, f"{table.path}: its columns are {found}. {advice}".strip()])
     )
@@ -97,7 +97,7 @@ def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Qua
         if _resembles(key(heading), quantity)
     ]
     if doubts:
-        log.warning("%s: these columns are not used: %s", table.path, some_of(doubts))
+        log.warning("%s: these columns are not used: %s", table.path, name_some(doubts))
 
 
 def _resembles(heading: str, quantity: Quantity) -> bool:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
-from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, some_of
+from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table
 from frblf_hpc.inputs.tables.units import converted
 from frblf_hpc.inputs.text_file import with_ascii_minus
 
@@ -109,7 +109,7 @@ def _parse_column(table: Table, column: Column, marks: str) -> tuple[Floats, Fla
             except ValueError as error:
                 table.add_fault(row, f"{column.heading} is {cell[:40]!r}, {error}")
     if unfilled:
-        others = some_of(table.places[row] for row in unfilled[1:])
+        others = name_some(table.places[row] for row in unfilled[1:])
         also = f", here and in {table.place_word}s {others}" if others else ""
         cause = f"{column.heading} is still {FILL_IN}{also}; replace the mark with the value"
         table.add_fault(unfilled[0], cause)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,6 @@ FILL_IN = "FILL_IN"
 """Stands where an import leaves a value to the user."""
 
 _FAULTS_SHOWN = 200
-_NAMES_SHOWN = 10
 _BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -53,7 +52,7 @@ class Table:
                 if key(label) in stems and (unit := column.unit or unit):
                     found.append(replace(column, unit=unit))
         if len(found) > 1:
-            headings = " and ".join(f"'{column.heading}'" for column in found[:_NAMES_SHOWN])
+            headings = " and ".join(f"'{column.heading}'" for column in found[:2])
             raise InputError(f"{self.path}: the column {name} is there twice, as {headings}")
         return found[0] if found else None
 
@@ -108,10 +107,3 @@ def raise_faults(*tables: Table) -> None:
             lines.append(f"{table.path}: and {len(rest)} more faults, in {where}")
     if lines:
         raise InputError("\n".join(lines))
-
-
-def some_of(names: Iterable[object]) -> str:
-    """The first few names for a message, and a count of the rest."""
-    names = list(names)
-    shown = ", ".join(map(str, names[:_NAMES_SHOWN]))
-    return shown if len(names) <= _NAMES_SHOWN else f"{shown} and {len(names) - _NAMES_SHOWN} more"

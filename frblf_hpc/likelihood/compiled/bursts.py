@@ -61,6 +61,7 @@ def burst_densities(
     rates: Floats,
     moments: Floats,
     ln_scale: float,
+    sums: Floats,
     out: Floats,
 ) -> None:
     """ln λ/(Ω t) of each burst; NaN where it needs the direct integral instead."""
@@ -74,6 +75,7 @@ def burst_densities(
         start, stop, beam = stop, stop + fine + tail, model.burst_beams[k]
         cut = point.log_l0 - (0.0 if model.published else FINE_STEP * model.beams[beam])
         safe, brightest = kernels.edges[k, 0], kernels.edges[k, 1]
+        sums[k] = 1.0
         if cut > brightest:
             out[k] = -np.inf
         elif kernels.is_localised[k]:
@@ -93,5 +95,7 @@ def burst_densities(
             total += _run_sum(
                 nodes, start + fine + skip, tail - skip, moments[beam], lowest + skip, exponent
             )
-            usable = _UNDERFLOW < total < np.inf
-            out[k] = math.log(total) - shift / LOG2_E + ln_scale if usable else np.nan
+            sums[k] = total if _UNDERFLOW < total < np.inf else np.nan
+            out[k] = ln_scale - shift / LOG2_E
+    for k in range(out.size):  # Inside the loop above, this call would stall the vector units.
+        out[k] += math.log(sums[k])

@@ -43,8 +43,8 @@ def entry_point(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile into its callers. It can't allocate, so it counts no references."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Function, njit(**options)(function))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, njit(**_OPTIONS, **options)(function))
 
 
 def _power_of_two(_context: Any, _whole: Any) -> Any:

@@ -29,7 +29,7 @@ def evaluate_points(
     room = model.cells + int(model.beams.max()) + 2 * LANES
     cells, spare = np.empty(room), np.empty((2, room))
     rates, moments = np.empty((model.beams.size, room)), np.empty((model.beams.size, room // 4))
-    weights = np.empty(widths)
+    weights, sums = np.empty(widths), np.empty(len(kernels.runs))
     rows, shares = np.empty(4 * widths + 4, np.int64), np.empty(4 * widths + 4, np.float32)
     nodes = kernels.nodes.copy() if len(user.log2_width_density) else kernels.nodes
     for p in range(len(values)):
@@ -62,7 +62,9 @@ def evaluate_points(
                 if model.grid_beams[g] == beam:
                     rate = detection_rate(flat[g], rows[:used], shares, moments[beam], low, high)
                     ln_rates[p, g] = math.log(rate) + ln_scale if rate > 0 else -np.inf
-        burst_densities(model, kernels, nodes, point, rates, moments, ln_scale, ln_densities[p])
+        burst_densities(
+            model, kernels, nodes, point, rates, moments, ln_scale, sums, ln_densities[p]
+        )
     return ln_rates, ln_densities
 
 
