@@ -43,14 +43,14 @@ class BurstKernels(NamedTuple):
 
 
 def build_kernels(
-    geometry: BurstGeometry, axes: Axes, faintest: float, narrowest_sigma: float
+    geometry: BurstGeometry, axes: Axes, faintest: float, width_step: float
 ) -> BurstKernels:
-    """For cuts in x no lower than `faintest`, and widths no narrower than `narrowest_sigma`."""
+    """For cuts in x no lower than `faintest`, and log(1+z) changing by `width_step` a panel."""
     count = len(geometry.dm_e)
     first_panel = int((faintest - axes.first_apparent) / PANEL_DEX - 0.1)
     blocks = [
         _Block(geometry, axes, np.arange(start, min(start + _BLOCK, count)), first_panel).build(
-            narrowest_sigma
+            width_step
         )
         for start in range(0, count, _BLOCK)
     ]
@@ -83,8 +83,8 @@ class _Block:
         # A burst under every allowed cut is impossible, and is found so without any node.
         self.has_runs = ~self.is_localised & (self.top > first_panel * PANEL_STEPS)
 
-    def build(self, narrowest_sigma: float) -> tuple[Ints, Floats, Floats]:
-        tail_panels, tail_z, tail_weights = self._tails(narrowest_sigma)
+    def build(self, width_step: float) -> tuple[Ints, Floats, Floats]:
+        tail_panels, tail_z, tail_weights = self._tails(width_step)
         first = (self.first_panel + tail_panels) * PANEL_STEPS
         fine_lengths = np.where(self.has_runs, np.floor(self.top) + 2 - first, 0).astype(np.int64)
         masses = self._fine_masses(first, fine_lengths)
@@ -123,7 +123,7 @@ class _Block:
         growth = self.geometry.population.ln_growth(z)
         return np.array([ln_weights / np.log(2), log_width, growth])
 
-    def _tails(self, narrowest_sigma: float) -> tuple[Ints, Floats, Floats]:
+    def _tails(self, width_step: float) -> tuple[Ints, Floats, Floats]:
         """How many panels of each burst are smooth, and z and the density at their nodes."""
         room = (self.top - _CLEARANCE_DEX / FINE_STEP) // PANEL_STEPS - self.first_panel
         candidates = np.where(self.has_runs, np.maximum(room, 0), 0).astype(np.int64)
@@ -131,7 +131,7 @@ class _Block:
         positions = (self.first_panel + panels[:, None] + _NODES) * PANEL_STEPS
         z, slope = self._redshift(rows[:, None], positions)
         density = self.geometry.density(self.bursts[rows, None], z) * slope
-        rough = self._is_rough(self.geometry.dm_e[self.bursts[rows]], z, density, narrowest_sigma)
+        rough = self._is_rough(self.geometry.dm_e[self.bursts[rows]], z, density, width_step)
         smooth = candidates.copy()
         np.minimum.at(smooth, rows[rough], panels[rough])
         tables = np.zeros((2, len(candidates), candidates.max(), PANEL_ORDER))
@@ -139,13 +139,12 @@ class _Block:
         z, density = tables.reshape(2, len(candidates), -1)
         return smooth, z, density
 
-    def _is_rough(self, dm_e: Floats, z: Floats, density: Floats, sigma: float) -> Flags:
+    def _is_rough(self, dm_e: Floats, z: Floats, density: Floats, width_step: float) -> Flags:
         """Whether a cubic cannot follow the integrand across a panel."""
         dispersion = self.geometry.population.dispersion
         ends = z[:, [0, -1]]
         curved = np.abs(density @ _CUBIC_PART) > _ROUGH_CUBIC_SHARE * (density @ _WEIGHTS) + 1e-280
-        # A few dex from its mean, ln f_w changes by about 2.5/σ² for each dex of 1+z.
-        width_changes = np.diff(np.log10(1 + ends))[:, 0] > min(sigma, 10 * sigma**2)
+        width_changes = np.diff(np.log10(1 + ends))[:, 0] > width_step
         most, least = ((dm_e[:, None] - dispersion.cosmology.igm_dm(ends)) * (1 + ends)).T
         # The corner at the largest source DM can hide between the nodes.
         change = most - least

@@ -18,6 +18,7 @@ from frblf_hpc.likelihood.direct_integral import ln_density_directly
 from frblf_hpc.likelihood.selection import Selection
 from frblf_hpc.likelihood.user_tables import BUILT_IN, UserTabulator, is_tabulated
 from frblf_hpc.physics.luminosity import LN10, schechter
+from frblf_hpc.physics.population import Population
 
 _NUMBERS_AT_ONCE = 500_000
 _ASSUMED_USER_SIGMA = 0.03
@@ -50,8 +51,9 @@ class Likelihood:
         self.shape_names = population.parameter_names[1:]
         self.geometry = BurstGeometry(population, catalogue)
         faintest = ranges["log_l0"][0] - max(survey.beam_dex for survey in catalogue.surveys)
-        narrowest = _ASSUMED_USER_SIGMA if is_tabulated(population.width) else ranges["sigma_w"][0]
-        self._kernels = build_kernels(self.geometry, axes, faintest, narrowest)
+        self._kernels = build_kernels(
+            self.geometry, axes, faintest, _width_step(population, ranges)
+        )
         beams = np.round([survey.beam_dex / FINE_STEP for survey in catalogue.surveys], 9)
         cells = axes.fine_nodes + ceil(beams.max()) + 1
         self._user = UserTabulator(population, axes, cells, self._kernels.nodes[1])
@@ -187,3 +189,14 @@ class Likelihood:
             grid_beams=np.resize(beam_of_survey, len(selection.grids)),
             burst_beams=beam_of_survey[self.catalogue.survey_index],
         )
+
+
+def _width_step(population: Population, ranges: Ranges) -> float:
+    """How far the log intrinsic width may move across one panel of a burst's tail.
+
+    A dex from its mean, ln f_w changes by 1/σ² a dex. Where the luminosity function ends inside
+    a panel, a cubic has to follow that closely.
+    """
+    sigma = _ASSUMED_USER_SIGMA if is_tabulated(population.width) else ranges["sigma_w"][0]
+    may_end = population.luminosity.ends_at or is_tabulated(population.luminosity)
+    return min(sigma, (2.5 if may_end else 10) * sigma**2)

@@ -132,3 +132,13 @@ def test_an_open_tail_is_counted_even_where_the_threshold_is_past_the_usual_grid
     likelihood = frblf_hpc.build_likelihood(job)
     at = BEST | {"alpha": -1.5, "alpha_high": -1.5}
     assert_agree(likelihood, PlainLikelihood(job.model, likelihood.catalogue), at)
+
+
+@pytest.mark.parametrize(
+    ("shape", "log_l_star", "mu_w"), [("schechter", 43.0, -0.96), ("power_law", 44.07, -0.84)]
+)
+def test_a_cut_off_that_fights_a_steep_width_distribution(shape, log_l_star, mu_w):
+    job = frblf_hpc.load_job(JOBS / "default.toml", {"model.luminosity_function": shape})
+    likelihood = frblf_hpc.build_likelihood(job)
+    at = BEST | {"alpha": 0.7, "log_l_star": log_l_star, "mu_w": mu_w, "sigma_w": 0.105}
+    assert_agree(likelihood, PlainLikelihood(job.model, likelihood.catalogue), at)

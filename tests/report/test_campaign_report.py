@@ -21,7 +21,7 @@ def test_report_of_a_sweep(frblf, tmp_path, table_of):
         "priors__mu_w": 0.4,
         "priors__sigma_w": 0.3,
     }
-    changes = settings(campaign__realisations=8, campaign__bursts_per_survey=10, **fixed)
+    changes = settings(campaign__realisations=8, **fixed)
     changes += settings(campaign__sweep='{ "campaign.bursts_per_survey" = [5, 20] }')
     job = JOBS / "calibration.toml"
     cells = printed_json(frblf("campaign", job, *changes, "--json", cwd=tmp_path))["cells"]

@@ -8,6 +8,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.axes import (
     FINE_STEP,
     PANEL_BASIS,
+    PANEL_DEX,
     PANEL_ORDER,
     PANEL_STEPS,
 )
@@ -18,10 +19,12 @@ from frblf_hpc.likelihood.compiled.compiler import (
 )
 from frblf_hpc.likelihood.compiled.structures import Model, Point
 from frblf_hpc.physics.luminosity import LN10
-from frblf_hpc.physics.quadrature import composite_rule
+from frblf_hpc.physics.quadrature import composite_rule, unit_rule
 
 LOG2_10 = math.log2(10)
 _SCHECHTER_REACH_DEX = 2.85
+_STEEP_FROM_DEX = 0.2
+_GAUSS_NODES, _GAUSS_WEIGHTS = unit_rule(PANEL_ORDER)
 
 
 def _moment_weights() -> Floats:
@@ -133,6 +136,20 @@ def _panel_moments(rate: Floats, first: int, stop: int, moments: Floats) -> None
 
 
 @inner
+def _panel_samples(rate: Floats, first: int, stop: int, moments: Floats) -> None:
+    """The plain Gauss rule, for an exponential cut-off.
+
+    There f_w may rise too steeply for a polynomial, though its product with I(x) stays smooth.
+    """
+    for panel in range(first, stop):
+        for a in range(PANEL_ORDER):
+            position = (panel + _GAUSS_NODES[a]) * PANEL_STEPS
+            node = int(position)
+            value = rate[node] + (position - node) * (rate[node + 1] - rate[node])
+            moments[panel * PANEL_ORDER + a] = PANEL_DEX * _GAUSS_WEIGHTS[a] * value
+
+
+@inner
 def _beyond_axis(rate: Floats, last: int) -> float:
     """∫ I(x) above the axis, where every burst is seen, carrying on its last slope."""
     end, before = rate[last - 1], rate[last - 1 - PANEL_STEPS]
@@ -164,6 +181,11 @@ def fill_rate(
     if model.published:
         _cut_apparent(rate, (point.log_l0 - model.first_apparent) / FINE_STEP, first)
     low, high = max(first - 1, 0) // PANEL_STEPS, min(stop // PANEL_STEPS + 1, panels)
-    _panel_moments(rate, low, high, moments)
+    steep = high
+    if model.has_cutoff:
+        cutoff = max(point.log_l_star + _STEEP_FROM_DEX, point.log_l0 + 2 * FINE_STEP)
+        steep = min(int((cutoff - model.first_apparent) / PANEL_DEX) + 1, high)
+    _panel_moments(rate, low, steep, moments)
+    _panel_samples(rate, steep, high, moments)
     moments[panels * PANEL_ORDER - 1] += _beyond_axis(rate, panels * PANEL_STEPS)
     return low * PANEL_ORDER, high * PANEL_ORDER
