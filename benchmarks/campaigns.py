@@ -58,7 +58,8 @@ def _campaign(folder: Path, realisations: int, workers: int) -> Usage:
 def workers(folder: Path) -> Iterator[Figure]:
     """The time of a campaign of one realisation, which is nearly all start-up, is taken off."""
     start_up = min(_campaign(folder, 1, 1).seconds for _ in range(2))
-    one, two = (_campaign(folder, 301, count).seconds - start_up for count in (1, 2))
+    seconds = [_campaign(folder, 151, count).seconds - start_up for count in (1, 2) * 3]
+    one, two = min(seconds[::2]), min(seconds[1::2])
     yield Figure("Start-up and merge of a campaign", start_up, "s")
     yield Figure("Two workers against one", one / two, "× faster", at_least=1.8)
     spin = [FRBLF[0], "-c", _SPIN]
@@ -79,7 +80,8 @@ def seconds(workers):
         start = time.perf_counter()
         pool.map(spin, range(2))
         return time.perf_counter() - start
-print(seconds(1) / seconds(2))
+times = [seconds(workers) for workers in (1, 2) * 3]
+print(min(times[::2]) / min(times[1::2]))
 """
 
 

@@ -32,6 +32,11 @@ class Problem:
             raise FrblfError(f"the log likelihood is NaN or +inf at {points[np.argmax(values)]}")
         return values
 
+    def floored_at(self, point: Floats) -> float:
+        """`floored` for one row, without the cost of reducing an array in the usual case."""
+        value = self.log_likelihood(point).item()
+        return value if _FLOOR < value < np.inf else self.floored(point).item()
+
     def floored(self, points: Floats) -> Floats:
         """The log likelihood on a finite floor that slopes up towards the feasible point.
 

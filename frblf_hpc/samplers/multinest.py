@@ -84,7 +84,7 @@ class _Run:
                 if self.calls % _CALLS_BETWEEN_CHORES == 0 or self.stop.signal_name:
                     self._chores()
                 ctypes.memmove(self._address, cube, self._bytes)
-                return self.problem.floored(self._point).item()
+                return self.problem.floored_at(self._point)
             except BaseException as error:
                 self._fail(error)
         # A level above all others, and all but flat, soon convinces MultiNest that it is done.
