@@ -58,31 +58,14 @@ def _campaign(folder: Path, realisations: int, workers: int) -> Usage:
 def workers(folder: Path) -> Iterator[Figure]:
     """The time of a campaign of one realisation, which is nearly all start-up, is taken off."""
     start_up = min(_campaign(folder, 1, 1).seconds for _ in range(2))
-    seconds = [_campaign(folder, 151, count).seconds - start_up for count in (1, 2) * 3]
-    one, two = min(seconds[::2]), min(seconds[1::2])
     yield Figure("Start-up and merge of a campaign", start_up, "s")
-    yield Figure("Two workers against one", one / two, "× faster", at_least=1.8)
-    spin = [FRBLF[0], "-c", _SPIN]
-    yield Figure(
-        "Two copies of a plain NumPy loop against one", float(run(spin, folder).output), "× faster"
-    )
-
-
-# What the machine itself gives for a second process, as its two cores may share one.
-_SPIN = """
-import multiprocessing, time, numpy as np
-def spin(_):
-    x = np.linspace(0, 1, 2000)
-    for _ in range(600_000):
-        np.exp(x)
-def seconds(workers):
-    with multiprocessing.get_context("fork").Pool(workers) as pool:
-        start = time.perf_counter()
-        pool.map(spin, range(2))
-        return time.perf_counter() - start
-times = [seconds(workers) for workers in (1, 2) * 3]
-print(min(times[::2]) / min(times[1::2]))
-"""
+    runs = [_campaign(folder, 151, count) for count in (1, 2) * 3]
+    one, two = (min(runs[first::2]) for first in (0, 1))
+    ratio = (one.seconds - start_up) / (two.seconds - start_up)
+    yield Figure("Two workers against one", ratio, "× faster", at_least=1.8)
+    # Unlike that ratio, this does not depend on how much one busy core slows the other.
+    at_work = 150 * json.loads(two.output)["cells"][0]["mean_seconds"] / (two.seconds - start_up)
+    yield Figure("Workers inside a realisation, on average, of the two", at_work, "")
 
 
 def ten_thousand(folder: Path) -> Iterator[Figure]:
