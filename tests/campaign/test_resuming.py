@@ -22,7 +22,7 @@ from support import (
 import frblf_hpc
 from frblf_hpc.storage.campaign_rows import columns_of, joined
 
-REALISATIONS = 70
+REALISATIONS = 110
 OUTPUT = "calibration.h5"
 
 
