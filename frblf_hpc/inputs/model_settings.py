@@ -37,6 +37,7 @@ class ModelSettings(Settings):
     host_log_median: float = Field(2.16, ge=0, le=4)
     host_log_sigma: float = Field(0.51, ge=0.05, le=1.5)
     source_dm_max: float = Field(50.0, ge=0, le=5000)
+    local_dm_min: float = Field(0.0, ge=0, le=500)
     igm_scatter: float = Field(0.0, ge=0, le=2)
     hubble_constant: float = Field(Cosmology.hubble_constant, ge=20, le=200)
     omega_m: float = Field(Cosmology.omega_m, gt=0, le=1)
@@ -80,6 +81,11 @@ class ModelSettings(Settings):
             changed = getattr(self, key) != type(self).model_fields[key].default
             if changed and self.host != "lognormal":
                 raise ValueError(f'{key} would have no effect: it needs host = "lognormal"')
+        if self.local_dm_min and (self.likelihood != "published" or self.igm_scatter):
+            raise ValueError(
+                "local_dm_min repeats a cut in the program of Luo et al. (2020), so it needs "
+                'likelihood = "published" and no igm_scatter'
+            )
         return self
 
     def user_files(self) -> dict[str, Path]:
@@ -104,6 +110,7 @@ class ModelSettings(Settings):
             self.evolution,
             self.spectral_index,
             published=self.likelihood == "published",
+            local_dm_min=self.local_dm_min,
         )
 
     def _shape(self, key: str) -> Shape:

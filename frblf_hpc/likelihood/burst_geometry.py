@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.cosmology import Cosmology
 from frblf_hpc.physics.population import REFERENCE_FREQ_MHZ, Population, log_l_of_1_jy
@@ -71,8 +71,22 @@ class BurstGeometry:
 
     @cached_property
     def highest_redshift(self) -> Floats:
-        possible = self.population.dispersion.highest_redshift(self.dm_e)
-        return np.where(self.is_localised, self.known_redshift, possible)
+        return np.where(self.is_localised, self.known_redshift, self._highest_possible)
+
+    @cached_property
+    def is_cut_away(self) -> Flags:
+        """Whether `local_dm_min` leaves a burst no redshift at all, or not its known one."""
+        if not self.population.local_dm_min:
+            return np.zeros(len(self.dm_e), bool)
+        too_low = self.dm_e <= self.population.local_dm_min
+        return too_low | (self.known_redshift > self._highest_possible)
+
+    @cached_property
+    def _highest_possible(self) -> Floats:
+        dispersion, least = self.population.dispersion, self.population.local_dm_min
+        if least:
+            return np.maximum(dispersion.redshift_of_local_dm(self.dm_e, least), 1e-30)
+        return dispersion.highest_redshift(self.dm_e)
 
     @cached_property
     def brightest(self) -> Floats:

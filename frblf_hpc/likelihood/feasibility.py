@@ -22,6 +22,8 @@ def check_possible(population: Population, catalogue: Catalogue, ranges: Ranges)
         {f"the redshift is above {z_max:g}; raise model.z_max": catalogue.redshift > z_max},
     )
     geometry = BurstGeometry(population, catalogue)
+    cut = "DM_E leaves under model.local_dm_min for the host and the source; lower that"
+    _refuse(catalogue, {cut: geometry.is_cut_away})
     dm_max = np.array([survey.dm_max or np.inf for survey in catalogue.surveys])
     lowest_cut = ranges["log_l0"][0]
     causes = {

@@ -14,6 +14,7 @@ from frblf_hpc.physics.quadrature import composite_rule
 
 _CONVOLUTION_BLOCK = 256
 _SCATTER_LANDMARKS = 11
+_FIXED_POINT_STEPS = 40
 # Extra panel edges at small v, where the Δ⁻³ tail spans decades.
 _TAIL_FRACTIONS = np.array([1 / 2, 1 / 4, 1 / 16])
 
@@ -57,6 +58,13 @@ class Dispersion:
             grid = np.geomspace(1e-6, self.cosmology.z_max, 400)
             largest_v = self._scatter(grid).landmarks(2)[:, 1]
             z = np.interp(dm_e, self.cosmology.igm_dm(grid) / largest_v, grid)
+        return z
+
+    def redshift_of_local_dm(self, dm_e: Floats, local_dm: Numbers) -> Floats:
+        """The z at which the mean DM_IGM leaves `local_dm` for the host and the source."""
+        z = self.cosmology.redshift_of_igm_dm(dm_e)
+        for _ in range(_FIXED_POINT_STEPS):
+            z = self.cosmology.redshift_of_igm_dm(dm_e - local_dm / (1 + z))
         return z
 
     def _scatter(self, z: Floats) -> InverseScatter:

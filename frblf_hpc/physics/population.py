@@ -27,7 +27,11 @@ def log_l_of_1_jy(
 
 @dataclass(frozen=True)
 class Population:
-    """With `published`, burst densities leave out time dilation and L₀ cuts the apparent εL."""
+    """With `published`, burst densities leave out time dilation and L₀ cuts the apparent εL.
+
+    They also leave out the redshifts at which DM_host + DM_src would be under `local_dm_min`,
+    without being normalised again. Counts and mocks take no notice of that.
+    """
 
     dispersion: Dispersion
     luminosity: Shape
@@ -35,6 +39,7 @@ class Population:
     evolution: str = "none"
     spectral_index: float = 0.0
     published: bool = False
+    local_dm_min: float = 0.0
 
     @property
     def cosmology(self) -> Cosmology:
