@@ -32,6 +32,7 @@ def assert_right(summary):
     assert summary["parameters"]["alpha"]["median"] == pytest.approx(-1.5, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", LIVE_POINTS)
 @pytest.mark.parametrize(("before", "after"), [(1, 2), (2, 1)])
 def test_a_stopped_or_killed_fit_resumes_on_other_ranks(sampler, before, after, frblf, tmp_path):
@@ -66,6 +67,7 @@ def test_a_torn_or_foreign_checkpoint_is_named_and_not_used(tmp_path, caplog):
     assert caplog.text.count("the checkpoint is damaged") == 3
 
 
+@pytest.mark.slow
 def test_another_jobs_checkpoint_starts_the_fit_again(frblf, tmp_path):
     with started(*command("ultranest", priors__alpha=-1), cwd=tmp_path) as process:
         wait_for((tmp_path / "default.h5.work" / "checkpoint.zip").exists)

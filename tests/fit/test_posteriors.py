@@ -32,12 +32,14 @@ RUNS = [
     ("luo2020", "importance", 2),
     ("default", "importance", 1),
 ]
+QUICK_RUNS = [("luo2020", "multinest", 1), ("luo2020", "importance", 2)]
 OTHER_RUNS = [("default" if job == "luo2020" else "luo2020", *rest) for job, *rest in RUNS]
 
 
 @pytest.mark.parametrize(
     ("job", "sampler", "ranks", "live_points"),
-    [(*run, 400) for run in RUNS]
+    [(*run, 400) for run in QUICK_RUNS]
+    + [pytest.param(*run, 400, marks=pytest.mark.slow) for run in RUNS if run not in QUICK_RUNS]
     + [pytest.param(*run, 1000, marks=pytest.mark.validation) for run in RUNS + OTHER_RUNS],
 )
 def test_posterior_and_evidence(job, sampler, ranks, live_points, frblf):
@@ -103,7 +105,9 @@ def test_with_only_phi_star_free_the_posterior_is_a_gamma_law():
     assert (counts.mean(), counts.var()) == pytest.approx((46, 46), rel=0.1)
 
 
-@pytest.mark.parametrize("sampler", ["importance", "multinest"])
+@pytest.mark.parametrize(
+    "sampler", ["importance", pytest.param("multinest", marks=pytest.mark.slow)]
+)
 def test_the_thin_curved_tail_of_a_broken_power_law(sampler):
     """The expected values are from 50,000 effective samples, confirmed by plain Monte Carlo."""
     need_sampler(sampler)

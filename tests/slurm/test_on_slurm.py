@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 from support import FRBLF, JOBS, ROOT, assert_refused, printed_json, settings, wait_for
 
+pytestmark = pytest.mark.slow
+
 CAMPAIGN = """
 data.surveys = "surveys.csv"
 sampler.effective_samples = 100
