@@ -1,6 +1,8 @@
 """A campaign's verdict: bias, coverage and the uniformity of ranks, in bounded memory."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from scipy.special import kolmogorov
 
 from frblf_hpc.analysis.weighted import LEVELS
 from frblf_hpc.arrays import Records
+from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.campaign_result import CampaignResult
 
 _RANK_BINS = 4096
@@ -17,11 +20,13 @@ _ERRORS_SHOWN = 5
 def summarise_campaign(campaign: CampaignResult) -> dict[str, Any]:
     """In a cell, `done` counts the fitted realisations, and `failed` those that are not."""
     header = campaign.header
-    tallies = [_CellTally(cell) for cell in header.cells]
-    for rows in campaign.batches():
-        for part in np.split(rows, np.flatnonzero(np.diff(rows["cell"])) + 1):
-            tallies[part["cell"][0]].add(part)
-    cells = [tally.summary() for tally in tallies]
+    summaries = {}
+    for number, pieces in groupby(_pieces_of_cells(campaign), lambda rows: int(rows["cell"][0])):
+        summaries[number] = _summarise_cell(header.cells[number], pieces)
+    cells = [
+        summaries.get(number) or _summarise_cell(cell, ())
+        for number, cell in enumerate(with_progress(header.cells, "summing up cells"))
+    ]
     done, failed = (sum(cell[key] for cell in cells) for key in ("done", "failed"))
     return {
         "kind": "campaign",
@@ -31,6 +36,18 @@ def summarise_campaign(campaign: CampaignResult) -> dict[str, Any]:
         "failed": failed,
         "cells": cells,
     }
+
+
+def _pieces_of_cells(campaign: CampaignResult) -> Iterator[Records]:
+    for rows in campaign.batches():
+        yield from np.split(rows, np.flatnonzero(np.diff(rows["cell"])) + 1)
+
+
+def _summarise_cell(cell: dict[str, Any], pieces: Iterable[Records]) -> dict[str, Any]:
+    tally = _CellTally(cell)
+    for rows in pieces:
+        tally.add(rows)
+    return tally.summary()
 
 
 class _CellTally:

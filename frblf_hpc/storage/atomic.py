@@ -1,20 +1,29 @@
 """Writes that a crash cannot leave half done."""
 
+import hashlib
 import os
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from frblf_hpc.errors import InputError, StorageError
+from frblf_hpc.progress import with_progress
 
-TEMPORARY_SUFFIX = ".tmp"
+_PREFIX, _SUFFIX = ".frblf-", ".tmp"
+_ABANDONED_AFTER_S = 24 * 3600
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary name beside `path`; once it is written, sync it and rename it."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
+    """Yield a temporary name; once it is written, sync it and rename it to `path`.
+
+    What a killed writer of `path` left is then removed.
+    """
+    # A hash, since the name itself may already be as long as a name can be.
+    mark = _PREFIX + hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]
+    temporary = _staging_folder(path) / f"{mark}-{uuid.uuid4().hex}{_SUFFIX}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -27,6 +36,7 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+    _remove_leftovers(temporary.parent, mark)
 
 
 def write_failure(path: Path, error: OSError) -> StorageError:
@@ -35,8 +45,17 @@ def write_failure(path: Path, error: OSError) -> StorageError:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+    """Any number of processes may write the same content at once."""
+    content = content.encode() if isinstance(content, str) else content
+    try:
+        with replacing(path) as temporary:
+            temporary.write_bytes(content)
+    except StorageError:
+        # The first to finish takes the others' temporary files for leftovers.
+        with suppress(OSError):
+            if path.read_bytes() == content:
+                return
+        raise
 
 
 def write_folder(folder: Path, files: Mapping[str, str | bytes], overwrite: bool) -> None:
@@ -61,10 +80,13 @@ def work_folder(output: Path) -> Path:
 
 
 def remove_work(folder: Path, *patterns: str) -> None:
-    """Remove these files in turn, any torn temporary ones, and the folder if nothing is left."""
-    for pattern in (f".*{TEMPORARY_SUFFIX}", *patterns):
-        for path in folder.glob(pattern):
-            path.unlink(missing_ok=True)
+    """Remove any torn temporary files, these files in turn, and the folder if nothing is left.
+
+    Only for the holder of the folder's exclusive lock.
+    """
+    paths = [path for pattern in (f".*{_SUFFIX}", *patterns) for path in folder.glob(pattern)]
+    for path in with_progress(paths, "removing work files"):
+        path.unlink(missing_ok=True)
     with suppress(OSError):
         folder.rmdir()
 
@@ -76,6 +98,23 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"{existing}: is not a folder, so nothing can be written under it")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{existing}: this folder is not writable")
+
+
+def _staging_folder(path: Path) -> Path:
+    """A result is written inside its work folder, unless that may be on another file system."""
+    work = work_folder(path)
+    is_here = os.path.isdir(work) and not (work.is_symlink() or work.is_mount())  # noqa: PTH112
+    return work if is_here else path.parent
+
+
+def _remove_leftovers(folder: Path, mark: str) -> None:
+    """Those of other files may have a live writer, so they go only when long untouched."""
+    with suppress(OSError):
+        for path in list(folder.glob(f"{_PREFIX}*{_SUFFIX}")):
+            with suppress(OSError):
+                age_s = time.time() - path.stat().st_mtime
+                if path.name.startswith(mark) or age_s > _ABANDONED_AFTER_S:
+                    path.unlink()
 
 
 def _sync(path: Path) -> None:

@@ -9,17 +9,22 @@ import numpy as np
 
 from frblf_hpc.arrays import Records
 from frblf_hpc.physics.parameters import describe
+from frblf_hpc.progress import with_progress
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, columns_of
 
 BLOCK_BYTES = 8 << 20
 _CHUNK_BYTES = 64 << 10
+_CELLS_PER_STEP = 100
 
 
-def write_campaign(path: Path, header: CampaignHeader, batches: Iterable[Batch]) -> None:
-    """`batches` hold every realisation once, in order."""
+def write_campaign(
+    path: Path, header: CampaignHeader, batches: Iterable[Batch], begun_with: str
+) -> None:
+    """`batches` hold every realisation once, in order. `begun_with` is a release."""
     with hdf5.writing(path, "campaign", header.identity) as file:
         file.attrs["seed"] = header.job["seed"]
+        file.attrs["begun_with"] = begun_with
         described = header.as_json()
         for name in ("job", "cells"):
             hdf5.write_json(file, name, described.pop(name))
@@ -30,25 +35,43 @@ def write_campaign(path: Path, header: CampaignHeader, batches: Iterable[Batch])
         )
         for name in header.parameters:
             file["realisations/parameters"][name].attrs["unit"] = describe(name).stored_unit
-        for batch in batches:
+        for batch in counted(batches, "merging realisations", header.total):
             rows.append(batch.rows)
             if bursts is not None:
                 bursts.append(batch.bursts)
+
+
+def counted(batches: Iterable[Batch], label: str, total: int) -> Iterator[Batch]:
+    """Show progress in realisations."""
+    return with_progress(batches, label, total, size=lambda batch: len(batch.rows))
+
+
+def rows_in_steps(batches: Iterable[Batch], total: int) -> Iterator[Records]:
+    """Show progress, in steps of few enough cells that a reader's work on each is short."""
+
+    def steps() -> Iterator[Records]:
+        for batch in batches:
+            ends = np.flatnonzero(np.diff(batch.rows["cell"] // _CELLS_PER_STEP)) + 1
+            yield from np.split(batch.rows, ends)
+
+    return with_progress(steps(), "reading realisations", total, size=len)
 
 
 @dataclass(frozen=True)
 class FinishedCampaign:
     path: Path
     header: CampaignHeader
+    begun_with: str
 
     @classmethod
     def open(cls, path: Path) -> "FinishedCampaign":
         with hdf5.reading(path, "campaign") as file:
             named = {name: hdf5.read_json(file[name]) for name in ("job", "cells")}
-            return cls(path, CampaignHeader(**named, **hdf5.read_json(file["layout"])))
+            header = CampaignHeader(**named, **hdf5.read_json(file["layout"]))
+            return cls(path, header, file.attrs.get("begun_with") or hdf5.written_with(path))
 
     def batches(self) -> Iterator[Records]:
-        return (batch.rows for batch in self.with_mocks(wanted=False))
+        return rows_in_steps(self.with_mocks(wanted=False), self.header.total)
 
     def with_mocks(self, wanted: bool = True) -> Iterator[Batch]:
         header = self.header

@@ -13,8 +13,9 @@ import numpy as np
 
 from frblf_hpc.arrays import Ints, Records
 from frblf_hpc.errors import FrblfError, InputError
+from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.atomic import remove_work, write_atomically
-from frblf_hpc.storage.campaign_file import BLOCK_BYTES
+from frblf_hpc.storage.campaign_file import BLOCK_BYTES, rows_in_steps
 from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, joined
 from frblf_hpc.storage.hdf5 import FORMAT_VERSION, refuse_newer_format
 from frblf_hpc.version import __version__
@@ -25,15 +26,26 @@ _PARTS = "part-*.npz"
 _IDENTITY_CHARACTERS = 12
 
 
-@dataclass(frozen=True)
 class Inventory:
     """`owners[position]` is the number of the part that holds that realisation, or -1."""
 
-    parts: list[Path]
-    owners: Ints
-    stored_bytes: int
-    damaged: list[Path]
-    highest_index: int
+    def __init__(self, header: CampaignHeader) -> None:
+        self._header = header
+        self.parts: list[Path] = []
+        self.damaged: list[Path] = []
+        self.owners: Ints = np.full(header.total, -1, np.int32)
+        self.stored_bytes, self.highest_index = 0, -1
+
+    @property
+    def stored(self) -> int:
+        return int(np.count_nonzero(self.owners >= 0))
+
+    def enter(self, part: Path, batch: Batch) -> None:
+        wanted = batch.rows["index"] < self._header.realisations
+        self.owners[self._header.positions(batch.rows)[wanted]] = len(self.parts)
+        self.parts.append(part)
+        self.stored_bytes += batch.nbytes
+        self.highest_index = max(self.highest_index, int(batch.rows["index"].max()))
 
 
 @dataclass(frozen=True)
@@ -72,35 +84,36 @@ class PartFolder:
         }
         write_atomically(self.folder / HEADER_FILE, json.dumps(document, indent=1))
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch) -> Path:
         buffer = io.BytesIO()
         np.savez_compressed(
             buffer, rows=batch.rows.view(np.uint8), bursts=batch.bursts.view(np.uint8)
         )
-        write_atomically(self.folder / self._name_for(buffer.getvalue()), buffer.getvalue())
+        path = self.folder / self._name_for(buffer.getvalue())
+        write_atomically(path, buffer.getvalue())
         if self.journal is not None:
             with suppress(OSError), self.journal.open("a") as journal:  # No result rests on it.
                 journal.write(f"saved {len(batch.rows)} realisations\n")
+        return path
 
     def foreign_parts(self) -> list[Path]:
         return [path for path in self.folder.glob(_PARTS) if not path.name.startswith(self._prefix)]
 
     def inventory(self) -> Inventory:
-        header, parts = self.header, sorted(self.folder.glob(f"{self._prefix}*.npz"))
-        owners = np.full(header.total, -1, np.int32)
-        damaged, stored_bytes, highest_index = [], 0, -1
-        for number, path in enumerate(parts):
+        """This reads every part, so take it once."""
+        inventory = Inventory(self.header)
+        for path in with_progress(
+            sorted(self.folder.glob(f"{self._prefix}*.npz")), "checking parts"
+        ):
             if (batch := self._read(path)) is None:
-                damaged.append(path)
-                continue
-            owners[header.positions(batch.rows)[batch.rows["index"] < header.realisations]] = number
-            stored_bytes += batch.nbytes
-            highest_index = max(highest_index, int(batch.rows["index"].max()))
-        return Inventory(parts, owners, stored_bytes, damaged, highest_index)
+                inventory.damaged.append(path)
+            else:
+                inventory.enter(path, batch)
+        return inventory
 
     def in_order(self, inventory: Inventory) -> Iterator[Batch]:
         """Every stored realisation once, by cell and index, in blocks of bounded size."""
-        stored = int(np.count_nonzero(inventory.owners >= 0))
+        stored = inventory.stored
         step = max(1, BLOCK_BYTES * stored // max(inventory.stored_bytes, 1))
         for start in range(0, self.header.total if stored else 0, step):
             owners = inventory.owners[start : start + step]
@@ -116,7 +129,7 @@ class PartFolder:
         inventory = self.inventory()
         for path in inventory.damaged:
             _log.warning("%s: this part is damaged, so it is left out", path)
-        return (batch.rows for batch in self.in_order(inventory))
+        return rows_in_steps(self.in_order(inventory), inventory.stored)
 
     @property
     def _prefix(self) -> str:
@@ -141,7 +154,7 @@ class PartFolder:
 
     def _piece(self, path: Path, positions: Ints) -> Batch:
         if (batch := self._read(path)) is None:
-            raise FrblfError(f"{path}: changed while it was being read; run the command again")
+            raise FrblfError(f"{path}: was damaged or removed during the run; run it again")
         wanted = np.isin(self.header.positions(batch.rows), positions)
         return batch.take(np.flatnonzero(wanted & (batch.rows["index"] < self.header.realisations)))
 

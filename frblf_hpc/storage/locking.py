@@ -5,13 +5,27 @@ import fcntl
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.storage.atomic import write_failure
+from frblf_hpc.storage.atomic import remove_work, work_folder, write_failure
 
 _log = logging.getLogger(__name__)
+LOCK_FILE = "lock"
+
+
+@contextmanager
+def sole_use_of_work(output: Path) -> Iterator[Path]:
+    """Lock the work folder of a result, and yield it. It is removed at the end if it is empty."""
+    folder = work_folder(output)
+    with locked(folder / LOCK_FILE, str(output)):
+        remove_work(folder)  # A killed merge may have left a file as large as the result.
+        try:
+            yield folder
+        finally:
+            with suppress(OSError):
+                remove_work(folder, LOCK_FILE)
 
 
 @contextmanager

@@ -4,20 +4,21 @@ import logging
 from contextlib import ExitStack
 from pathlib import Path
 
-from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.inputs.job import Job
 from frblf_hpc.parallel.pools import farm
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
+from frblf_hpc.progress import with_progress
 from frblf_hpc.samplers import importance
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
 from frblf_hpc.storage.campaign_file import write_campaign
-from frblf_hpc.storage.campaign_parts import PartFolder, discard_parts
+from frblf_hpc.storage.campaign_parts import discard_parts
 from frblf_hpc.workflows.campaign_plan import Plan, plan_campaign
-from frblf_hpc.workflows.campaign_work import Share, claimed, missing_positions
+from frblf_hpc.workflows.campaign_work import Share, Work, claimed
 from frblf_hpc.workflows.coordinator import CampaignCoordinator
+from frblf_hpc.workflows.outputs import warn_if_from_another_release
 from frblf_hpc.workflows.realisation import Worker
 
 _log = logging.getLogger(__name__)
@@ -36,15 +37,14 @@ def run_campaign(
         raise InputError("--workers is for runs without a launcher; here the ranks are the workers")
     plan = plan_campaign(job)
     samplers = _choose_samplers(plan, team)
-    parts = missing = None
+    work: Work | None = None
     with ExitStack() as held, single_threaded_blas():
 
         def begin() -> int:
-            nonlocal parts, missing
+            nonlocal work
             refuse_absurd_truths(plan)
-            parts = held.enter_context(claimed(plan, output, overwrite, share))
-            missing = None if parts is None else missing_positions(parts, share)
-            return 0 if missing is None else int(missing.sum())
+            work = held.enter_context(claimed(plan, output, overwrite, share))
+            return 0 if work is None else int(work.missing(share).sum())
 
         if to_do := team.on_leader(begin):
             workers = min(workers, to_do) if team.size == 1 else team.size - 1
@@ -53,9 +53,9 @@ def run_campaign(
                 "%s of %s realisations to do, with %s on %d worker(s)",
                 *(f"{to_do:,}", f"{plan.header.total:,}", names, workers),
             )
-            _run_missing(plan, samplers, team, workers, parts, missing)
+            _run_missing(plan, samplers, team, workers, work, share)
         if share is None:
-            team.on_leader(lambda: _merge(parts, output))
+            team.on_leader(lambda: _merge(work, output, has_grown=to_do > 0))
 
 
 def _choose_samplers(plan: Plan, team: Team) -> dict[str, SamplerChoice]:
@@ -68,7 +68,7 @@ def _choose_samplers(plan: Plan, team: Team) -> dict[str, SamplerChoice]:
 
 def refuse_absurd_truths(plan: Plan) -> None:
     """A fixed truth that cannot be simulated would fail every realisation of its cell."""
-    for cell in plan.cells:
+    for cell in with_progress(plan.cells, "checking truths"):
         if cell.campaign.truth != "prior":
             cell.simulate(0)
 
@@ -78,19 +78,19 @@ def _run_missing(
     samplers: dict[str, SamplerChoice],
     team: Team,
     workers: int,
-    parts: PartFolder | None,
-    missing: Flags | None,
+    work: Work | None,
+    share: Share | None,
 ) -> None:
-    """Only the leader has `parts` and `missing`."""
-    for setup in plan.distinct_setups():
+    """Only the leader has `work`."""
+    for setup in with_progress(plan.distinct_setups(), "preparing models"):
         setup.selection(team)
     stop = StopRequest()
     worker = Worker(plan, samplers, stop)
     team.on_leader(worker.warm_up)
     with catching_stop_signals(stop):
         coordinator = None
-        if parts is not None and missing is not None:
-            coordinator = CampaignCoordinator(parts, missing, workers, stop)
+        if work is not None:
+            coordinator = CampaignCoordinator(work.parts, work.missing(share), workers, stop)
         try:
             farm(worker, coordinator, team, workers)
         finally:
@@ -107,16 +107,18 @@ def _run_missing(
         team.on_leader(check_finished)
 
 
-def _merge(parts: PartFolder | None, output: Path) -> None:
-    if parts is None:
+def _merge(work: Work | None, output: Path, has_grown: bool) -> None:
+    if work is None:
         _log.info(
             "%s already holds this campaign; raise campaign.realisations to extend it", output
         )
+        warn_if_from_another_release(output)
         return
-    inventory = parts.inventory()
+    parts = work.parts
+    inventory = parts.inventory() if has_grown else work.inventory
     if (inventory.owners < 0).any():
         lost = ", ".join(map(str, inventory.damaged)) or "a part"
         raise FrblfError(f"{lost}: was damaged or removed during the run; run it again to redo it")
-    write_campaign(output, parts.header, parts.in_order(inventory))
+    write_campaign(output, parts.header, parts.in_order(inventory), parts.begun_with)
     discard_parts(parts.folder)
     _log.info("wrote %s", output)

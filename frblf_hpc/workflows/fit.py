@@ -21,16 +21,20 @@ from frblf_hpc.storage.atomic import remove_work, work_folder
 from frblf_hpc.storage.campaign_parts import discard_parts, holds_parts
 from frblf_hpc.storage.checkpoint import Checkpoint
 from frblf_hpc.storage.fit_file import FitResult, read_fit, write_fit
-from frblf_hpc.storage.hdf5 import written_with
-from frblf_hpc.storage.locking import locked
+from frblf_hpc.storage.locking import sole_use_of_work
 from frblf_hpc.version import __version__
-from frblf_hpc.workflows.outputs import holds_same_job
+from frblf_hpc.workflows.outputs import (
+    check_output_path,
+    holds_same_job,
+    warn_if_from_another_release,
+)
 from frblf_hpc.workflows.sampling import sample_posterior
 from frblf_hpc.workflows.setup import Setup, read_tables, set_up
 
 _log = logging.getLogger(__name__)
 # One fit can afford a far closer look at its tails than each of a campaign's thousands.
 _EXPLORATION = 10
+_CHECKPOINT = "checkpoint.zip"
 
 
 def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitResult:
@@ -38,21 +42,16 @@ def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitRe
     with single_threaded_blas(), _collecting_warnings() as warnings:
         setup = set_up_fit(job)
     sampler = choose_sampler(job.sampler.name, team, parallel=team.size > 1)
+    identity = setup.identity()
     if output is None:
-        return _fit(setup, sampler, team, None, warnings)
-    identity, folder = setup.identity(), work_folder(output)
-    if team.on_leader(lambda: holds_same_job(output, job, identity, overwrite)):
-        _log.info("%s already holds this fit; pass --overwrite to run it again", output)
-        if (release := written_with(output)) != __version__:
-            _log.warning("%s: was fitted by frblf_hpc %s, not by this release", output, release)
-        result = read_fit(output)
-        for warning in result.warnings[len(warnings) :]:
-            _log.warning("%s", warning)
-        return result
+        return _fit(setup, identity, sampler, team, None, warnings)
     with ExitStack() as held:
-        team.on_leader(lambda: _claim(output, overwrite, held))
-        checkpoint = Checkpoint(folder / "checkpoint.zip", f"{identity} {__version__}")
-        result = _fit(setup, sampler, team, checkpoint, warnings)
+        if result := team.on_leader(lambda: _claim(output, job, identity, overwrite, held)):
+            for warning in result.warnings[len(warnings) :]:
+                _log.warning("%s", warning)
+            return result
+        checkpoint = Checkpoint(work_folder(output) / _CHECKPOINT, f"{identity} {__version__}")
+        result = _fit(setup, identity, sampler, team, checkpoint, warnings)
         team.on_leader(lambda: _save(output, result))
     return result
 
@@ -68,6 +67,7 @@ def set_up_fit(job: Job) -> Setup:
 
 def _fit(
     setup: Setup,
+    identity: str,
     sampler: SamplerChoice,
     team: Team,
     checkpoint: Checkpoint | None,
@@ -97,7 +97,7 @@ def _fit(
         _log.warning("%s", doubt)
     return FitResult(
         job=setup.resolved_job(),
-        identity=setup.identity(),
+        identity=identity,
         catalogue=setup.catalogue,
         samples=found.values,
         weights=found.weights,
@@ -113,20 +113,28 @@ def _fit(
     )
 
 
-def _claim(output: Path, overwrite: bool, held: ExitStack) -> None:
-    folder = work_folder(output)
-    held.enter_context(locked(folder / "lock", str(output)))
+def _claim(
+    output: Path, job: Job, identity: str, overwrite: bool, held: ExitStack
+) -> FitResult | None:
+    """Lock the work, and only then look at `output`. Return this fit if it is there already."""
+    check_output_path(output, job)
+    folder = held.enter_context(sole_use_of_work(output))
+    if holds_same_job(output, job, identity, overwrite):
+        _log.info("%s already holds this fit; pass --overwrite to run it again", output)
+        warn_if_from_another_release(output)
+        return read_fit(output)
     if holds_parts(folder) and not overwrite:
         raise InputError(
             f"{folder}: holds an unfinished campaign; choose another file with -o, or pass "
             "--overwrite to discard it"
         )
     discard_parts(folder)
+    return None
 
 
 def _save(output: Path, result: FitResult) -> None:
     write_fit(output, result)
-    remove_work(work_folder(output), "checkpoint.zip", "lock")
+    remove_work(work_folder(output), _CHECKPOINT)
     _log.info("wrote %s", output)
 
 

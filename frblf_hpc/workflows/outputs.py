@@ -1,11 +1,15 @@
 """Whether a result may be written at a path."""
 
+import logging
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.job import Job
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.atomic import check_writable, work_folder
+from frblf_hpc.version import __version__
+
+_log = logging.getLogger(__name__)
 
 
 def default_output(job_file: Path) -> Path:
@@ -13,18 +17,26 @@ def default_output(job_file: Path) -> Path:
     return Path(f"{job_file.stem}.h5")
 
 
-def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bool:
-    """True if `output` is this job's own result. Anything else there needs `overwrite`."""
+def check_output_path(output: Path, job: Job) -> None:
+    """Refuse a place where no result may go, whatever is there now."""
     if output.is_dir():
         raise InputError(f"{output}: is a folder; name a file, such as {output / 'result.h5'}")
     check_writable(work_folder(output))
     check_writable(output.parent)
     if not output.exists():
-        return False
+        return
     inputs = [job.data.bursts, job.data.surveys, *job.model.user_files().values()]
     if output.suffix == ".toml" or output.resolve() in [path.resolve() for path in inputs if path]:
         raise InputError(f"{output}: is an input file; choose another name for the result")
-    if overwrite:
+
+
+def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bool:
+    """True if `output` is this job's own result. Anything else there needs `overwrite`.
+
+    The answer lasts only while the work is locked.
+    """
+    check_output_path(output, job)
+    if overwrite or not output.exists():
         return False
     try:
         with hdf5.reading(output) as file:
@@ -37,3 +49,12 @@ def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bo
             "another file with -o, or pass --overwrite to replace it"
         )
     return True
+
+
+def warn_if_from_another_release(output: Path) -> None:
+    """For a result that is kept in place of a new run."""
+    if (release := hdf5.written_with(output)) != __version__:
+        _log.warning(
+            "%s: was fitted by frblf_hpc %s, whose numbers may differ from this release's",
+            *(output, release),
+        )

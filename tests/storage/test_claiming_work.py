@@ -1,0 +1,81 @@
+"""What a run looks at when it starts, and in which order."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from support import ROOT, printed_json
+
+import frblf_hpc
+from frblf_hpc.errors import InputError
+from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.storage import locking
+from frblf_hpc.storage.campaign_parts import PartFolder
+from frblf_hpc.workflows.campaign import run_campaign
+from frblf_hpc.workflows.campaign_work import Share
+from frblf_hpc.workflows.setup import Setup
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(ROOT / "tests" / "fixtures" / "format_1", tmp_path / "stored")
+
+
+@pytest.fixture
+def calls_of(monkeypatch):
+    def watch(owner, name):
+        calls, method = [], getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda self: calls.append(self) or method(self))
+        return calls
+
+    return watch
+
+
+@pytest.fixture
+def rival_finishes_first(stored, monkeypatch):
+    """The name of a result that another run writes just before the lock is taken."""
+    output, locked = stored / "new.h5", locking.locked
+
+    @contextmanager
+    def late(*arguments):
+        shutil.copy(stored / "fit.h5", output)
+        with locked(*arguments):
+            yield
+
+    monkeypatch.setattr(locking, "locked", late)
+    return output
+
+
+def test_another_jobs_fit_that_has_just_finished_is_not_replaced(stored, rival_finishes_first):
+    with pytest.raises(InputError, match="another job"):
+        frblf_hpc.fit(frblf_hpc.load_job(stored / "fit.toml", ["seed=99"]), rival_finishes_first)
+    assert rival_finishes_first.read_bytes() == (stored / "fit.h5").read_bytes()
+    assert not (stored / "new.h5.work").exists()
+
+
+def test_the_same_fit_that_has_just_finished_is_not_run_again(stored, rival_finishes_first):
+    result = frblf_hpc.fit(frblf_hpc.load_job(stored / "fit.toml"), rival_finishes_first)
+    assert result.seconds == frblf_hpc.read_result(stored / "fit.h5").seconds
+    assert not (stored / "new.h5.work").exists()
+
+
+def test_every_rank_gets_a_fit_that_is_there_already(stored, frblf):
+    done = frblf("fit", "fit.toml", "--json", cwd=stored, ranks=2)
+    assert (
+        printed_json(done)["log_evidence"] == frblf_hpc.read_result(stored / "fit.h5").log_evidence
+    )
+
+
+def test_a_fit_works_out_its_identity_once(stored, calls_of):
+    calls = calls_of(Setup, "identity")
+    frblf_hpc.fit(frblf_hpc.load_job(stored / "fit.toml"), stored / "new.h5")
+    assert len(calls) == 1
+
+
+def test_a_campaign_takes_one_inventory_as_it_starts(stored, calls_of):
+    job = frblf_hpc.load_job(stored / "campaign.toml", ["campaign.realisations=5"])
+    calls = calls_of(PartFolder, "inventory")
+    for runs, share in enumerate([Share(1, 2), Share(2, 2), None], 1):
+        run_campaign(job, stored / "campaign.h5", SOLO, share=share)
+        assert len(calls) == runs
+    assert frblf_hpc.summarise(frblf_hpc.read_result(stored / "campaign.h5"))["done"] == 10
