@@ -1,16 +1,20 @@
 """What is allowed in a catalogue but may bias its fit. Each kind is logged once."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
-from frblf_hpc.errors import name_some
-from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, FLUENCE, LOWER_LIMIT_COLUMN
+from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.burst_marks import is_placeholder, repeater_column, repeating_sources
+from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, DM, FLUENCE, LOWER_LIMIT_COLUMN, QUANTITIES
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.tables.layout import read_quantities
+from frblf_hpc.inputs.duplicates import likely_duplicates
+from frblf_hpc.inputs.tables.layout import Quantity, read_quantities
 from frblf_hpc.inputs.tables.numbers import is_yes
 from frblf_hpc.inputs.tables.table import Table
 
@@ -19,6 +23,8 @@ _MEDIAN_WIDTH_MS = (0.05, 500.0)
 _MEDIAN_FLUX_OVER_THRESHOLD = 200.0
 _FLUENCE_MISMATCH = 100.0
 _ROUNDING = 1e-9
+
+LISTED_TWICE = "these pairs agree so well that each may be one burst, counted twice:"
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +41,10 @@ def warn_of_doubtful_bursts(catalogue: Catalogue, table: Table) -> None:
         f"check the units, as the fluence is over {_FLUENCE_MISMATCH:g} times off flux × width": (
             _fluence_mismatch(catalogue, table)
         ),
+        "a value such as 9999 is taken as measured; if it means unknown, empty the cell": (
+            _has_placeholder(table)
+        ),
+        "bursts of repeaters are fitted as one-off events": _repeats(catalogue, table),
     }
     for cause, rows in kinds.items():
         if rows.any():
@@ -42,6 +52,8 @@ def warn_of_doubtful_bursts(catalogue: Catalogue, table: Table) -> None:
             log.warning("%s: %s: %s", table.path, cause, name_some(names))
     for question, survey_names in _unit_slips(catalogue, over_threshold).items():
         log.warning("%s: in %s, %s", table.path, name_some(survey_names), question)
+    if pairs := _duplicates(catalogue, table):
+        log.warning("%s: %s %s", table.path, LISTED_TWICE, name_some(pairs))
 
 
 def width_slip(width_ms: Floats) -> str | None:
@@ -68,9 +80,51 @@ def _flagged(cells: Sequence[str]) -> Flags:
     return np.array([is_yes(cell) for cell in cells], dtype=bool)
 
 
+def _if_readable(table: Table, quantity: Quantity) -> Floats:
+    """A column that the fit does not need, so what cannot be read is no fault but NaN."""
+    with suppress(InputError):
+        return read_quantities(replace(table, faults=[]), [quantity])[quantity.name].values
+    return np.full(len(table), np.nan)
+
+
+def _has_placeholder(table: Table) -> Flags:
+    found = np.zeros(len(table), dtype=bool)
+    for quantity in QUANTITIES:
+        with suppress(InputError):
+            if column := quantity.column_of(table):
+                found |= np.array([is_placeholder(quantity.name, c) for c in column.cells], bool)
+    return found
+
+
+def _repeats(catalogue: Catalogue, table: Table) -> Flags:
+    """A source that is named, and has one burst here, was kept on purpose."""
+    column = repeater_column(table)
+    if column is None:
+        return np.zeros(len(table), dtype=bool)
+    sources = repeating_sources(column.cells, catalogue.names)
+    bursts = Counter(filter(None, sources))
+    marked = zip(sources, column.cells, strict=True)
+    return np.array([bursts[source] > (source == cell) for source, cell in marked], dtype=bool)
+
+
+def _duplicates(catalogue: Catalogue, table: Table) -> list[str]:
+    total_dm = _if_readable(table, DM)
+    return likely_duplicates(
+        catalogue.names,
+        catalogue.survey_index,
+        catalogue.dm_e if np.isnan(total_dm).any() else total_dm,
+        flux=catalogue.flux_jy,
+        snr=_if_readable(table, Quantity("snr")),
+        width=catalogue.width_ms,
+        redshift=catalogue.redshift,
+        longitude_deg=_if_readable(table, Quantity("gl", "deg", least=-180)),
+        latitude_deg=_if_readable(table, Quantity("gb", "deg", least=-90)),
+        mjd=_if_readable(table, Quantity("mjd", "d")),
+    )
+
+
 def _fluence_mismatch(catalogue: Catalogue, table: Table) -> Flags:
-    # The fit does not use the fluence, so a cell that cannot be read is no fault.
-    fluence = read_quantities(replace(table, faults=[]), [FLUENCE])[FLUENCE.name].values
+    fluence = _if_readable(table, FLUENCE)
     dex = np.log10(fluence) - np.log10(catalogue.flux_jy) - np.log10(catalogue.width_ms)
     return np.abs(dex) > np.log10(_FLUENCE_MISMATCH)
 
