@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,16 @@ from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.atomic import remove_work, write_atomically
 from frblf_hpc.storage.campaign_file import BLOCK_BYTES, rows_in_steps
 from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, joined
-from frblf_hpc.storage.hdf5 import FORMAT_VERSION, refuse_newer_format
+from frblf_hpc.storage.hdf5 import FORMAT_VERSION, UNSEALED_FORMAT, refuse_newer_format
+from frblf_hpc.storage.integrity.seal import has_json_seal, json_seal_holds, sealed_json
+from frblf_hpc.storage.integrity.unsealed import check_cells
 from frblf_hpc.version import __version__
 
 _log = logging.getLogger(__name__)
 HEADER_FILE = "campaign.json"
 _PARTS = "part-*.npz"
 _IDENTITY_CHARACTERS = 12
+_HEADER_KEYS = {"format_version", "replaces_output", "begun_with", "header"}
 
 
 class Inventory:
@@ -66,11 +70,17 @@ class PartFolder:
     def open(cls, folder: Path) -> "PartFolder":
         path = folder / HEADER_FILE
         try:
-            document = json.loads(path.read_bytes())
-            refuse_newer_format(path, document["format_version"])
+            content = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+        try:
+            document = _checked_document(path, content)
             header, version = CampaignHeader(**document["header"]), document["begun_with"]
-            return cls(folder, header, document["replaces_output"], begun_with=version)
-        except (OSError, ValueError, KeyError, TypeError):
+            parts = cls(folder, header, document["replaces_output"], begun_with=version)
+            if not has_json_seal(content):
+                parts._check_unsealed_header()
+            return parts
+        except (ValueError, LookupError, TypeError):
             raise DamagedHeader(
                 f"{path}: is damaged; running the campaign again repairs it"
             ) from None
@@ -82,7 +92,7 @@ class PartFolder:
             "begun_with": self.begun_with,
             "header": self.header.as_json(),
         }
-        write_atomically(self.folder / HEADER_FILE, json.dumps(document, indent=1))
+        write_atomically(self.folder / HEADER_FILE, sealed_json(document))
 
     def add(self, batch: Batch) -> Path:
         buffer = io.BytesIO()
@@ -127,13 +137,23 @@ class PartFolder:
 
     def batches(self) -> Iterator[Records]:
         inventory = self.inventory()
-        for path in inventory.damaged:
+        for path in (*inventory.damaged, *self.foreign_parts()):
             _log.warning("%s: this part is damaged, so it is left out", path)
         return rows_in_steps(self.in_order(inventory), inventory.stored)
 
     @property
     def _prefix(self) -> str:
         return f"part-{self.header.identity[:_IDENTITY_CHARACTERS]}-"
+
+    def _check_unsealed_header(self) -> None:
+        """With no checksum, it can at least be held against itself and against a part."""
+        check_cells(self.header.cells, self.header.parameters)
+        if self.header.realisations != self.header.job["campaign"]["realisations"]:
+            raise ValueError("its job has another size")
+        if (part := next(self.folder.glob(f"{self._prefix}*.npz"), None)) is not None:
+            self._read(part)
+        elif self.foreign_parts():
+            raise ValueError("no part has its identity")
 
     def _name_for(self, content: bytes) -> str:
         return f"{self._prefix}{hashlib.sha256(content).hexdigest()[:20]}.npz"
@@ -157,6 +177,18 @@ class PartFolder:
             raise FrblfError(f"{path}: was damaged or removed during the run; run it again")
         wanted = np.isin(self.header.positions(batch.rows), positions)
         return batch.take(np.flatnonzero(wanted & (batch.rows["index"] < self.header.realisations)))
+
+
+def _checked_document(path: Path, content: bytes) -> dict[str, Any]:
+    """A header whose seal is broken must pass neither for an older one nor for a newer."""
+    document = json.loads(content)
+    if has_json_seal(content) and not json_seal_holds(content):
+        raise ValueError("it does not match its checksum")
+    refuse_newer_format(path, document["format_version"])
+    is_old = document["format_version"] == UNSEALED_FORMAT and set(document) == _HEADER_KEYS
+    if not is_old and not has_json_seal(content):
+        raise ValueError("its checksum is missing")
+    return document
 
 
 def holds_parts(folder: Path) -> bool:

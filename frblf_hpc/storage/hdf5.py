@@ -2,11 +2,12 @@
 
 import io
 import json
+import os
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,15 @@ import numpy as np
 from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.signals import catching_stop_signals
 from frblf_hpc.storage.atomic import replacing
+from frblf_hpc.storage.integrity import unsealed
+from frblf_hpc.storage.integrity.seal import SEAL_BYTES, hdf5_seal_holds, seal_hdf5
 from frblf_hpc.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+UNSEALED_FORMAT = 1
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# A file this small can change within one tick of its time stamps, so it is known by its content.
+_SMALL_BYTES = 8 << 20
 _PACKAGES = ("numpy", "scipy", "numba", "astropy", "h5py", "zarr", "ultranest", "pymultinest")
 
 
@@ -53,19 +60,21 @@ class _UnfailingFile(io.FileIO):
 
 @contextmanager
 def writing(path: Path, kind: str, identity: str) -> Iterator[h5py.File]:
-    """Write under a temporary name, then sync and rename. `identity` names the job."""
-    with (
-        catching_stop_signals(),  # A result that is being written is worth finishing.
-        replacing(path) as temporary,
-        _UnfailingFile(temporary, "w+") as raw,
-        h5py.File(raw, "w") as file,
-    ):
-        file.attrs["format"] = f"frblf_hpc {kind}"
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["identity"] = identity
-        file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-        file.attrs["versions"] = json.dumps(_package_versions())
-        yield file
+    """Write under a temporary name, then seal, sync and rename. `identity` names the job."""
+    # A result that is being written is worth finishing, whatever signal comes.
+    with catching_stop_signals(), replacing(path) as temporary:
+        with (
+            _UnfailingFile(temporary, "w+") as raw,
+            h5py.File(raw, "w", userblock_size=SEAL_BYTES) as file,
+        ):
+            file.attrs["format"] = f"frblf_hpc {kind}"
+            file.attrs["format_version"] = FORMAT_VERSION
+            file.attrs["identity"] = identity
+            file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+            file.attrs["versions"] = json.dumps(_package_versions())
+            yield file
+        with temporary.open("r+b") as written:
+            seal_hdf5(written)
 
 
 @contextmanager
@@ -74,11 +83,15 @@ def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}")
     try:
+        _refuse_damage(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    try:
         with h5py.File(path, "r", locking=False) as file:
             _check_header(path, file, kind)
             yield file
-    except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
-        raise InputError(f"{path}: is damaged, or is not a frblf result ({error})") from None
+    except (OSError, LookupError, ValueError, RuntimeError, TypeError, AttributeError) as error:
+        raise _damaged(path, error) from None
 
 
 def kind_of(path: Path) -> str:
@@ -102,7 +115,7 @@ def refuse_newer_format(path: Path, found: int) -> None:
 
 
 def write_array(group: h5py.Group, name: str, values: Any, unit: str = "") -> None:
-    """Numbers get a checksum, so that damage is an error and never a wrong value."""
+    """Numbers get a checksum of their own, which protects those who read with h5py alone."""
     values = np.asarray(values)
     if values.dtype.kind in "UO":
         dataset = group.create_dataset(name, data=values.astype(object), dtype=h5py.string_dtype())
@@ -128,6 +141,29 @@ def read_json(dataset: h5py.Dataset) -> Any:
     return json.loads(dataset[()])
 
 
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(f"{path}: is damaged, or is not a frblf result ({cause})")
+
+
+def _refuse_damage(path: Path) -> None:
+    """Before HDF5 sees the file, as damage can make it hang, crash or misread."""
+    with path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        state = (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
+        content = hash(file.read()) if status.st_size <= _SMALL_BYTES else status.st_mtime_ns
+    if (cause := _why_damaged(path, (state, content))) is not None:
+        raise _damaged(path, cause)
+
+
+@lru_cache(maxsize=256)
+def _why_damaged(path: Path, _state: Hashable) -> str | None:
+    """A command opens its result several times, so the answer is kept while `_state` holds."""
+    with path.open("rb") as file:
+        if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
+            return unsealed.why_damaged(path)
+        return None if hdf5_seal_holds(file) else "it does not match its checksum"
+
+
 def _kind(file: h5py.File) -> str:
     return str(file.attrs["format"]).removeprefix("frblf_hpc ")
 
@@ -135,7 +171,10 @@ def _kind(file: h5py.File) -> str:
 def _check_header(path: Path, file: h5py.File, kind: str | None) -> None:
     if not str(file.attrs.get("format", "")).startswith("frblf_hpc "):
         raise InputError(f"{path}: is an HDF5 file, but not a frblf result")
-    refuse_newer_format(path, int(file.attrs["format_version"]))
+    found = int(file.attrs["format_version"])
+    refuse_newer_format(path, found)
+    if found != UNSEALED_FORMAT and not file.userblock_size:
+        raise _damaged(path, "its checksum is missing")
     if kind is not None and _kind(file) != kind:
         raise InputError(f"{path}: holds a {_kind(file)}, but a {kind} is needed here")
 

@@ -10,6 +10,8 @@ from support import ROOT, assert_refused, printed_json
 
 import frblf_hpc
 from frblf_hpc.errors import InputError
+from frblf_hpc.storage.hdf5 import written_with
+from frblf_hpc.storage.integrity.seal import seal_hdf5
 
 FORMATS = sorted((ROOT / "tests" / "fixtures").glob("format_*"))
 
@@ -38,13 +40,19 @@ def test_each_opens_whole(stored, name):
 
 
 def test_the_same_job_is_recognised_and_its_campaign_goes_on(stored, frblf):
-    assert "already holds this fit" in frblf("fit", "fit.toml", cwd=stored).stderr
+    release = written_with(stored / "fit.h5")
+    is_earlier = release != frblf_hpc.__version__
+    again = frblf("fit", "fit.toml", cwd=stored).stderr
+    assert "already holds this fit" in again
+    assert (f"was fitted by frblf_hpc {release}" in again) == is_earlier
     for name, left in {"unfinished": 6, "campaign": 2}.items():
         before = np.concatenate(list(frblf_hpc.read_result(stored / f"{name}.h5").batches()))
         more = ["-o", f"{name}.h5", "--set", "campaign.realisations=5", "--json"]
         done = frblf("campaign", "campaign.toml", *more, cwd=stored)
         assert printed_json(done)["done"] == 10
         assert f"{left} of 10 realisations to do" in done.stderr
+        assert (f"was begun with frblf_hpc {release}" in done.stderr) == is_earlier
+        assert frblf_hpc.read_result(stored / f"{name}.h5").begun_with == release
         after = np.concatenate(list(frblf_hpc.read_result(stored / f"{name}.h5").batches()))
         assert after[5 * before["cell"] + before["index"]].tobytes() == before.tobytes()
 
@@ -52,6 +60,10 @@ def test_the_same_job_is_recognised_and_its_campaign_goes_on(stored, frblf):
 def test_a_newer_format_is_refused(stored, frblf):
     with h5py.File(stored / "fit.h5", "r+") as file:
         file.attrs["format_version"] = 99
+        is_sealed = file.userblock_size > 0
+    if is_sealed:
+        with (stored / "fit.h5").open("r+b") as file:
+            seal_hdf5(file)
     header = stored / "unfinished.h5.work" / "campaign.json"
     header.write_text(json.dumps({"format_version": 99}))
     for command in (["summary", "fit.h5"], ["campaign", "campaign.toml", "-o", "unfinished.h5"]):

@@ -1,0 +1,1 @@
+"""Finding damage in a stored file before its content is trusted."""
