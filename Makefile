@@ -3,13 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: fit test lint validate benchmark test-tools
+.PHONY: fit test test-slow lint validate benchmark test-tools
 
 fit: .venv/has-package
 	$(BIN)/frblf fit jobs/luo2020.toml
 
+# A file's tests stay on one worker, so that its fixtures are made once.
 test: test-tools
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -m 'not slow and not validation' -n logical --maxprocesses 4 --dist loadfile
+
+# One at a time, as these start ranks and Slurm daemons of their own.
+test-slow: test-tools
+	$(BIN)/python -m pytest -m 'slow and not validation'
 
 validate: test-tools
 	$(BIN)/python -m pytest -m validation

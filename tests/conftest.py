@@ -9,6 +9,8 @@ from support import FRBLF, launcher_command, skip_or_fail
 
 from frblf_hpc.parallel.threads import single_threaded_blas
 
+IS_WORKER = "PYTEST_XDIST_WORKER" in os.environ
+
 os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
@@ -19,6 +21,11 @@ os.environ.update(
 )
 
 
+def pytest_itemcollected(item):
+    if item.path.name == "test_public_catalogues.py":
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     with single_threaded_blas():
@@ -27,9 +34,19 @@ def one_blas_thread():
 
 @pytest.fixture(scope="session", autouse=True)
 def table_store(tmp_path_factory):
-    store = tmp_path_factory.mktemp("tables")
+    """One for all of a run's workers, which may build a grid at once as any jobs may."""
+    own = tmp_path_factory.getbasetemp()
+    store = (own.parent if IS_WORKER else own) / "tables"
+    store.mkdir(exist_ok=True)
     os.environ["FRBLF_TABLE_STORE"] = str(store)
     return store
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_launcher_folder(tmp_path_factory):
+    """An Open MPI launcher that ends removes the folder that another may be about to use."""
+    if IS_WORKER:
+        os.environ.update(OMPI_MCA_orte_tmpdir_base=str(tmp_path_factory.mktemp("mpi")))
 
 
 @pytest.fixture(scope="session")

@@ -46,6 +46,7 @@ def test_a_small_calibration_passes(run):
     )
 
 
+@pytest.mark.slow
 def test_the_same_check_rejects_a_wrong_model(run):
     (cell,), _ = run("calibration", **SMALL, campaign__truth_model__f_igm=0.4)
     assert "log_l_star" in miscalibrated(cell)

@@ -34,6 +34,7 @@ def test_failures_are_recorded_and_empty_mocks_are_fitted(frblf, tmp_path):
         assert np.array_equal(np.isnan(rows["log_evidence"]), failed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["multinest", "ultranest"])
 def test_nested_samplers_run_one_fit_a_worker(sampler, frblf, tmp_path):
     need_sampler(sampler)
@@ -58,7 +59,8 @@ def test_nested_samplers_run_one_fit_a_worker(sampler, frblf, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("limit_bytes", "victim"), [(6_000, "part-"), (100_000, "calibration.h5:")]
+    ("limit_bytes", "victim"),
+    [pytest.param(6_000, "part-", marks=pytest.mark.slow), (100_000, "calibration.h5:")],
 )
 def test_a_failed_write_is_a_clear_error_and_loses_nothing(limit_bytes, victim, frblf, tmp_path):
     """A limit on file size fails a write part-way, as a full disk does, and needs no root."""

@@ -22,6 +22,8 @@ from support import (
 import frblf_hpc
 from frblf_hpc.storage.campaign_rows import columns_of, joined
 
+pytestmark = pytest.mark.slow
+
 REALISATIONS = 110
 OUTPUT = "calibration.h5"
 

@@ -14,6 +14,7 @@ from frblf_hpc.report.folder import write_report
 from frblf_hpc.storage.campaign_result import open_campaign
 
 
+@pytest.mark.slow
 def test_report_of_a_sweep(frblf, tmp_path, table_of):
     fixed = {
         "priors__log_l_star": 45,

@@ -133,6 +133,7 @@ def test_forecast_of_a_fitted_survey_is_its_expected_count(frblf, folder, odd_fi
     assert surveys["30 m dish"]["bursts"] is None
 
 
+@pytest.mark.slow
 def test_a_users_model_with_no_exposure_gets_all_but_the_rates(own_fit, table_of):
     folder = reported(own_fit)
     shapes = {"corner", "luminosity_function", "predictive_checks", "bursts", "flux_dm"}

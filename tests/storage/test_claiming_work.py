@@ -1,12 +1,17 @@
 """What a run looks at when it starts, and in which order."""
 
+import logging
 import shutil
+import signal
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
 from support import ROOT, printed_json
 
 import frblf_hpc
+from frblf_hpc import progress
 from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage import locking
@@ -14,6 +19,14 @@ from frblf_hpc.storage.campaign_parts import PartFolder
 from frblf_hpc.workflows.campaign import run_campaign
 from frblf_hpc.workflows.campaign_work import Share
 from frblf_hpc.workflows.setup import Setup
+
+DIES_WHILE_MERGING = """
+import os
+from frblf_hpc.cli.main import main
+from frblf_hpc.storage import hdf5
+hdf5.seal_hdf5 = lambda file: os.kill(os.getpid(), 9)
+main()
+"""
 
 
 @pytest.fixture
@@ -79,3 +92,32 @@ def test_a_campaign_takes_one_inventory_as_it_starts(stored, calls_of):
         run_campaign(job, stored / "campaign.h5", SOLO, share=share)
         assert len(calls) == runs
     assert frblf_hpc.summarise(frblf_hpc.read_result(stored / "campaign.h5"))["done"] == 10
+
+
+def test_a_kill_during_the_merge_leaves_nothing_once_it_is_run_again(stored):
+    output, before = stored / "unfinished.h5", {path.name for path in stored.iterdir()}
+    command = [sys.executable, "-c", DIES_WHILE_MERGING, "campaign", "campaign.toml", "-o", output]
+    assert subprocess.run(command, cwd=stored).returncode == -signal.SIGKILL
+    assert {path.name for path in stored.iterdir()} == before
+    assert len(list(stored.glob("*.work/.*.tmp"))) == 1
+    run_campaign(frblf_hpc.load_job(stored / "campaign.toml"), output, SOLO)
+    assert {path.name for path in stored.iterdir()} ^ before == {output.name, f"{output.name}.work"}
+    assert frblf_hpc.summarise(frblf_hpc.read_result(output))["done"] == 8
+
+
+def test_each_step_of_a_campaign_can_show_its_progress(stored, monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_QUIET_S", 0)
+    caplog.set_level(logging.INFO, "frblf_hpc")
+    job = frblf_hpc.load_job(stored / "campaign.toml", ["campaign.realisations=5"])
+    run_campaign(job, stored / "campaign.h5", SOLO)
+    frblf_hpc.summarise(frblf_hpc.read_result(stored / "campaign.h5"))
+    assert set(caplog.messages) >= {
+        "copying realisations: 8 of 8",
+        "merging realisations: 10 of 10",
+        "making the checksum (MB): 1 of 1",
+        "checking for damage (MB): 1 of 1",
+        "reading realisations: 10 of 10",
+        "summing up cells: 2 of 2",
+    }
+    for step in ("checking parts", "removing work files"):
+        assert step in caplog.text

@@ -1,17 +1,20 @@
 """Results as each released format stored them. The fixtures are never written again."""
 
 import json
+import logging
 import shutil
 
 import h5py
 import numpy as np
 import pytest
-from support import ROOT, assert_refused, printed_json
+from support import ROOT, assert_refused
 
 import frblf_hpc
 from frblf_hpc.errors import InputError
+from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.integrity.seal import seal_hdf5
+from frblf_hpc.workflows.campaign import run_campaign
 
 FORMATS = sorted((ROOT / "tests" / "fixtures").glob("format_*"))
 
@@ -39,22 +42,32 @@ def test_each_opens_whole(stored, name):
     assert_holds(summary, json.loads((stored / f"{name}.json").read_text()))
 
 
-def test_the_same_job_is_recognised_and_its_campaign_goes_on(stored, frblf):
+def test_the_same_job_is_recognised(stored, caplog):
+    caplog.set_level(logging.INFO, "frblf_hpc")
     release = written_with(stored / "fit.h5")
-    is_earlier = release != frblf_hpc.__version__
-    again = frblf("fit", "fit.toml", cwd=stored).stderr
-    assert "already holds this fit" in again
-    assert (f"was fitted by frblf_hpc {release}" in again) == is_earlier
-    for name, left in {"unfinished": 6, "campaign": 2}.items():
-        before = np.concatenate(list(frblf_hpc.read_result(stored / f"{name}.h5").batches()))
-        more = ["-o", f"{name}.h5", "--set", "campaign.realisations=5", "--json"]
-        done = frblf("campaign", "campaign.toml", *more, cwd=stored)
-        assert printed_json(done)["done"] == 10
-        assert f"{left} of 10 realisations to do" in done.stderr
-        assert (f"was begun with frblf_hpc {release}" in done.stderr) == is_earlier
-        assert frblf_hpc.read_result(stored / f"{name}.h5").begun_with == release
-        after = np.concatenate(list(frblf_hpc.read_result(stored / f"{name}.h5").batches()))
-        assert after[5 * before["cell"] + before["index"]].tobytes() == before.tobytes()
+    frblf_hpc.fit(frblf_hpc.load_job(stored / "fit.toml"), stored / "fit.h5")
+    run_campaign(frblf_hpc.load_job(stored / "campaign.toml"), stored / "campaign.h5", SOLO)
+    for kind in ("fit", "campaign"):
+        assert f"already holds this {kind}" in caplog.text
+        is_noted = f"{kind}.h5: was fitted by frblf_hpc {release}" in caplog.text
+        assert is_noted == (release != frblf_hpc.__version__)
+
+
+@pytest.mark.parametrize(("name", "left"), [("unfinished", 6), ("campaign", 2)])
+def test_a_campaign_goes_on(stored, name, left, caplog):
+    caplog.set_level(logging.INFO, "frblf_hpc")
+    output = stored / f"{name}.h5"
+    earlier = frblf_hpc.read_result(output)
+    before, release = np.concatenate(list(earlier.batches())), earlier.begun_with
+    job = frblf_hpc.load_job(stored / "campaign.toml", ["campaign.realisations=5"])
+    run_campaign(job, output, SOLO)
+    assert f"{left} of 10 realisations to do" in caplog.text
+    is_noted = f"was begun with frblf_hpc {release}" in caplog.text
+    assert is_noted == (release != frblf_hpc.__version__)
+    result = frblf_hpc.read_result(output)
+    assert (frblf_hpc.summarise(result)["done"], result.begun_with) == (10, release)
+    after = np.concatenate(list(result.batches()))
+    assert after[5 * before["cell"] + before["index"]].tobytes() == before.tobytes()
 
 
 def test_a_newer_format_is_refused(stored, frblf):
@@ -83,8 +96,9 @@ def test_damage_is_an_error_and_never_a_wrong_number(stored):
             frblf_hpc.read_result(path)
 
 
-def test_a_fit_does_not_take_an_unfinished_campaigns_name(stored, frblf):
-    command = ["fit", "fit.toml", "-o", "unfinished.h5"]
-    assert_refused(frblf(*command, cwd=stored), "unfinished campaign")
-    assert frblf(*command, "--overwrite", cwd=stored).returncode == 0
+def test_a_fit_does_not_take_an_unfinished_campaigns_name(stored):
+    job = frblf_hpc.load_job(stored / "fit.toml")
+    with pytest.raises(InputError, match="unfinished campaign"):
+        frblf_hpc.fit(job, stored / "unfinished.h5")
+    frblf_hpc.fit(job, stored / "unfinished.h5", overwrite=True)
     assert frblf_hpc.summarise(frblf_hpc.read_result(stored / "unfinished.h5"))["kind"] == "fit"
