@@ -26,11 +26,18 @@ def import_catalogue(
         list[str] | None,
         typer.Option(metavar="NAME=UNIT", help="The unit of a column in the file: flux_jy=mJy."),
     ] = None,
+    table: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Read this sheet or table, of a file with several."),
+    ] = None,
     snr_min: Annotated[
         float | None, typer.Option(help="Keep bursts of this S/N or more, and raise thresholds.")
     ] = None,
     keep_first_burst: Annotated[
         bool, typer.Option("--keep-first-burst", help="Keep each repeater's first burst.")
+    ] = False,
+    drop_duplicates: Annotated[
+        bool, typer.Option("--drop-duplicates", help="Keep a repeated name's first listing.")
     ] = False,
     compute_galactic_dm: Annotated[
         bool,
@@ -46,8 +53,8 @@ def import_catalogue(
     from frblf_hpc.inputs.importers.recognise import ReadOptions
     from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
 
-    reading = ReadOptions(_pairs("--column", column), _pairs("--unit", unit), encoding)
-    choices = Choices(snr_min, keep_first_burst, compute_galactic_dm)
+    reading = ReadOptions(_pairs("--column", column), _pairs("--unit", unit), encoding, table or ())
+    choices = Choices(snr_min, keep_first_burst, compute_galactic_dm, drop_duplicates)
     account = import_catalogues(files, output, reading, choices, overwrite)
     if as_json:
         print_json(account)

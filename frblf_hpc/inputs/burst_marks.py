@@ -10,6 +10,7 @@ _REPEATER_HEADINGS = ("repeater_name", "repeater", "is_repeater", "repeating", "
 _REPEATS = {"yes", "y", "true", "t", "1", "1.0", "x", "✓", "r", "repeater", "repeating"}
 _ONE_OFF = {"oneoff", "once", "single", "nonrepeater", "nonrepeating", "nr", "unknown"}
 _NEGATIVE = re.compile(r"-[\d.]+")
+_GROUPING = re.compile(r"[\s'’]")
 _NINES = re.compile(r"9{4,}([.,](9*|0*))?")
 _NINES_AS_REDSHIFT = re.compile(r"9{2,}([.,]9*0*)?|9[.,]9+0*")
 
@@ -31,7 +32,8 @@ def repeating_sources(cells: Sequence[str], names: Sequence[str]) -> list[str]:
 
 def is_placeholder(quantity: str, cell: str) -> bool:
     """Whether a cell is a row of nines, too large for a measurement of this quantity."""
-    return bool((_NINES_AS_REDSHIFT if quantity == "redshift" else _NINES).fullmatch(cell))
+    nines = _NINES_AS_REDSHIFT if quantity == "redshift" else _NINES
+    return cell.startswith("9") and bool(nines.fullmatch(_GROUPING.sub("", cell)))
 
 
 def _marks_a_repeater(cell: str) -> bool:

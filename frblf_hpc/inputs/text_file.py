@@ -1,7 +1,10 @@
 """Reading a user's file, and decoding it however an editor or a spreadsheet saved it."""
 
 import codecs
+import gzip
+import io
 import logging
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,10 +22,14 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_GZIP = b"\x1f\x8b"
 _BINARY_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"PK\x03\x04": "a workbook or a zip archive, not text",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook; save it as .xlsx with no password",
+    _GZIP: "compressed with gzip; unpack it first",
+    b"BZh91AY": "compressed with bzip2; unpack it first",
+    b"\xfd7zXZ": "compressed with xz; unpack it first",
+    b"PAR1\x15": "a Parquet file; save the table as CSV",
     b"\x89HDF": "an HDF5 file, not text",
     b"%PDF": "a PDF document, not text",
     b"{\\rtf": "rich text; save it as plain text",
@@ -41,6 +48,21 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     raise InputError(f"{path}: is larger than the limit of {max_megabytes} MB")
+
+
+def unpacked(content: bytes, path: Path, max_megabytes: int) -> bytes:
+    """The content of a gzip file, or any other content as it is."""
+    limit = max_megabytes * 10**6
+    if content.startswith(_GZIP):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: is a damaged gzip file: {error}") from None
+        if len(content) > limit:
+            raise InputError(f"{path}: unpacks to more than the limit of {max_megabytes} MB")
+    if content[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError(f"{path}: is a tar archive; unpack it, and name the table in it")
+    return content
 
 
 def decode(content: bytes, path: Path, code_page: str | None = None) -> str:

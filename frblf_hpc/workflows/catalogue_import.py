@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf, isnan
 from pathlib import Path
@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.burst_warnings import width_slip
+from frblf_hpc.inputs.burst_warnings import LISTED_TWICE, width_slip
 from frblf_hpc.inputs.importers import galactic_dm, selection, written_files
-from frblf_hpc.inputs.importers.merge import check_distinct_names, merged, twins
+from frblf_hpc.inputs.importers.merge import listed_twice, merged, settle_repeated_names
 from frblf_hpc.inputs.importers.recognise import ReadOptions, SourceFile, read_sources
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
@@ -24,7 +24,9 @@ from frblf_hpc.storage.atomic import write_folder
 BURSTS_FILE, SURVEYS_FILE, JOB_FILE = "bursts.csv", "surveys.csv", "job.toml"
 
 _USUAL_IGM_SCATTER = 0.32
-_LOST_FROM_THE_COUNT = {Drop.LIMIT, Drop.NO_WIDTH, Drop.NO_DM, Drop.NO_FLUX, Drop.NO_SNR}
+_LOST_FROM_THE_COUNT = {
+    *(Drop.LIMIT, Drop.NO_WIDTH, Drop.NO_DM, Drop.NO_FLUX, Drop.NO_SNR, Drop.DUPLICATE),
+}
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,7 @@ class Choices:
     snr_min: float | None = None
     keep_first_burst: bool = False
     compute_galactic_dm: bool = False
+    drop_duplicates: bool = False
 
 
 def import_catalogues(
@@ -48,16 +51,18 @@ def import_catalogues(
     _check_sources_stay(paths, folder)
     source = merged(files)
     model = _select(source, choices)
+    settle_repeated_names(files, choices.drop_duplicates)
     bursts = kept(source.bursts)
     if source.bursts and not bursts:
         raise InputError(_why_none_is_left(paths, source.bursts))
-    check_distinct_names(files)
     _add_notes(source, choices)
     tables = _tables(source, model, files)
     to_fill = {
         name: m for name, cells in tables.items() if (m := written_files.marked_cells(cells))
     }
-    job = written_files.job_text(_settings(source, model), _comments(files, source, to_fill))
+    job = written_files.job_text(
+        _settings(source, model, tables), _comments(files, source, to_fill)
+    )
     texts = {name: csv_text(columns) for name, columns in tables.items()}
     write_folder(folder, texts | {JOB_FILE: job}, overwrite)
     for note in source.notes:
@@ -104,7 +109,9 @@ def _add_notes(source: Source, choices: Choices) -> None:
     bursts = kept(source.bursts)
     limits = [f"{name} of {burst.name}" for burst in bursts for name in burst.limits]
     _note(source, "these are limits in the source, and are left empty:", limits)
-    _note(source, "the same DM, width and flux suggest one burst listed twice:", twins(bursts))
+    nines = [f"{name} of {burst.name}" for burst in source.bursts for name in burst.placeholders]
+    _note(source, "a value such as 9999 is taken to mean unknown:", nines)
+    _note(source, LISTED_TWICE, listed_twice(bursts))
     lost = {burst.survey for burst in source.bursts if burst.dropped in _LOST_FROM_THE_COUNT}
     counted = [name for name, values in source.surveys.items() if "time_hr" in values]
     _note(
@@ -136,17 +143,22 @@ def _note(source: Source, text: str, names: Sequence[str]) -> None:
 def _tables(
     source: Source, model: str, files: Sequence[SourceFile]
 ) -> dict[str, written_files.Columns]:
-    """A survey that has lost all its bursts stays only if the user's own table lists it."""
+    """A survey that has lost all its bursts stays if it has an exposure, or the user lists it."""
     bursts = kept(source.bursts)
-    wanted = {burst.survey for burst in bursts}
-    wanted |= {name for file in files if file.is_survey_table for name in file.source.surveys}
-    surveys = {name: values for name, values in source.surveys.items() if name in wanted}
-    tables = {BURSTS_FILE: written_files.burst_columns(bursts, model)} if bursts else {}
+    emptied = {burst.survey for burst in source.bursts} - {burst.survey for burst in bursts}
+    has_table = any(file.is_survey_table for file in files)
+    surveys = {
+        name: values
+        for name, values in source.surveys.items()
+        if has_table or name not in emptied or "time_hr" in values
+    }
+    has_catalogue = not all(file.is_survey_table for file in files)
+    tables = {BURSTS_FILE: written_files.burst_columns(bursts, model)} if has_catalogue else {}
     return tables | {SURVEYS_FILE: written_files.marked_survey_columns(surveys)}
 
 
-def _settings(source: Source, model: str) -> dict[str, Any]:
-    if not source.bursts:
+def _settings(source: Source, model: str, tables: Container[str]) -> dict[str, Any]:
+    if BURSTS_FILE not in tables:
         return {"data.surveys": SURVEYS_FILE}
     data = {"data.bursts": BURSTS_FILE, "data.surveys": SURVEYS_FILE, "data.galactic_model": model}
     return data | source.settings

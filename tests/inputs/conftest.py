@@ -1,7 +1,12 @@
+import csv
+
 import pytest
 
+from frblf_hpc.inputs.importers.recognise import ReadOptions
 from frblf_hpc.inputs.job import DataSettings
+from frblf_hpc.inputs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
+from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
 
 SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol
 Nançay wide,30.5,1900.5,0.5,50,200,10,2
@@ -25,3 +30,35 @@ def read(tmp_path_factory):
         return read_catalogue(DataSettings(**paths, **settings))
 
     return read
+
+
+class Imported:
+    def __init__(self, folder, account):
+        self.folder, self.account = folder, account
+
+    def column(self, table, name):
+        with (self.folder / f"{table}.csv").open(encoding="utf-8") as stream:
+            return [row.get(name) for row in csv.DictReader(stream)]
+
+    def catalogue(self):
+        return read_catalogue(load_job(self.folder / "job.toml").data)
+
+    def has_note(self, phrase):
+        return any(phrase in note for note in self.account["notes"])
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Import files, each given as its text or its path."""
+
+    def run(*files, names=("source.txt", "more.txt"), headings=(), units=(), tables=(), **choices):
+        paths = []
+        for file, name in zip(files, names, strict=False):
+            paths.append(tmp_path / name if isinstance(file, str) else file)
+            if isinstance(file, str):
+                paths[-1].write_text(file, encoding="utf-8")
+        reading = ReadOptions(dict(headings), dict(units), tables=tables)
+        account = import_catalogues(paths, tmp_path / "out", reading, Choices(**choices), True)
+        return Imported(tmp_path / "out", account)
+
+    return run

@@ -1,6 +1,5 @@
 """Imports of invented rows in each known format."""
 
-import csv
 import json
 import math
 import sys
@@ -11,10 +10,6 @@ import pytest
 from support import assert_refused, printed_json, skip_or_fail
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.importers.recognise import ReadOptions
-from frblf_hpc.inputs.job_file import load_job
-from frblf_hpc.inputs.read_catalogue import read_catalogue
-from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
 
 CHIME = """\
 tns_name,repeater_name,bonsai_snr,dm_fitb,dm_exc_ne2001,dm_exc_ymw16,bc_width,flux,fluence,\
@@ -74,34 +69,6 @@ def zdm(observing, galaxy=40.0):
     )
 
 
-class Imported:
-    def __init__(self, folder, account):
-        self.folder, self.account = folder, account
-
-    def column(self, table, name):
-        with (self.folder / f"{table}.csv").open(encoding="utf-8") as stream:
-            return [row[name] for row in csv.DictReader(stream)]
-
-    def catalogue(self):
-        return read_catalogue(load_job(self.folder / "job.toml").data)
-
-    def has_note(self, phrase):
-        return any(phrase in note for note in self.account["notes"])
-
-
-@pytest.fixture
-def run(tmp_path):
-    def run(*texts, names=("source.txt", "more.txt"), headings=(), units=(), **choices):
-        paths = [tmp_path / name for name in names[: len(texts)]]
-        for path, text in zip(paths, texts, strict=True):
-            path.write_text(text, encoding="utf-8")
-        reading = ReadOptions(dict(headings), dict(units))
-        account = import_catalogues(paths, tmp_path / "out", reading, Choices(**choices), True)
-        return Imported(tmp_path / "out", account)
-
-    return run
-
-
 def test_chime_rows_are_accounted_for(run, caplog):
     imported = run(CHIME)
     assert imported.account["dropped"] == {
@@ -133,6 +100,26 @@ def test_chime_catalog_2(run):
         "flagged by the catalogue": ["aside"],
         "no flux": ["empty"],
     }
+
+
+def test_chime_catalog_1_marks_far_side_lobes_only_in_its_notes(run):
+    notes = ["ra_notes", "-9999", "-9999", "Seen in the far sidelobes.", *["-9999"] * 5]
+    text = "".join(f"{row},{note}\n" for row, note in zip(CHIME.splitlines(), notes, strict=True))
+    assert run(text).account["dropped"]["flagged by the catalogue"] == ["faint", "flagged"]
+
+
+def test_a_name_in_two_files_can_keep_its_first_listing(run):
+    first, second = (f"name,flux_jy,width_ms,dm_e\n{row}" for row in ("a,1,2,300", "A,3,4,301"))
+    imported = run(first, second + "\nb,5,6,700", drop_duplicates=True)
+    assert imported.column("bursts", "flux_jy") == ["1.0", "5.0"]
+    assert imported.account["dropped"] == {"name listed earlier": ["A"]}
+
+
+def test_a_survey_with_an_exposure_outlasts_its_bursts(run):
+    bright = zdm({}).replace(" 30 10 2 ", " 90 10 2 ").replace("010101", "040404")
+    imported = run(zdm({"NORM_FRB": 3, "TOBS": 10}), bright, snr_min=50)
+    assert imported.column("bursts", "survey") == ["more"]
+    assert imported.column("surveys", "time_hr") == ["240.0", ""]
 
 
 def test_an_snr_cut_raises_the_threshold_with_it(run):
@@ -236,6 +223,13 @@ def test_any_table_imports_with_a_mapping(run):
     }
 
 
+def test_a_last_row_with_a_long_name_is_no_note(run):
+    surveys = "name,fov_deg2,time_hr,threshold_jy_ms\nsource,,,1\nThe wide survey,,,2"
+    imported = run("name,flux_jy,width_ms,dm_e,redshift\na,1,2,300,9 999", surveys)
+    assert imported.account["surveys"] == ["source", "The wide survey"]
+    assert imported.has_note("unknown: redshift of a")
+
+
 def test_a_forgotten_unit_is_questioned(run):
     assert run(OTHER, headings=MAPPING).has_note("are the widths in seconds?")
 
@@ -265,7 +259,11 @@ def test_a_file_name_stays_a_comment_and_a_name_stays_text(run):
         ([OTHER], {"headings": MAPPING, "units": {"fluence_jy_ms": "Jy s"}}, "no column of"),
         ([OTHER.replace("1500", "high")], {"headings": MAPPING}, "line 2: Speak is 'high'"),
         (["name,snr,width_ms,dm_e\na,10,2,300"], {}, "name a survey table"),
-        ([CHIME, CHIME], {}, "duplicates: bright, faint"),
+        ([CHIME, CHIME], {}, r"source.txt lists these, and so does .*more.txt: bright, faint"),
+        ([CHIME, CHIME_2], {}, "source.txt and .*more.txt give the survey 'CHIME' different"),
+        (["name,snr,width_ms,dm_e,flux_jy\na,9,2,300,1\nA,9,2,400,1"], {}, "more than once: A"),
+        (["name,flux_jy,width_ms,dm_e\na,1,2,300\nTotal,1,2,300"], {}, "line 3: 'Total' sums"),
+        ([CHIME], {"tables": ["bursts"]}, "--table bursts: no file has such a table"),
         ([CHIME], {"snr_min": 99}, "S/N under the cut: 2"),
         ([CHIME], {"snr_min": math.nan}, "must be a number above 0"),
         ([FRBCAT_DUMP.replace("2016/01/02", "1/2/16")], {}, "line 5: utc is"),

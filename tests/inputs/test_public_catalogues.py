@@ -4,6 +4,7 @@ import h5py
 import pytest
 from support import assert_refused, printed_json
 
+from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.importers.recognise import ReadOptions
 from frblf_hpc.inputs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
@@ -53,10 +54,12 @@ def assert_posterior(result, expected):
 
 
 def test_chime_catalog_1_fits_with_no_exposure(imported, fit):
-    assert imported("chimefrbcat1.csv", snr_min=12)["kept"] == 286
+    assert imported("chimefrbcat1.csv", snr_min=12)["kept"] == 283
     account = imported("chimefrbcat1.csv")
-    assert account["kept"] == 434
-    assert [len(names) for names in account["dropped"].values()] == [64, 62, 36, 4]
+    assert account["kept"] == 431
+    assert [len(names) for names in account["dropped"].values()] == [64, 62, 39, 4]
+    far_side_lobes = {"FRB20190125B", "FRB20190202B", "FRB20190210D"}
+    assert far_side_lobes <= set(account["dropped"]["flagged by the catalogue"])
     process = fit()
     assert set(printed_json(process)["parameters"]) == {*PAPER, "log_l0"} - {"log_phi_star"}
     assert "lower limits" in process.stderr
@@ -102,6 +105,36 @@ def test_every_other_file_imports(imported, name, rows, kept):
     account = imported(name)
     assert (account["rows"], account["kept"]) == (rows, kept)
     assert kept + sum(map(len, account["dropped"].values())) == rows
+
+
+def test_chime_catalog_2_has_no_likely_duplicate(imported, tmp_path, caplog):
+    account = imported("chimefrbcat2.csv")
+    assert (account["rows"], account["kept"]) == (5045, 2942)
+    assert account["rows"] - len(account["dropped"]["sub-burst"]) == 4539
+    assert len(read_catalogue(load_job(tmp_path / "job.toml").data)) == 2942
+    assert "counted twice" not in caplog.text
+
+
+def test_dsas_bursts_under_two_names_are_named_on_import_and_in_a_job(imported, tmp_path, caplog):
+    imported("DSA.ecsv")
+    read_catalogue(load_job(tmp_path / "job.toml").data)
+    on_import, in_job = (line.split("twice: ")[1] for line in caplog.messages if "twice" in line)
+    assert on_import == in_job
+    others = {pair.split(" = ")[1] for pair in in_job.split(", ")}
+    assert others == {"wilhelm", "ayo", "augustine", "davina", "clare", "20230814A"}
+
+
+def test_all_of_zdms_surveys_import_together(imported, public_data, tmp_path):
+    paths = sorted((public_data / "zdm/Surveys").rglob("*.ecsv"))
+    with pytest.raises(InputError, match=r"MeerTRAPcoherent.*MeerTRAPincoherent.ecsv: 20230907D"):
+        imported(*paths)
+    assert imported(*paths, drop_duplicates=True)["surveys"] == [path.stem for path in paths]
+    table = tmp_path / "surveys.csv"
+    table.write_text(table.read_text().replace("FILL_IN", "30"))
+    surveys = {s.name: s for s in read_catalogue(load_job(tmp_path / "job.toml").data).surveys}
+    limits = [surveys[f"CRAFT_{name}"].dm_max for name in ("ICS_892", "ICS_1300", "class_I_and_II")]
+    assert limits == pytest.approx([1239, 3743, 3055], abs=0.5)
+    assert [s.time_hr for name, s in surveys.items() if "CHIME" in name] == [None] * 3
 
 
 def test_parkes_exposure_for_12_of_23_bursts_is_not_applied(imported, tmp_path):

@@ -1,6 +1,7 @@
 """A table saved in any usual way gives the same catalogue as a clean one."""
 
 import codecs
+import gzip
 import subprocess
 import sys
 
@@ -28,6 +29,13 @@ FORMS = {
     "windows-1252": CLEAN.encode("cp1252"),
     "two encodings": CLEAN.encode() + "# é\n".encode("cp1252"),
     "decomposed accent": CLEAN.replace("ç", "c\u0327"),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "column numbers": HEADER + "(1),(2),(3),(4),(5),(6),(7)\n" + ROWS,
+    "notes under the rows": CLEAN + "Notes.\na,From a boxcar,1,2\nThe rest are fitted, or guessed",
+    "footnote on a heading": CLEAN.replace("width_ms", "Width^a (ms)"),
+    "error bars among spaces": SPACED.replace(",", " ")
+    .replace("5.9", "5.9 ± 1")
+    .replace("\0", " "),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.rstrip(),
@@ -169,7 +177,13 @@ def test_a_code_page_is_guessed_aloud_or_named(read, caplog):
         (CLEAN.replace("1450", "1_450"), "not a number"),
         (codecs.BOM_UTF8 + CLEAN.encode("cp1252"), "line 2: is not valid utf-8"),
         (CLEAN + "\0\0", "NUL bytes"),
-        (b"PK\x03\x04...", "save the sheet as CSV"),
+        (b"PK\x03\x04...", "is not a valid Excel table"),
+        (b"\xd0\xcf\x11\xe0...", "save it as .xlsx"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (CLEAN + "180129", "line 4: has 1 of the header"),
+        (CLEAN.replace("5.9", "05-Sep"), "which is a date"),
+        (CLEAN.replace("flux_jy", "flux"), "'flux' has no unit: head it flux_jy"),
+        (CLEAN.replace("flux_jy", "flux (-)"), "has no column flux_jy"),
         ("<!DOCTYPE html><html>", "a web page"),
         ("\n\n", "is empty"),
     ],
@@ -190,6 +204,8 @@ def test_files_past_the_limits_are_refused(read, tmp_path):
         sparse.truncate(MAX_MEGABYTES * 10**6 + 1)
     with pytest.raises(InputError, match=f"limit of {MAX_MEGABYTES} MB"):
         read(tmp_path / "huge.csv")
+    with pytest.raises(InputError, match=f"unpacks to more than the limit of {MAX_MEGABYTES} MB"):
+        read(gzip.compress(bytes(10**6)) * (MAX_MEGABYTES + 1))
     with pytest.raises(InputError, match="more rows than the limit of 1,000,000"):
         read(HEADER + "x\n" * (MAX_ROWS + 1))
 

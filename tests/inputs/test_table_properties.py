@@ -17,6 +17,10 @@ from frblf_hpc.physics.telescope import Survey
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 
 HEADINGS = ["name", "survey", "flux_jy", "width_ms", "dm_e"]
+SIGNATURES = [
+    *(b"", b"SIMPLE  =", b"# %ECSV 1.0\n# ", b"<VOTABLE>", b"PK\x03\x04", b"\x1f\x8b", b'[{"'),
+    *(b"\\begin{tabular}", b"Byte-by-byte Description"),
+]
 positive = st.floats(min_value=1e-29, max_value=1e29)
 names = st.text("ab01.,;|\t\n \"'#=+-@é惧", min_size=1, max_size=8).filter(lambda s: s == s.strip())
 measured = st.builds(lambda n, places: n / 10**places, st.integers(1, 10**6), st.integers(0, 4))
@@ -88,7 +92,7 @@ def test_damage_to_one_row_leaves_the_others_right_or_is_refused(read, values, d
 
 
 @seeded
-@given(st.sampled_from([b"", b"SIMPLE  =", b"# %ECSV 1.0\n# ", b"<VOTABLE>"]), st.binary())
+@given(st.sampled_from(SIGNATURES), st.binary())
 def test_arbitrary_bytes_give_a_clear_error(read, start, content):
     try:
         read(start + content)

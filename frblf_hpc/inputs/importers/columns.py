@@ -10,10 +10,12 @@ import numpy as np
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs import burst_table
+from frblf_hpc.inputs.burst_marks import is_placeholder, repeater_column
 from frblf_hpc.inputs.importers.positions import place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
 from frblf_hpc.inputs.tables.layout import Quantity
-from frblf_hpc.inputs.tables.numbers import LIMIT_SIGNS, is_missing, is_yes, read_numbers
+from frblf_hpc.inputs.tables.notation import is_limit
+from frblf_hpc.inputs.tables.numbers import is_missing, is_yes, read_numbers
 from frblf_hpc.inputs.tables.table import Column, Table, name_key
 
 _SIGNED = (Quantity("gl", "deg"), Quantity("gb", "deg"))
@@ -22,8 +24,7 @@ FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name")
 """What --column can name."""
 
 _NULL_CODE = re.compile(r"-9999(\.0*)?")
-_ERROR_BAR = re.compile(r"±|&plusmn|\+/-")
-_LIMIT_MARKS = (*LIMIT_SIGNS, "&lt", "&gt")
+_IN_VIZIER = {"ra": "RAJ2000", "dec": "DEJ2000", "gl": "GLON", "gb": "GLAT"}
 
 
 def find_columns(
@@ -34,7 +35,9 @@ def find_columns(
     for name in FIELDS:
         if name in headings and (column := table.find(headings[name])):
             unit = column.unit
-        elif name in kind.columns and (column := _usual_column(table, name, kind.columns[name])):
+        elif name in kind.columns and (
+            column := _usual_column(table, name, kind.columns[name], name in units)
+        ):
             unit = column.unit or kind.units.get(name, "")
         else:
             continue
@@ -46,6 +49,7 @@ def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[
     """One burst a row. Catalogues write 0, -1 or -9999 for unknown, so those become NaN."""
     wanted = {name: q.unit for name, q in NUMBER_FIELDS.items() if name in columns}
     values = _measurements(table, {name: (columns[name], unit) for name, unit in wanted.items()})
+    nines = {q.name: columns[q.name].cells for q in burst_table.QUANTITIES if q.name in columns}
     for name in values.keys() - {quantity.name for quantity in _SIGNED}:
         values[name][values[name] <= 0] = np.nan
     texts = {
@@ -56,9 +60,10 @@ def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[
     bursts = []
     for row, survey_name in enumerate(_one_spelling(texts["survey"] or [survey] * len(table))):
         burst = Burst(names[row], survey_name)
+        burst.placeholders = tuple(n for n, cells in nines.items() if is_placeholder(n, cells[row]))
         for name, column in values.items():
-            setattr(burst, name, float(column[row]))
-        burst.limits = tuple(name for name in wanted if _is_limit(columns[name].cells[row]))
+            setattr(burst, name, np.nan if name in burst.placeholders else float(column[row]))
+        burst.limits = tuple(name for name in wanted if is_limit(columns[name].cells[row]))
         burst.repeater_name = texts["repeater_name"][row] if texts["repeater_name"] else ""
         bursts.append(burst)
     if {"ra", "dec"} <= columns.keys():
@@ -109,14 +114,22 @@ def check_fields(option: str, names: Iterable[str], choices: Iterable[str]) -> N
             raise InputError(f"{option} {name}: is no such column; {suggest(name, choices)}")
 
 
-def _usual_column(table: Table, name: str, heading: str) -> Column | None:
-    if heading == name and name in NUMBER_FIELDS:
-        return NUMBER_FIELDS[name].column_of(table)
-    return table.find(heading)
+def _usual_column(table: Table, name: str, heading: str, has_unit: bool) -> Column | None:
+    """With a unit from the user, `flux` serves for flux_jy."""
+    if heading != name:
+        return table.find(heading)
+    if name == "repeater_name":
+        return repeater_column(table)
+    if quantity := NUMBER_FIELDS.get(name):
+        column = quantity.column_of(table)
+        column = column or (quantity.column_without_unit(table) if has_unit else None)
+    else:
+        column = table.find(name)
+    return column or (table.find(_IN_VIZIER[name]) if name in _IN_VIZIER else None)
 
 
 def _measurements(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dict[str, Floats]:
-    """Values without their error bars. A limit is not a measurement, and gives NaN."""
+    """A limit is not a measurement, and gives NaN."""
     bare = {
         name: (replace(column, cells=[_value_text(cell) for cell in column.cells]), unit)
         for name, (column, unit) in columns.items()
@@ -125,11 +138,7 @@ def _measurements(table: Table, columns: Mapping[str, tuple[Column, str]]) -> di
 
 
 def _value_text(cell: str) -> str:
-    return "" if _is_limit(cell) else known_text(_ERROR_BAR.split(cell, 1)[0].strip())
-
-
-def _is_limit(cell: str) -> bool:
-    return cell.startswith(_LIMIT_MARKS)
+    return "" if is_limit(cell) else known_text(cell)
 
 
 def _one_spelling(names: Sequence[str]) -> list[str]:

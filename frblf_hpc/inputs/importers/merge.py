@@ -1,11 +1,14 @@
 """Several source files as one."""
 
 from collections.abc import Sequence
+from math import isnan
+from pathlib import Path
 
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.duplicates import likely_duplicates
 from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
-from frblf_hpc.inputs.importers.source import Burst, Source
+from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.tables.table import name_key
 
 
@@ -13,12 +16,15 @@ def merged(files: Sequence[SourceFile]) -> Source:
     """Where survey tables are among the files, they alone say which surveys there are."""
     whole = Source()
     spellings: dict[str, str] = {}
+    origins: dict[str, Path] = {}
     for file in [file for file in files if file.is_survey_table] or files:
         for name, values in file.source.surveys.items():
             spelling = spellings.setdefault(name_key(name), name)
+            origin = origins.setdefault(spelling, file.path)
             if whole.surveys.setdefault(spelling, values) != values:
                 raise InputError(
-                    f"{file.path}: another file gives the survey '{name}' other values"
+                    f"{origin} and {file.path} give the survey '{name}' different values; leave "
+                    "one out, or name one survey table in the same import to settle them"
                 )
     has_table = any(file.is_survey_table for file in files)
     for file in files:
@@ -31,21 +37,42 @@ def merged(files: Sequence[SourceFile]) -> Source:
     return whole
 
 
-def twins(bursts: Sequence[Burst]) -> list[str]:
-    """Pairs of names that have the same measurements."""
-    first: dict[str, Burst] = {}
-    pairs = [(first.setdefault(repr((b.dm, b.dm_e, b.width_ms, b.flux_jy)), b), b) for b in bursts]
-    return [f"{earlier.name} = {burst.name}" for earlier, burst in pairs if earlier is not burst]
+def listed_twice(bursts: Sequence[Burst]) -> list[str]:
+    """Pairs of names that may be one burst."""
+
+    def values(field: str) -> list[float]:
+        return [getattr(burst, field) for burst in bursts]
+
+    return likely_duplicates(
+        [burst.name for burst in bursts],
+        [burst.survey for burst in bursts],
+        [burst.dm_e if isnan(burst.dm) else burst.dm for burst in bursts],
+        flux=values("flux_jy"),
+        snr=values("snr"),
+        width=values("width_ms"),
+        redshift=values("redshift"),
+        longitude_deg=values("gl"),
+        latitude_deg=values("gb"),
+        mjd=values("mjd"),
+    )
 
 
-def check_distinct_names(files: Sequence[SourceFile]) -> None:
+def settle_repeated_names(files: Sequence[SourceFile], keep_first: bool) -> None:
     """A burst that is kept twice would count twice."""
-    seen = set()
+    first_files: dict[str, SourceFile] = {}
+    repeated: dict[str, list[str]] = {}
     for file in files:
-        again = []
         for burst in kept(file.source.bursts):
-            if name_key(burst.name) in seen:
-                again.append(burst.name)
-            seen.add(name_key(burst.name))
-        if again:
-            raise InputError(f"{file.path}: these names are duplicates: {name_some(again)}")
+            if first := first_files.get(name_key(burst.name)):
+                burst.dropped = Drop.DUPLICATE
+                where = "more than once" if first is file else f"and so does {file.path}"
+                repeated.setdefault(f"{first.path} lists these, {where}", []).append(burst.name)
+            else:
+                first_files[name_key(burst.name)] = file
+    if repeated and not keep_first:
+        lines = [f"{where}: {name_some(names)}" for where, names in repeated.items()]
+        way = (
+            "These duplicates would count twice. --drop-duplicates keeps the first listing of "
+            "each, in the order of the files; if they are different bursts, rename one"
+        )
+        raise InputError("\n".join([*lines, way]))

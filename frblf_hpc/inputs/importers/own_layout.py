@@ -2,11 +2,16 @@
 
 from dataclasses import asdict
 
+from frblf_hpc.inputs.burst_marks import repeating_sources
 from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN
 from frblf_hpc.inputs.importers.columns import FIELDS, is_set
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
-from frblf_hpc.inputs.survey_table import surveys_of
+from frblf_hpc.inputs.survey_table import EXPOSURE, surveys_of
 from frblf_hpc.inputs.tables.table import Table
+
+
+def is_survey_table(table: Table) -> bool:
+    return table.has("name") and all(quantity.column_of(table) for quantity in EXPOSURE)
 
 
 def survey_source(table: Table) -> Source:
@@ -24,15 +29,11 @@ def _finish_bursts(table: Table, bursts: list[Burst]) -> Source:
     for burst, (derived_from, lower_limit) in zip(bursts, marks, strict=True):
         burst.flux_derived_from = derived_from
         burst.flux_is_lower_limit = "yes" if is_set(lower_limit) else ""
-        # A column of yes and no marks the repeaters without naming their sources.
-        if burst.repeater_name.lower() in ("yes", "y", "true"):
-            burst.repeater_name = burst.name
-        elif not is_set(burst.repeater_name):
-            burst.repeater_name = ""
+    sources = repeating_sources([b.repeater_name for b in bursts], [b.name for b in bursts])
+    for burst, source in zip(bursts, sources, strict=True):
+        burst.repeater_name = source
     return Source(bursts, {burst.survey: {} for burst in bursts})
 
 
-SURVEYS = Format(
-    "survey table", ("name", "fov_deg2", "time_hr"), {}, lambda table, _: survey_source(table)
-)
+SURVEYS = Format("survey table", (), {}, lambda table, _: survey_source(table))
 BURSTS = Format("table of bursts", (), {name: name for name in FIELDS}, _finish_bursts)

@@ -3,6 +3,8 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +17,12 @@ from frblf_hpc.inputs.text_file import with_ascii_minus
 
 
 def place_bursts(table: Table, bursts: Sequence[Burst], ra: Column, dec: Column) -> None:
-    """Set gl and gb, if a Galactic DM is missing. A sexagesimal right ascension is in hours."""
-    if not is_incomplete(bursts):
+    """Set gl and gb. A sexagesimal right ascension is in hours."""
+    if not bursts:
         return
+    if not is_incomplete(bursts):
+        # The positions then serve only to find duplicates, so a bad one is no fault.
+        table = replace(table, faults=[])
     from astropy.coordinates import SkyCoord
 
     ra_deg = _degrees(table, ra, "hourangle", (0, 360))
@@ -30,22 +35,26 @@ def place_bursts(table: Table, bursts: Sequence[Burst], ra: Column, dec: Column)
 
 
 def _degrees(table: Table, column: Column, sexagesimal: str, span: tuple[int, int]) -> Floats:
-    from astropy.coordinates import Angle
-
     degrees = np.full(len(table), np.nan)
     for row, cell in enumerate(column.cells):
         if is_missing(cell):
             continue
-        text = with_ascii_minus(cell).replace(",", ".")
-        unit = sexagesimal if re.search(r"\d[: ]+\d", text) else column.unit or "deg"
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                angle = Angle(text, unit="hourangle" if unit in ("h", "hour") else unit).deg
-        except (ValueError, TypeError):
-            angle = np.nan
+        angle = _angle_deg(with_ascii_minus(cell).replace(",", "."), column.unit, sexagesimal)
         if span[0] <= angle <= span[1]:
             degrees[row] = angle
         else:
             cause = f"which is not an angle from {span[0]} to {span[1]} degrees"
             table.add_fault(row, f"{column.heading} is {cell[:40]!r}, {cause}")
     return degrees
+
+
+def _angle_deg(text: str, unit: str, sexagesimal: str) -> float:
+    from astropy.coordinates import Angle
+
+    unit = sexagesimal if re.search(r"\d[: ]+\d", text) else unit.strip("-") or "deg"
+    if unit == "deg":
+        with suppress(ValueError):
+            return float(text)  # Angle's parser would take seconds over a large catalogue.
+    with suppress(ValueError, TypeError), warnings.catch_warnings(action="ignore"):
+        return float(Angle(text, unit="hourangle" if unit in ("h", "hour") else unit).deg)
+    return np.nan

@@ -3,10 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from shlex import quote
 
-from frblf_hpc.errors import InputError, name_some, suggest
-from frblf_hpc.inputs.importers import luo2020, own_layout
-from frblf_hpc.inputs.importers.chime import CHIME
+from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.inputs import survey_table
+from frblf_hpc.inputs.importers import own_layout
+from frblf_hpc.inputs.importers.catalogues import luo2020
+from frblf_hpc.inputs.importers.catalogues.chime import CHIME
+from frblf_hpc.inputs.importers.catalogues.frbcat import FRBCAT
+from frblf_hpc.inputs.importers.catalogues.zdm import ZDM
+from frblf_hpc.inputs.importers.choose_tables import chosen_tables
 from frblf_hpc.inputs.importers.columns import (
     FIELDS,
     NUMBER_FIELDS,
@@ -14,26 +20,14 @@ from frblf_hpc.inputs.importers.columns import (
     check_fields,
     find_columns,
 )
-from frblf_hpc.inputs.importers.frbcat import FRBCAT
 from frblf_hpc.inputs.importers.source import Format, Source
-from frblf_hpc.inputs.importers.zdm import ZDM
 from frblf_hpc.inputs.tables.layout import headings, other_columns, warn_of_misspelt
-from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults
 from frblf_hpc.inputs.text_file import check_code_page
 
-# The last has no signature, and so takes every other table.
-_FORMATS = (
-    CHIME,
-    FRBCAT,
-    ZDM,
-    luo2020.CATALOGUE,
-    luo2020.SURVEYS,
-    luo2020.MOCK,
-    own_layout.SURVEYS,
-    own_layout.BURSTS,
-)
+_KNOWN_FORMATS = (CHIME, FRBCAT, ZDM, luo2020.CATALOGUE, luo2020.SURVEYS, luo2020.MOCK)
 _TNS_HEADINGS = ("Obj. Type", "Reporting Group/s", "Galactic DM Limit")
+_SUMMARY_ROWS = {"total", "totals", "sum", "mean", "average", "median"}
 _NEEDED = {
     "widths": ("width_ms",),
     "DMs": ("dm", "dm_e"),
@@ -43,11 +37,15 @@ _NEEDED = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`headings` and `units` are by field, and come before what a format knows."""
+    """`headings` and `units` are by field, and come before what a format knows.
+
+    `tables` are the titles of those to read, in files that hold several.
+    """
 
     headings: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
+    tables: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -55,10 +53,7 @@ class SourceFile:
     path: Path
     label: str
     source: Source
-
-    @property
-    def is_survey_table(self) -> bool:
-        return not self.source.bursts
+    is_survey_table: bool
 
 
 def read_sources(paths: Sequence[Path], options: ReadOptions) -> list[SourceFile]:
@@ -69,10 +64,13 @@ def read_sources(paths: Sequence[Path], options: ReadOptions) -> list[SourceFile
             check_code_page(options.encoding)
         except ValueError as error:
             raise InputError(f"--encoding: {error}") from None
-    expected = [name for kind in _FORMATS for name in (*kind.signature, *kind.columns.values())]
-    expected += [*headings(NUMBER_FIELDS.values()), *_TNS_HEADINGS, *options.headings.values()]
-    tables = [read_table(path, expected, options.encoding) for path in paths]
-    kinds = [next(kind for kind in _FORMATS if table.has(*kind.signature)) for table in tables]
+    expected = [
+        *(name for kind in _KNOWN_FORMATS for name in (*kind.signature, *kind.columns.values())),
+        *(*FIELDS, *headings([*NUMBER_FIELDS.values(), *survey_table.QUANTITIES])),
+        *(*_TNS_HEADINGS, *options.headings.values()),
+    ]
+    tables = chosen_tables(paths, expected, options.tables, options.encoding)
+    kinds = [_format_of(table) for table in tables]
     found = [
         find_columns(table, kind, options.headings, options.units) if kind.columns else {}
         for table, kind in zip(tables, kinds, strict=True)
@@ -83,21 +81,28 @@ def read_sources(paths: Sequence[Path], options: ReadOptions) -> list[SourceFile
     return files
 
 
+def _format_of(table: Table) -> Format:
+    own = own_layout.SURVEYS if own_layout.is_survey_table(table) else own_layout.BURSTS
+    return next((kind for kind in _KNOWN_FORMATS if table.has(*kind.signature)), own)
+
+
 def _read(table: Table, kind: Format, columns: Mapping[str, Column]) -> SourceFile:
     if kind.columns:
         _check_can_feed_a_fit(table, columns)
-    if not len(table):
+    if not (len(table) or kind.may_be_empty):
         raise_faults(table)
         raise InputError(f"{table.path}: has no rows")
     if kind is own_layout.BURSTS:
         absent = [quantity for name, quantity in NUMBER_FIELDS.items() if name not in columns]
         warn_of_misspelt(table, other_columns(table, columns.values()), absent)
-    bursts = bursts_of(table, columns, kind.survey or table.path.stem) if kind.columns else []
+    bursts = bursts_of(table, columns, kind.survey or table.file_stem) if kind.columns else []
     source = kind.finish(table, bursts)
     for row, burst in enumerate(bursts):
         if not (burst.name and burst.survey):
             table.add_fault(row, "names no survey" if burst.name else "has no name")
-    return SourceFile(table.path, kind.label, source)
+        elif key(burst.name) in _SUMMARY_ROWS:
+            table.add_fault(row, f"'{burst.name}' sums the table up, and is no burst; delete it")
+    return SourceFile(table.path, kind.label, source, is_survey_table=not kind.columns)
 
 
 def _check_options_apply(
@@ -121,14 +126,27 @@ def _check_can_feed_a_fit(table: Table, columns: Mapping[str, Column]) -> None:
     lacking = {what: names for what, names in _NEEDED.items() if not columns.keys() & names}
     if not lacking:
         return
-    present = [column.heading for column in table.columns]
-    if "widths" in lacking and set(map(key, present)) & set(map(key, _TNS_HEADINGS)):
+    if "widths" in lacking and set(map(key, table.headings)) & set(map(key, _TNS_HEADINGS)):
         raise InputError(
             f"{table.path}: a TNS search export has no widths, so it cannot feed a fit"
         )
-    options = " ".join(f"--column {names[0]}=HEADING" for names in lacking.values())
-    raise InputError(
-        f"{table.path}: cannot feed a fit, as no column was found for {' or for '.join(lacking)}. "
-        f"If it has them, name them with {options}. "
-        f"Its columns are {name_some(repr(heading[:40]) for heading in present)}"
-    )
+    bare = {
+        name: column.heading
+        for name, quantity in NUMBER_FIELDS.items()
+        if name not in columns and (column := quantity.column_without_unit(table))
+    }
+    causes = [_units_wanted(bare)] if bare else []
+    if absent := {what: names for what, names in lacking.items() if not bare.keys() & names}:
+        options = " ".join(f"--column {names[0]}=HEADING" for names in absent.values())
+        causes.append(
+            f"no column was found for {' or for '.join(absent)}. If it has them, name them with "
+            f"{options}. Its columns are {table.list_headings()}"
+        )
+    raise InputError(f"{table.path}: cannot feed a fit, as {'; and '.join(causes)}")
+
+
+def _units_wanted(bare: Mapping[str, str]) -> str:
+    listed = " and ".join(f"'{heading}'" for heading in bare.values())
+    options = " ".join(f"--unit {name}={quote(NUMBER_FIELDS[name].unit)}" for name in bare)
+    lack = "lack units" if len(bare) > 1 else "lacks a unit"
+    return f"{listed} {lack}. Add {options}, or the units that the file has"

@@ -52,8 +52,11 @@ def cut_on_snr(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut
     """The surveys' thresholds rise with the cut, or the fit would expect the bursts that went."""
     drop(bursts, Drop.NO_SNR, lambda burst: isnan(burst.snr))
     drop(bursts, Drop.LOW_SNR, lambda burst: burst.snr < cut)
+    with_bursts = {burst.survey for burst in bursts}
     for name, values in surveys.items():
         snr_min = survey_from(name, values).snr_min
+        if isnan(snr_min) and name not in with_bursts and "time_hr" not in values:
+            continue  # With no burst and no exposure, it adds nothing to a fit.
         if "threshold_jy_ms" in values and isnan(snr_min):
             raise InputError(f"--snr-min: the survey '{name}' has no snr_min to raise")
         if snr_min < cut:

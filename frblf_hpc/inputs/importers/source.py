@@ -29,6 +29,7 @@ class Drop(StrEnum):
     NO_SNR = "no S/N to cut on"
     LOW_SNR = "S/N under the cut"
     GALACTIC = "DM not above the Galaxy's"
+    DUPLICATE = "name listed earlier"
 
 
 @dataclass(slots=True)
@@ -54,6 +55,8 @@ class Burst:
     flux_is_lower_limit: str = ""
     limits: tuple[str, ...] = ()
     """The quantities that the source gives only as a limit, and that are NaN here."""
+    placeholders: tuple[str, ...] = ()
+    """Those for which it has a value such as 9999, and that are NaN too."""
     flagged: bool = False
     instrument: Survey | None = None
     """The set-up that found this burst, where the source states it row by row."""
@@ -88,3 +91,5 @@ class Format:
     units: Mapping[str, str] = field(default_factory=dict)
     survey: str | None = None
     """The name of its one survey, where that is not the file's."""
+    may_be_empty: bool = False
+    """Whether a file with no rows still describes a survey."""

@@ -9,9 +9,12 @@ import tomli_w
 
 from frblf_hpc.inputs.burst_table import (
     DERIVED_COLUMN,
+    DM_E,
+    FLUX,
     GALACTIC_DM,
     LOWER_LIMIT_COLUMN,
     QUANTITIES,
+    WIDTH,
 )
 from frblf_hpc.inputs.importers.galactic_dm import lacking
 from frblf_hpc.inputs.importers.source import Burst, SurveyValues
@@ -24,12 +27,14 @@ Columns = dict[str, list[Any]]
 
 _BURST_COLUMNS = (
     *("name", "survey", *(quantity.name for quantity in QUANTITIES)),
-    *("gl", "gb", "repeater_name", DERIVED_COLUMN, LOWER_LIMIT_COLUMN),
+    *("gl", "gb", "mjd", "repeater_name", DERIVED_COLUMN, LOWER_LIMIT_COLUMN),
 )
 
 
 def burst_columns(bursts: Sequence[Burst], galactic_model: str) -> Columns:
-    """Only the columns that hold something."""
+    """Only the columns that hold something, or with no bursts those that a fit asks for."""
+    if not bursts:
+        return {name: [] for name in ("name", "survey", FLUX.name, WIDTH.name, DM_E.name)}
     columns = {name: [getattr(burst, name) for burst in bursts] for name in _BURST_COLUMNS}
     without = {burst.name for burst in lacking(bursts, galactic_model)}
     for row, burst in enumerate(bursts):

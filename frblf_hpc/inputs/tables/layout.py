@@ -11,9 +11,11 @@ import numpy as np
 
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.tables.numbers import Numbers, read_numbers
-from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key, split_unit
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+_EXCESS_DM = re.compile(r"dm(e|eg|ex|exc|excess|ext|extra|extragalactic)(ne2001|ymw16)?")
+_ABOUT_ANOTHER = re.compile(r"^[eElfnruq]_|_(err|error|flag)$")
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +34,18 @@ class Quantity:
     most: float = math.inf
 
     def column_of(self, table: Table) -> Column | None:
-        return table.find(self.name, self.stem)
+        column = table.find(self.name, self.stem)
+        return None if column and self._lacks_unit(column) else column
+
+    def column_without_unit(self, table: Table) -> Column | None:
+        """A column such as `flux`, which would be this one if its unit were known."""
+        column = table.find(self.stem) if self.stem else None
+        return column if column and self._lacks_unit(column) else None
+
+    def _lacks_unit(self, column: Column) -> bool:
+        is_named_in_full = key(split_unit(column.heading)[0]) == key(self.name)
+        is_named_in_full |= key(column.heading) == key(self.name)
+        return bool(self.unit) and not is_named_in_full and not column.unit.strip("-")
 
 
 def headings(quantities: Iterable[Quantity]) -> list[str]:
@@ -54,16 +67,28 @@ def read_quantities(table: Table, quantities: Sequence[Quantity]) -> dict[str, N
 def require_columns(table: Table, missing: Sequence[str], advice: str = "") -> None:
     if not missing:
         return
-    present = {column.heading.casefold(): column.heading for column in table.columns}
-    lines = []
-    for name in missing:
-        near = get_close_matches(name, present, n=1, cutoff=0.7)
-        hint = f" (is it '{present[near[0]]}'?)" if near else ""
-        lines.append(f"{table.path}: has no column {name}{hint}")
-    found = name_some(f"'{heading[:40]}'" for heading in present.values())
+    lines = [f"{table.path}: has no column {name}{_hint(table, name)}" for name in missing]
+    found = table.list_headings()
     raise InputError(
         "\n".join([*lines, f"{table.path}: its columns are {found}. {advice}".strip()])
     )
+
+
+def _hint(table: Table, name: str) -> str:
+    stem = name.partition("_")[0]
+    bare = [heading for heading in table.headings if key(heading) == stem != "dm"]
+    if bare and stem != name:
+        return f" ('{bare[0]}' has no unit: head it {name}, or add its unit in brackets)"
+    present = {h.casefold(): h for h in table.headings if _could_be(h, name)}
+    near = get_close_matches(name, present, n=1, cutoff=0.7)
+    return f" (is it '{present[near[0]]}'?)" if near else ""
+
+
+def _could_be(heading: str, name: str) -> bool:
+    """A hint must not offer an error bar for its value, nor an excess DM for the Galaxy's."""
+    if _EXCESS_DM.fullmatch(key(heading)):
+        return name == "dm_e"
+    return not _ABOUT_ANOTHER.search(heading)
 
 
 def read_names(table: Table) -> Sequence[str]:
@@ -94,7 +119,7 @@ def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Qua
         f"'{heading}' (did you mean {quantity.name}?)"
         for heading in others
         for quantity in absent
-        if _resembles(key(heading), quantity)
+        if _could_be(heading, quantity.name) and _resembles(key(heading), quantity)
     ]
     if doubts:
         log.warning("%s: these columns are not used: %s", table.path, name_some(doubts))
@@ -102,7 +127,7 @@ def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Qua
 
 def _resembles(heading: str, quantity: Quantity) -> bool:
     name = key(quantity.name)
-    if heading == key(quantity.stem or name):
+    if heading == key(quantity.stem or name) or _EXCESS_DM.fullmatch(heading):
         return True
     return (
         abs(len(heading) - len(name)) <= 2 and SequenceMatcher(None, heading, name).ratio() >= 0.8

@@ -1,7 +1,6 @@
 """Numbers as people write them, read rightly or refused with the cause."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,18 +10,20 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.tables.notation import central_value, is_limit, plain_text
 from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table
 from frblf_hpc.inputs.tables.units import converted
-from frblf_hpc.inputs.text_file import with_ascii_minus
 
-MISSING_WORDS = frozenset({"", "-", "--", "---", "...", "na", "n/a", "nan", "none", "null"})
-LIMIT_SIGNS = tuple("<>≤≥≲≳⩽⩾")
-
+_MISSING_WORDS = frozenset(
+    {"", "-", "--", "---", "----", "na", "n/a", "#n/a", "<na>", "nan", "none", "null"}
+    | {"...", ". . .", "⋯", "···", "cdots", "ldots", "sdotsdotsdot", "nodata", "\\nodata"}
+)
 _LARGEST = 1e30
-_NO_WORDS = MISSING_WORDS | {"0", "0.0", "0,0", "no", "n", "false", "f"}
+_NO_WORDS = _MISSING_WORDS | {"0", "0.0", "0,0", "no", "n", "false", "f"}
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\-]")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'’])\d{3}(\1\d{3})*(?P<fraction>(?!\1)[.,]\d+)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[-. ][a-z]{3}$|[a-z]{3}[-. ]\d\d$")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -52,24 +53,12 @@ def read_numbers(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dic
 
 
 def is_missing(cell: str) -> bool:
-    return _tidy(cell) in MISSING_WORDS
+    return plain_text(cell) in _MISSING_WORDS
 
 
 def is_yes(cell: str) -> bool:
     """Whether a cell of a column of flags is set."""
-    return _tidy(cell) not in _NO_WORDS
-
-
-def _tidy(cell: str) -> str:
-    if not cell.isascii():
-        # NFKC would turn the exponent of 10³ into a third digit.
-        wide = (unicodedata.normalize("NFKC", c) if not _is_raised(c) else c for c in cell)
-        cell = with_ascii_minus("".join(wide))
-    return cell.lower()
-
-
-def _is_raised(character: str) -> bool:
-    return unicodedata.category(character) == "No"
+    return plain_text(cell) not in _NO_WORDS
 
 
 def _decimal_marks(cells: Sequence[str]) -> str:
@@ -83,7 +72,7 @@ def _decimal_marks(cells: Sequence[str]) -> str:
 
 
 def _shows_mark(cell: str, mark: str) -> bool:
-    text = _tidy(cell)
+    text = central_value(plain_text(cell))
     if grouped := _GROUPED.fullmatch(text):
         return (grouped["fraction"] or "").startswith(mark)
     return bool(_NUMBER.fullmatch(text.replace(mark, ".")))
@@ -99,13 +88,13 @@ def _parse_column(table: Table, column: Column, marks: str) -> tuple[Floats, Fla
     empty = np.zeros(len(table), dtype=bool)
     unfilled = []
     for row, cell in enumerate(column.cells):
-        if (text := _tidy(cell)) in MISSING_WORDS:
+        if (text := plain_text(cell)) in _MISSING_WORDS:
             empty[row] = True
         elif cell == FILL_IN:
             unfilled.append(row)
         else:
             try:
-                values[row] = _parse(text, marks)
+                values[row] = _parse(central_value(text), marks)
             except ValueError as error:
                 table.add_fault(row, f"{column.heading} is {cell[:40]!r}, {error}")
     if unfilled:
@@ -135,6 +124,8 @@ def _parse(text: str, marks: str) -> float:
         if _is_absurd(value := float(plain)):
             raise ValueError(f"which is too {'large' if abs(value) > 1 else 'small'}")
         return value
-    if text.startswith(LIMIT_SIGNS):
+    if is_limit(text):
         raise ValueError("which is a limit, not a measurement")
+    if _DATE.match(text):
+        raise ValueError("which is a date; a spreadsheet may have made it from the number")
     raise ValueError("which is not a number")

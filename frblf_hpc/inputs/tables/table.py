@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,11 @@ MAX_MEGABYTES = 200
 MAX_ROWS = 1_000_000
 FILL_IN = "FILL_IN"
 """Stands where an import leaves a value to the user."""
+NO_UNIT = "---"
+"""Declares a column to be a plain number, or text."""
 
+_MAX_CELLS = 100_000_000
+_COLUMNS_SHOWN = 80
 _FAULTS_SHOWN = 200
 _BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
@@ -30,7 +34,10 @@ class Column:
 
 @dataclass
 class Table:
-    """Trimmed text cells. `places` numbers each row as the user sees it: by line, or by row."""
+    """Trimmed text cells. `places` numbers each row as the user sees it: by line, or by row.
+
+    `title` tells it from the other tables of its file.
+    """
 
     path: Path
     columns: list[Column]
@@ -38,9 +45,24 @@ class Table:
     place_word: str = "line"
     meta: Mapping[str, Any] = field(default_factory=dict)
     faults: list[tuple[int, str]] = field(default_factory=list)
+    title: str = ""
 
     def __len__(self) -> int:
         return len(self.places)
+
+    @property
+    def headings(self) -> list[str]:
+        return [column.heading for column in self.columns]
+
+    @property
+    def file_stem(self) -> str:
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    def list_headings(self) -> str:
+        """For a message. The one that the user looks for may be any, so few are ever left out."""
+        rest = len(self.columns) - _COLUMNS_SHOWN
+        shown = ", ".join(repr(heading[:40]) for heading in self.headings[:_COLUMNS_SHOWN])
+        return f"{shown} and {rest:,} more" if rest > 0 else shown
 
     def find(self, name: str, stem: str | None = None) -> Column | None:
         """The column `name`, in any case and spacing, or else `stem` with a declared unit."""
@@ -51,6 +73,9 @@ class Table:
                 label, unit = split_unit(column.heading)
                 if key(label) in stems and (unit := column.unit or unit):
                     found.append(replace(column, unit=unit))
+        if len(found) > 1:
+            # VizieR adds columns of its own, such as _RA, beside the authors'.
+            found = [column for column in found if column.heading[0] != "_"] or found
         if len(found) > 1:
             headings = " and ".join(f"'{column.heading}'" for column in found[:2])
             raise InputError(f"{self.path}: the column {name} is there twice, as {headings}")
@@ -83,6 +108,11 @@ def split_unit(heading: str) -> tuple[str, str]:
     return (heading[: match.start()], match[1].strip()) if match else (heading, "")
 
 
+def known_headings(headings: Iterable[str], known: Set[str]) -> set[str]:
+    """Which of the `known` keys these headings have, with or without a unit."""
+    return {key(form) for h in headings for form in (h, split_unit(h)[0])} & set(known)
+
+
 def name_key(name: str) -> str:
     """Two names of bursts or surveys are the same if this is."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
@@ -91,6 +121,12 @@ def name_key(name: str) -> str:
 def check_row_count(path: Path, rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(f"{path}: has more rows than the limit of {MAX_ROWS:,}")
+
+
+def check_cell_count(path: Path, cells: int) -> None:
+    """For formats that store no empty cells, so that a small file can stand for a huge table."""
+    if cells > _MAX_CELLS:
+        raise InputError(f"{path}: has more cells than the limit of {_MAX_CELLS:,}")
 
 
 def raise_faults(*tables: Table) -> None:

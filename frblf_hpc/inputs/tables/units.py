@@ -18,8 +18,9 @@ _SPELLINGS = {
     r"\b(hour|hr|day|year|minute|second|degree)s\b": r"\1",
     r"\bsecs?\b": "s",
     r"\bmsecs?\b": "ms",
-    r"\bμs\b": "us",
+    r"\bμ(?=s\b|Jy\b)": "u",
     r"\bsq\.? ?deg\b": "deg2",
+    r"(?<=[a-z]) ?[×·] ?(?=[a-zA-Z])": " ",
     f"[{MINUS_SIGNS}]": "-",
 }
 

@@ -8,16 +8,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.table_text import unguarded
-from frblf_hpc.inputs.tables.table import Column, Table, key, split_unit
+from frblf_hpc.inputs.tables.formats.rows import (
+    Row,
+    count_numbers,
+    lines_to_search,
+    table_of,
+    table_with_units,
+    without_notes,
+)
+from frblf_hpc.inputs.tables.notation import PLUS_MINUS
+from frblf_hpc.inputs.tables.table import Table, known_headings
 
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
-_HEADER_SEARCH_LINES = 1000
 _LONGEST_HEADER = 20_000
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _RULE = re.compile(r"[\s\-=+|:,;]*|```\w*")
-_STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?\d")
+_SPACED_ERROR_BAR = re.compile(rf"(?<=\d) +({PLUS_MINUS}) *(?=[\d.])")
 
 log = logging.getLogger(__name__)
 
@@ -31,9 +38,9 @@ class _Header:
 
 def parse_delimited(lines: list[str], path: Path, known: Set[str]) -> Table:
     """`known` holds the keys of the headings that the caller expects, to find the header by."""
-    header = _find_header(lines[:_HEADER_SEARCH_LINES], path, known)
+    header = _find_header(lines_to_search(lines), path, known)
     rows = lines[header.index + 1 :]
-    table = _parse_body(rows, header, path)
+    table = _parse_body(rows, header, path, _has_vizier_units(lines, header))
     if table.faults and header.separator == "\t":
         # Tabs also serve to line columns up, several at a time and mixed with spaces.
         headings = _split(lines[header.index].lstrip("# "), _SPACES)
@@ -56,7 +63,7 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
             if separator != _SPACES and separator not in line:
                 continue
             headings = _split(line, separator)
-            matches = len({found for heading in headings for found in _keys(heading) & known})
+            matches = len(known_headings(headings, known))
             if matches >= 2:
                 # A comment that lists the columns yields to a header, or to a later comment.
                 rank = (matches - 1, 0, index) if is_comment else (matches, 1, 0)
@@ -64,6 +71,10 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
                 rank = (0, not is_comment, separator != _SPACES)
             if best is None or rank > best[0]:
                 best = rank, _Header(index, separator, headings)
+            # Split at spaces, headings of several words could look like more columns. Only tabs
+            # come mixed with spaces, and no word is then there twice.
+            if matches >= 2 and (separator != "\t" or len(set(line.split())) < len(line.split())):
+                break
         if best and best[0][0] and best[1].index < index and _is_row(line, best[1]):
             break
     if best is None:
@@ -71,8 +82,15 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
     return best[1]
 
 
-def _keys(heading: str) -> set[str]:
-    return {key(heading), key(split_unit(heading)[0])}
+def _has_vizier_units(lines: Sequence[str], header: _Header) -> bool:
+    """VizieR describes its columns in comments, and puts units between the header and a rule."""
+    below = (*lines[header.index + 1 : header.index + 3], "", "")
+    units, rule = (line.replace('"', "") for line in below[:2])
+    return (
+        any(line.startswith("#Column") for line in lines[: header.index])
+        and not _RULE.fullmatch(units)
+        and bool("-" in rule and _RULE.fullmatch(rule))
+    )
 
 
 def _is_comment(line: str) -> bool:
@@ -84,14 +102,14 @@ def _is_row(line: str, header: _Header) -> bool:
     if len(line) > _LONGEST_HEADER:
         return False
     cells = _split(line, header.separator)
-    numbers = sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in cells)
-    return len(cells) == len(header.headings) and numbers >= 2
+    return len(cells) == len(header.headings) and count_numbers(cells) >= 2
 
 
 def _split(line: str, separator: str) -> list[str]:
     if separator != _SPACES:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
         return [cell.strip() for cell in cells]
+    line = _SPACED_ERROR_BAR.sub(r"\1", line)
     if '"' not in line:
         return line.split()
     return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(line)]
@@ -120,34 +138,34 @@ def _without_remark(cells: list[str], width: int) -> list[str]:
     return cells[:width] if len(cells) > width and cells[width].startswith("#") else cells
 
 
-def _parse_body(lines: Sequence[str], header: _Header, path: Path) -> Table:
+def _parse_body(
+    lines: Sequence[str], header: _Header, path: Path, has_units: bool = False
+) -> Table:
     headings = header.headings
     named = [position for position, heading in enumerate(headings) if heading]
     width = named[-1] + 1 if named else 0
-    records = [
-        (number, cells)
+    records: Sequence[Row] = [
+        Row(number, cells)
         for number, cells in _records(lines, header, path)
-        if cells != headings and any(cells[1:] if cells[0][:1] == "#" else cells)
+        if cells != headings and "".join(cells[1:] if cells[0][:1] == "#" else cells).strip("-")
     ]
+    records = without_notes(records, len(headings), header.separator == _SPACES)
     # A separator may end every row. Where it ends only some, it may be a slipped empty cell.
     lengths = {len(cells) for _, cells in records}
     allowed = lengths if len(lengths) == 1 else {width, len(headings)}
-    rows, places, faults = [], [], []
-    for number, cells in records:
-        if fault := _shape_fault(cells, header.separator, width, allowed):
-            faults.append((number, fault))
+    rows, faults = [], []
+    for row in records:
+        if fault := _shape_fault(row.cells, header.separator, width, allowed):
+            faults.append((row.place, fault))
         else:
-            rows.append(cells)
-            places.append(number)
-    units = [""] * len(headings)
-    if rows and _is_unit_row(rows[0]):
-        units = [cell.strip("()[]") for cell in rows.pop(0)]
-        places.pop(0)
-    columns = [
-        Column(unguarded(headings[i]), _unguarded([row[i] for row in rows]), units[i])
-        for i in named
-    ]
-    return Table(path, columns, places, faults=faults)
+            rows.append(row)
+    if has_units and rows and rows[0].place == header.index + 2:
+        # Brackets stay, as VizieR's [Jy] is the logarithm of a flux.
+        table = table_with_units(headings, rows[0].cells, rows[1:], path)
+    else:
+        table = table_of(headings, rows, path)
+    table.faults += faults
+    return table
 
 
 def _shape_fault(cells: list[str], separator: str, width: int, allowed: Set[int]) -> str | None:
@@ -164,18 +182,6 @@ def _shape_fault(cells: list[str], separator: str, width: int, allowed: Set[int]
             f"and a cell with {inside} needs quotes"
         )
     return None
-
-
-def _is_unit_row(cells: Sequence[str]) -> bool:
-    """Units under the headings: in brackets, or with none for the first column, as in VizieR."""
-    if any(_STARTS_AS_NUMBER.match(cell) for cell in cells):
-        return False
-    return not cells[0] or all(cell[0] in "([" for cell in cells if cell.strip("-"))
-
-
-def _unguarded(cells: list[str]) -> list[str]:
-    joined = "".join(cells)
-    return [unguarded(cell) for cell in cells] if "'" in joined or "=" in joined else cells
 
 
 def _warn_of_skipped_rows(lines: Sequence[str], header: _Header, path: Path) -> None:

@@ -47,7 +47,7 @@ def _finish_mock(table: Table, bursts: list[Burst]) -> Source:
         survey["threshold_jy_ms"] = float(np.median(at_1_ms))
     source = Source(bursts, {bursts[0].survey: survey}, dict(_PUBLISHED))
     source.notes.append("the job has the published likelihood, as this mock has no time dilation")
-    if named := re.fullmatch(r"simdat_[^_]+_(\d+(\.\d+)?)", table.path.stem):
+    if named := re.fullmatch(r"simdat_[^_]+_(\d+(\.\d+)?)", table.file_stem):
         survey["fov_deg2"] = float(named[1])
         source.survey_notes.append(f"the field of {named[1]} deg2 is read from the file's name")
     return source

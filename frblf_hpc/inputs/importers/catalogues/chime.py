@@ -1,5 +1,6 @@
 """CHIME/FRB Catalog 1 (arXiv:2106.04352), and Catalog 2, which keeps its column names."""
 
+import re
 from math import nan
 
 from frblf_hpc.inputs.importers.columns import is_set, known_text, numbers_of, stated
@@ -17,6 +18,9 @@ _TELESCOPE = {
     "npol": 2,
     "freq_mhz": 600.0,
 }
+# Catalog 1 has no flag for these bursts, and says it only in its notes.
+_FAR_SIDE_LOBE = re.compile(r"far[ -]side[ -]?lobe", re.I)
+_NOTE_COLUMNS = ("ra_notes", "dec_notes", "flux_notes", "fluence_notes")
 _BIAS = "CHIME's fluxes are lower limits (arXiv:2305.11302), which biases the luminosities low"
 _SURVEY_NOTES = [
     "CHIME's exposure depends on declination and is left empty: a fit gives the shape of the "
@@ -34,12 +38,13 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
         ne2001=("dm_exc_ne2001", DM_UNIT),
     )
     flags = zip(table.texts("excluded_flag"), table.texts("sidelobe_flag"), strict=True)
+    notes = ["\n".join(cells) for cells in zip(*map(table.texts, _NOTE_COLUMNS), strict=True)]
     events = table.texts("event_id")
     for row, (burst, row_flags) in enumerate(zip(bursts, flags, strict=True)):
         burst.name = burst.name or known_text(events[row])
         burst.dm_ymw16 = _galactic_dm(burst.dm, numbers["ymw16"][row])
         burst.dm_ne2001 = _galactic_dm(burst.dm, numbers["ne2001"][row])
-        burst.flagged = any(map(is_set, row_flags))
+        burst.flagged = any(map(is_set, row_flags)) or bool(_FAR_SIDE_LOBE.search(notes[row]))
         burst.flux_is_lower_limit = "yes"
         if numbers["part"][row] > 0:
             burst.dropped = Drop.SUB_BURST

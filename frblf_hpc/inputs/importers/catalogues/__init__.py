@@ -1,0 +1,1 @@
+"""The public catalogues whose layouts are known."""
