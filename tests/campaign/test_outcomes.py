@@ -58,9 +58,9 @@ def test_nested_samplers_run_one_fit_a_worker(sampler, frblf, tmp_path):
     assert evidences[0] == evidences[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("limit_bytes", "victim"),
-    [pytest.param(6_000, "part-", marks=pytest.mark.slow), (100_000, "calibration.h5:")],
+    ("limit_bytes", "victim"), [(6_000, "part-"), (100_000, "calibration.h5:")]
 )
 def test_a_failed_write_is_a_clear_error_and_loses_nothing(limit_bytes, victim, frblf, tmp_path):
     """A limit on file size fails a write part-way, as a full disk does, and needs no root."""
