@@ -12,7 +12,7 @@ import typer
 from frblf_hpc.cli.options import AsJson, JobFile, Output, Overrides, Overwrite
 from frblf_hpc.cli.output import print_json, print_text
 from frblf_hpc.errors import InputError
-from frblf_hpc.parallel.launcher import detect_launch
+from frblf_hpc.parallel.launcher import is_first_task
 from frblf_hpc.parallel.team import world
 
 if TYPE_CHECKING:
@@ -57,11 +57,11 @@ def doctor(as_json: AsJson = False) -> None:
     """Report the MPI, MultiNest and Slurm that were found, and whether they fit together."""
     from frblf_hpc.workflows.doctor.examination import examine
 
-    findings, launch = examine(), detect_launch()
+    findings = examine()
     problems = [finding.topic for finding in findings if finding.status == "problem"]
-    if launch is not None and launch.rank > 0:
-        time.sleep(_WAIT_FOR_REPORT_S if problems else 0)
-        raise typer.Exit(InputError.exit_code if problems else 0)
+    if "ranks" in problems and not is_first_task():  # The tasks could not form a team.
+        time.sleep(_WAIT_FOR_REPORT_S)
+        raise typer.Exit(InputError.exit_code)
     if as_json:
         print_json({finding.topic: finding.as_json() for finding in findings})
     else:

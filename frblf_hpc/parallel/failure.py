@@ -6,16 +6,25 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from frblf_hpc.errors import FrblfError, StoppedEarly
+from frblf_hpc.parallel.interruption import Interrupted
 from frblf_hpc.parallel.team import Team, wait_until
 
 _GRACE_S = 5.0
+# A rank acts on a signal only between two calls of compiled code.
+_GRACE_AFTER_SIGNAL_S = 30.0
 _INTERRUPTED = 130
 
 
+class QuietFailure(FrblfError):
+    """A failure that needs no message."""
+
+
 def exit_code_of(error: BaseException) -> int:
+    if isinstance(error, Interrupted):
+        return StoppedEarly.exit_code
     if isinstance(error, FrblfError):
         return error.exit_code
     if isinstance(error, SystemExit) and isinstance(error.code, int) and error.code:
@@ -25,6 +34,10 @@ def exit_code_of(error: BaseException) -> int:
 
 def announce(error: BaseException, where: str = "") -> None:
     """Write the error to standard error; with a traceback only where it is a bug."""
+    if isinstance(error, QuietFailure):
+        return
+    if isinstance(error, Interrupted):
+        error = error.as_error()
     if isinstance(error, FrblfError):
         kind = "stopped" if isinstance(error, StoppedEarly) else "error"
         text = f"{kind}{where}: {error}\n"
@@ -49,13 +62,15 @@ def abort_team(team: Team, error: BaseException) -> NoReturn:
 @contextmanager
 def failing_together(team: Team) -> Iterator[None]:
     """For a command: any exception becomes one message and a non-zero exit of every rank."""
+    last_words = None if team.comm is None else team.comm.Dup()
     try:
         with ending_team_on_error(team):
             yield
     except BaseException as error:
         if team.is_leader:
             announce(error)
-        team.barrier()  # A launcher may end the leader as soon as another rank has exited.
+        if last_words is not None:  # A launcher may end the leader once another rank has exited.
+            wait_until(last_words.Ibarrier().Test)
         raise SystemExit(exit_code_of(error)) from None
 
 
@@ -65,10 +80,21 @@ def ending_team_on_error(team: Team) -> Iterator[None]:
     failed = None if team.comm is None else team.comm.Dup()
     try:
         yield
+        team.barrier()  # Where a rank that was stopped after the last meeting finds the others.
     except BaseException as error:
-        if failed is not None and not wait_until(failed.Ibarrier().Test, _GRACE_S):
+        if failed is not None and not _all_fail(team, failed, error):
             abort_team(team, error)
         raise
     finally:
         if failed is not None:
             failed.Free()
+
+
+def _all_fail(team: Team, failed: Any, error: BaseException) -> bool:
+    if not isinstance(error, Interrupted):
+        return wait_until(failed.Ibarrier().Test, _GRACE_S)
+    everyone = failed.Ibarrier()
+    if not error.is_shared:
+        meeting, _ = team.report_signal(error.number)
+        wait_until(lambda: meeting.Test() or everyone.Test(), _GRACE_AFTER_SIGNAL_S)
+    return wait_until(everyone.Test, _GRACE_S)

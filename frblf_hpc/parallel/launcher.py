@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ _LAUNCHERS = (
     ("PMI_SIZE", "PMI_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_SET_BY_MPIEXEC = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,41 @@ class Launch:
 
 
 def detect_launch() -> Launch | None:
+    if _in_interactive_shell():
+        return None
     for size_variable, rank_variable in _LAUNCHERS:
         size, rank = os.environ.get(size_variable, ""), os.environ.get(rank_variable, "0")
         if size.isdigit() and rank.isdigit():
             return Launch(size_variable, int(size), int(rank))
     return None
+
+
+def is_first_task() -> bool:
+    launch = detect_launch()
+    return launch is None or launch.rank == 0
+
+
+def _in_interactive_shell() -> bool:
+    """Whether this was typed into `srun --pty bash`, whose other tasks have long exited.
+
+    The shell's variables also reach what is launched from it, and `srun --pty frblf` has them too.
+    But only a typed command has both a terminal and a process group apart from its task's.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or os.environ.get("SLURM_PROCID", "0") != "0":
+        return False
+    if any(variable in os.environ for variable in _SET_BY_MPIEXEC):
+        return False
+    task = os.environ.get("SLURM_TASK_PID", "")
+    if not task.isdigit():
+        return True
+    with suppress(OSError):  # A container may hide the task.
+        if os.getpgid(int(task)) == os.getpgrp():
+            return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def library_name(version_text: str) -> str:
@@ -55,7 +86,7 @@ def mpi_library_name() -> str:
 def join_launch() -> Any | None:
     """COMM_WORLD if several ranks were launched. A serial run never loads an MPI library."""
     launch = detect_launch()
-    if launch is None and "PMIX_RANK" not in os.environ:
+    if launch is None and ("PMIX_RANK" not in os.environ or _in_interactive_shell()):
         return None
     if launch is not None and launch.size == 1:
         return None
@@ -86,7 +117,7 @@ def _mismatch_message(launch: Launch, size: int) -> str:
     return (
         f"the launcher does not match the MPI library: it started {launch.size} tasks "
         f"({launch.variable}), but {library} sees {size}, so each would run alone as rank 0. "
-        f"Use the mpirun or mpiexec that came with that library, or `srun --mpi={flavour}`; "
+        f"Use the mpiexec that came with that library, or `srun --mpi={flavour}`; "
         "`frblf doctor` shows what is installed"
     )
 

@@ -6,6 +6,7 @@ cannot stop part-way, so tasks are fed to its workers one at a time instead.
 
 import os
 import queue
+import signal
 import sys
 import threading
 import time
@@ -35,6 +36,7 @@ class Coordinator(Protocol):
 
 def farm(work: Work, coordinator: Coordinator | None, team: Team, workers: int) -> None:
     """Collective. Only the leader has a `coordinator`; under MPI it computes nothing itself."""
+    team.barrier()  # A rank that a signal has already stopped would never come.
     if coordinator is None:
         _serve(work, team)
         return
@@ -199,6 +201,7 @@ def _start_process(work: Work, parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # A result for a dead parent ends it quietly.
     _process_work.append(work)
     threading.Thread(target=leave_with_parent, daemon=True).start()
 

@@ -27,18 +27,6 @@ class StopRequest:
         return StoppedEarly(f"by {cause}; run the same command again to resume")
 
 
-def stop_at_once_on_signals() -> None:
-    """For the stretches of a command that have nothing to save."""
-
-    def stop(number: int, frame: object) -> None:
-        request = StopRequest()
-        request.receive(number, frame)
-        raise request.error()
-
-    for number in STOP_SIGNALS:
-        signal.signal(number, stop)
-
-
 @contextmanager
 def catching_stop_signals(request: StopRequest | None = None) -> Iterator[StopRequest]:
     """Signals set `request`: by default that of an enclosing block, or else a new one."""

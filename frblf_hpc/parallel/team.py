@@ -1,13 +1,16 @@
 """The ranks that work on one thing together. A serial run is a team of one."""
 
 import time
-from collections.abc import Callable, Sequence
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
 from frblf_hpc.errors import FrblfError
-from frblf_hpc.parallel.launcher import join_launch
+from frblf_hpc.parallel.interruption import Interrupted, uninterrupted
+from frblf_hpc.parallel.launcher import join_launch, mpi_module
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -40,28 +43,44 @@ class Team:
 
     def barrier(self) -> None:
         if self.comm is not None:
-            wait_until(self.comm.Ibarrier().Test)
+            with self._meeting():
+                pass
 
     def gather_all(self, value: Value) -> list[Value]:
         """Every rank's value, in rank order."""
         if self.comm is None:
             return [value]
-        self.barrier()
-        return self.comm.allgather(value)
+        with self._meeting():
+            return self.comm.allgather(value)
 
     def on_leader(self, function: Callable[[], Value]) -> Value:
         """Run `function` on rank 0 alone. Every rank gets its value, or its FrblfError."""
         if self.comm is None:
             return function()
         outcome = _attempt(function) if self.is_leader else None
-        self.barrier()
-        return _unwrap(self.comm.bcast(outcome))
+        with self._meeting():
+            return _unwrap(self.comm.bcast(outcome))
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         """Share the items out. Every rank gets all the values, or the first FrblfError."""
         share = _attempt(lambda: [function(item) for item in items[self.rank :: self.size]])
         shares = [_unwrap(outcome) for outcome in self.gather_all(share)]
         return [shares[i % self.size][i // self.size] for i in range(len(items))]
+
+    def report_signal(self, number: int) -> tuple[Any, Sequence[int]]:
+        """Come to the next meeting with a signal's number, or 0: the request, and the highest."""
+        mpi, highest = mpi_module(), array("i", [number])
+        return self.comm.Iallreduce(mpi.IN_PLACE, highest, mpi.MAX), highest
+
+    @contextmanager
+    def _meeting(self) -> Iterator[None]:
+        """All ranks enter, or all stop. One that left alone would leave the rest stuck in MPI."""
+        with uninterrupted():
+            request, highest = self.report_signal(0)
+            wait_until(request.Test)
+            if highest[0]:
+                raise Interrupted(highest[0], is_shared=True)
+            yield
 
 
 SOLO = Team()

@@ -81,6 +81,7 @@ def test_another_jobs_checkpoint_starts_the_fit_again(frblf, tmp_path):
     assert "belongs to another job; starting again" in done.stderr
 
 
+@pytest.mark.slow
 def test_only_overwrite_replaces_another_result(frblf, tmp_path):
     fit = ["fit", JOBS / "default.toml", *settings(sampler__name="importance"), "--json"]
     first = printed_json(frblf(*fit, cwd=tmp_path))

@@ -32,7 +32,7 @@ RUNS = [
     ("luo2020", "importance", 2),
     ("default", "importance", 1),
 ]
-QUICK_RUNS = [("luo2020", "multinest", 1), ("luo2020", "importance", 2)]
+QUICK_RUNS = [("luo2020", "multinest", 1)]
 OTHER_RUNS = [("default" if job == "luo2020" else "luo2020", *rest) for job, *rest in RUNS]
 
 

@@ -1,15 +1,22 @@
 """How the inner loops are compiled."""
 
 import hashlib
+import logging
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import njit, types
+from numba.core import caching, serialize, sigutils
 from numba.extending import intrinsic
 
+from frblf_hpc.parallel.interruption import uninterrupted
+
+_log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered for the vector units, but infinities and NaNs keep their meaning.
@@ -32,13 +39,55 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 
+class _CheckedEntries(caching.CompileResultCacheImpl):
+    """With a checksum, as numba would run damaged machine code as it found it."""
+
+    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
+        content = serialize.dumps(super().reduce(compiled))
+        return hashlib.sha256(content).digest(), content
+
+    def rebuild(self, context: Any, entry: tuple[bytes, bytes]) -> Any:
+        digest, content = entry
+        if hashlib.sha256(content).digest() != digest:
+            raise ValueError("the checksum differs")
+        return super().rebuild(context, pickle.loads(content))
+
+
+class _DispensableCache(caching.FunctionCache):
+    """What cannot be read or written is simply compiled again."""
+
+    _impl_class = _CheckedEntries
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = super().load_overload(signature, context)
+        except Exception:  # A damaged pickle can raise nearly anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+        # Two processes that save different signatures at once can pick the same file.
+        arguments, _ = sigutils.normalize_signature(signature)
+        return compiled if compiled and compiled.signature.args == tuple(arguments) else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            with uninterrupted():  # Or numba would leave its temporary file behind.
+                super().save_overload(signature, compiled)
+        except Exception as error:
+            _log.warning(
+                "compiled code cannot be cached (%s), so each run compiles it again; "
+                "NUMBA_CACHE_DIR can name another folder",
+                getattr(error, "strerror", None) or error,
+            )
+
+
 def entry_point(function: Function) -> Function:
     """Compile for calls from Python, with a cache on disk if anywhere is writable."""
     function.__qualname__ += f"_{_source_digest()}"
-    try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, njit(**_OPTIONS)(function))
+    dispatcher: Any = njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = _DispensableCache(function)  # What `cache=True` does.
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:

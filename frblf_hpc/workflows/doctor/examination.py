@@ -1,40 +1,28 @@
 """The whole report. Under a launcher, every rank examines its own node."""
 
-import logging
-
 from frblf_hpc.errors import InputError
-from frblf_hpc.parallel.failure import ending_team_on_error
 from frblf_hpc.parallel.inspection import installed_mpi, own_place
-from frblf_hpc.parallel.launcher import detect_launch
+from frblf_hpc.parallel.launcher import is_first_task
 from frblf_hpc.parallel.team import SOLO, Team, world
 from frblf_hpc.workflows.doctor import libraries, ranks, scheduler
 from frblf_hpc.workflows.doctor.finding import Finding
 
-_log = logging.getLogger(__name__)
 _GRAVITY = ("ok", "note", "problem")
 
 
 def examine() -> list[Finding]:
-    launch = detect_launch()
-    is_first = launch is None or launch.rank == 0
-    if launch is not None and launch.size > 1 and is_first:
-        _log.info(
-            "starting MPI; if it aborts or hangs here, the launcher does not match the MPI "
-            "library, and `frblf doctor` without a launcher names one that does"
-        )
     try:
         team, mismatch = world(), None
     except InputError as error:
         team, mismatch = SOLO, str(error)
-    with ending_team_on_error(team):
-        library, place = installed_mpi(), own_place()
-        places = team.gather_all(place)
-        own = [libraries.mpi(library), *libraries.multinest(library), libraries.blas()]
-        return [
-            ranks.mismatched(mismatch) if mismatch else ranks.placed(places),
-            *_gravest(own, place.host, team),
-            *team.on_leader(lambda: _site(library) if is_first else []),
-        ]
+    library, place = installed_mpi(), own_place()
+    places = team.gather_all(place)
+    own = [libraries.mpi(library), *libraries.multinest(library), libraries.blas()]
+    return [
+        ranks.mismatched(mismatch) if mismatch else ranks.placed(places),
+        *_gravest(own, place.host, team),
+        *team.on_leader(lambda: _site(library) if is_first_task() else []),
+    ]
 
 
 def _site(library: str | None) -> list[Finding]:

@@ -13,6 +13,7 @@ from frblf_hpc.inputs.job import Job
 from frblf_hpc.inputs.job_file import load_job
 from frblf_hpc.inputs.site_file import with_site_settings
 from frblf_hpc.inputs.slurm_settings import SlurmSettings
+from frblf_hpc.parallel.interruption import uninterrupted
 from frblf_hpc.storage.atomic import work_folder, write_atomically
 from frblf_hpc.storage.campaign_file import FinishedCampaign
 from frblf_hpc.storage.campaign_parts import HEADER_FILE
@@ -89,8 +90,9 @@ def submit(request: Request) -> list[QueuedStep]:
         scripts = _scripts(request.job, [str(folder / JOB_FILE)], output, request.overwrite, folder)
         jobs: list[client.QueuedJob] = []
         for script in scripts:
-            jobs.append(_queue(script, folder, jobs[-1] if jobs else None))
-            undo.callback(client.cancel, jobs[-1])
+            with uninterrupted():  # Or a job could be queued whose id was never read.
+                jobs.append(_queue(script, folder, jobs[-1] if jobs else None))
+                undo.callback(client.cancel, jobs[-1])
         # Only now that Slurm has taken every step may --overwrite discard earlier work.
         if request.plan is not None:
             with claimed(request.plan, output, request.overwrite, None):
