@@ -6,6 +6,7 @@ from dataclasses import asdict
 from math import hypot
 from typing import Any
 
+from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.catalogue import Catalogue
@@ -15,7 +16,6 @@ from frblf_hpc.storage.fit_file import FitResult
 _SHOWN = (
     "sampler",
     "log_evidence",
-    "log_evidence_error",
     "best_log_likelihood",
     "parameters",
     "fixed",
@@ -36,16 +36,17 @@ def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
     differing = [
         k for k in keys if any(s.get(k) != settings[first_name].get(k) for s in settings.values())
     ]
-    rows = []
+    rows, errors = [], {name: log_evidence_error(fit) for name, fit in fits.items()}
     for name, fit in fits.items():
         summary = summarise_fit(fit)
-        error = hypot(fit.log_evidence_error, first.log_evidence_error)
+        error = hypot(errors[name], errors[first_name])
         rows.append(
             {
                 "file": name,
                 "delta_log_evidence": fit.log_evidence - first.log_evidence,
                 "delta_log_evidence_error": 0.0 if name == first_name else error,
                 "settings": {key: settings[name].get(key) for key in differing},
+                "log_evidence_error": errors[name],
                 **{key: summary[key] for key in _SHOWN},
             }
         )

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass, replace
 
 from frblf_hpc.errors import InputError
+from frblf_hpc.parallel.signals import catching_stop_signals
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.samplers import importance, multinest, ultranest
 from frblf_hpc.samplers.interface import Problem, RunOptions, Sampler, Samples
@@ -24,6 +25,11 @@ class SamplerChoice:
     fallback: str
 
     def __call__(self, problem: Problem, options: RunOptions) -> Samples:
+        with catching_stop_signals():  # One request, so that the fallback knows of it too.
+            options.team.barrier()  # A rank that a signal has already stopped would never come.
+            return self._sample(problem, options)
+
+    def _sample(self, problem: Problem, options: RunOptions) -> Samples:
         try:
             return SAMPLERS[self.name](problem, options)
         except importance.Unreliable as failure:
@@ -31,7 +37,7 @@ class SamplerChoice:
         if options.show_progress:
             _log.warning("%s; fitting again with %s", reason, self.fallback)
         samples = SAMPLERS[self.fallback](problem, options)
-        return replace(samples, diagnostics={"fallback_reason": reason})
+        return replace(samples, diagnostics=samples.diagnostics | {"fallback_reason": reason})
 
 
 def choose_sampler(name: str, team: Team, parallel: bool) -> SamplerChoice:

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import FrblfError
+from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 from frblf_hpc.samplers.mixture import Mixture, fit_mixture, moments, single
 from frblf_hpc.samplers.weight_checks import (
@@ -30,6 +31,8 @@ _WIDE_FREEDOM, _CLOSE_FREEDOM = 4.0, 12.0
 _DEFENSIVE_SHARE, _DEFENSIVE_POWER = 0.2, 0.4
 _EXPLORING_STAGES = 2
 _PROBIT_LIMIT = 8.0
+# A signal is heeded between two pieces.
+_MOST_CALLS_A_PIECE = 4096
 # A tail between this and the limit is usable, but hints at a region not yet covered.
 _COMFORTABLE_SHAPE, _STRICT_ATTEMPTS = 0.5, 3
 
@@ -39,8 +42,12 @@ class Unreliable(FrblfError):
 
 
 def sample(problem: Problem, options: RunOptions) -> Samples:
+    with catching_stop_signals() as stop:
+        return _sample(_History(problem, options, stop), options)
+
+
+def _sample(history: "_History", options: RunOptions) -> Samples:
     rng = np.random.default_rng(options.seed)
-    history = _History(problem, options)
     _temper(history, rng)
     for _ in range(_EXPLORING_STAGES):
         history.draw(history.fitted(_DEFENSIVE_POWER, _WIDE_FREEDOM, rng), history.stage_calls, rng)
@@ -78,8 +85,8 @@ def _ln_prior(points: Floats) -> Floats:
 class _History:
     """Every point so far, weighted as if drawn from the blend of all the proposals used."""
 
-    def __init__(self, problem: Problem, options: RunOptions) -> None:
-        self.problem, self.team = problem, options.team
+    def __init__(self, problem: Problem, options: RunOptions, stop: StopRequest) -> None:
+        self.problem, self.team, self._stop = problem, options.team, stop
         self.stage_calls = (
             options.exploration * _STAGE_CALLS_A_DIMENSION * max(problem.dimensions, 4)
         )
@@ -90,12 +97,18 @@ class _History:
 
     def draw(self, proposal: Mixture, count: int, rng: np.random.Generator) -> slice:
         points = proposal.draw(count, rng)
-        shares = np.array_split(_to_cube(points), min(self.team.size, count))
-        ln_likelihood = self.team.map(self.problem.checked, shares)
+        pieces = self.team.size * (1 + count // (self.team.size * _MOST_CALLS_A_PIECE))
+        shares = np.array_split(_to_cube(points), min(pieces, count))
+        ln_likelihood = self.team.map(self._evaluate, shares)
         self.points = np.vstack([self.points, points])
         self.ln_likelihood = np.concatenate([self.ln_likelihood, *ln_likelihood])
         self._proposals.append((proposal, count))
         return slice(len(self.points) - count, len(self.points))
+
+    def _evaluate(self, cube: Floats) -> Floats:
+        if self._stop:
+            raise self._stop.error()
+        return self.problem.checked(cube)
 
     def ln_prior_weights(self) -> Floats:
         """ln of prior over blend, up to a constant; -inf at impossible points."""

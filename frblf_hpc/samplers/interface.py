@@ -67,7 +67,7 @@ class RunOptions:
 
 @dataclass(frozen=True)
 class Samples:
-    """Weighted points of the unit cube. The weights sum to 1."""
+    """Weighted points of the unit cube. The weights sum to 1, and ln Z's error is one sigma."""
 
     sampler: str
     points: Floats

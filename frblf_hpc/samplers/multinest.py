@@ -18,9 +18,9 @@ from frblf_hpc.samplers.multinest_library import (
     import_runner,
     open_library,
 )
+from frblf_hpc.samplers.nested import nested_samples
 
 NAME = "multinest"
-_STATE_FILES = ("resume.dat", "ev.dat", "live.points", "phys_live.points")
 _CALLS_BETWEEN_CHORES = 256
 # Larger seeds repeat, and some stop the process. Each rank adds its number.
 _SEEDS = 28_000
@@ -37,6 +37,7 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
     # MultiNest works in a scratch folder, as it truncates long paths and trusts any file it finds.
     with tempfile.TemporaryDirectory(prefix="frblf") as scratch, catching_stop_signals() as stop:
         run = _Run(problem, options, Path(scratch), stop)
+        vars(runner)["interrupt_handler"] = stop.receive  # Its own prints, and sends SIGTERM.
         resuming = team.on_leader(run.restore)
         with fortran_output_discarded(open_library(parallel)):
             runner.run(
@@ -73,8 +74,8 @@ class _Run:
 
     def restore(self) -> bool:
         files = self.options.checkpoint.load(NAME) if self.options.checkpoint else {}
-        for name in files.keys() & _STATE_FILES:
-            (self.scratch / name).write_bytes(files[name])
+        for name, content in files.items():
+            (self.scratch / name).write_bytes(content)
         return bool(files)
 
     def log_likelihood(self, cube: Any, _dimensions: int, _parameters: int) -> float:
@@ -103,10 +104,10 @@ class _Run:
         points, log_likelihood, weights = table[:, :-2], table[:, -2], table[:, -1]
         if not (np.isfinite(table).all() and abs(weights.sum() - 1) < 0.01):
             raise FrblfError(f"MultiNest's weights sum to {weights.sum():g} instead of 1")
-        weights = weights / weights.sum()
-        information = max(weights @ log_likelihood - log_evidence, 0)
-        error = float(np.sqrt(information / self.options.live_points))
-        return Samples(NAME, points, weights, log_likelihood, log_evidence, error, calls)
+        live_points = self.options.live_points
+        return nested_samples(
+            NAME, points, weights, log_likelihood, log_evidence, live_points, calls
+        )
 
     def _chores(self) -> None:
         """Between two calls MultiNest's files agree with each other, so they are copied then."""
@@ -114,7 +115,8 @@ class _Run:
             return
         checkpoint = self.options.checkpoint
         if checkpoint and (self.stop or checkpoint.is_due()) and self._has_state():
-            files = {name: (self.scratch / name).read_bytes() for name in _STATE_FILES}
+            # All of them, as each release of MultiNest needs its own set to resume.
+            files = {path.name: path.read_bytes() for path in self.scratch.iterdir()}
             checkpoint.save(NAME, files)
         if self.stop:
             self.failure = self.stop.error()

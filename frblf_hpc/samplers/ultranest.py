@@ -14,6 +14,7 @@ from frblf_hpc.parallel.launcher import mpi_hidden
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.progress import report_progress
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
+from frblf_hpc.samplers.nested import nested_samples
 
 NAME = "ultranest"
 _POINTS_FILE = "points.npy"
@@ -44,14 +45,16 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
             viz_callback=False,
         )
         calls = sum(team.gather_all(run.calls))
-        return team.on_leader(lambda: _samples(results, calls))
+        return team.on_leader(lambda: _samples(results, options.live_points, calls))
 
 
-def _samples(results: dict[str, Any], calls: int) -> Samples:
-    weighted = results["weighted_samples"]
-    weights = weighted["weights"] / weighted["weights"].sum()
-    evidence = float(results["logz"]), float(results["logzerr"])
-    return Samples(NAME, weighted["upoints"], weights, weighted["logl"], *evidence, calls)
+def _samples(results: dict[str, Any], live_points: int, calls: int) -> Samples:
+    """Its own `logzerr` is the largest of many bootstrap offsets, and so is not one sigma."""
+    columns = (results["weighted_samples"][key] for key in ("upoints", "weights", "logl"))
+    points, weights, log_likelihood = columns
+    return nested_samples(
+        NAME, points, weights, log_likelihood, results["logz"], live_points, calls
+    )
 
 
 @contextmanager

@@ -29,9 +29,10 @@ class Checkpoint:
         try:
             with zipfile.ZipFile(self.path) as archive:
                 identity = archive.read(_IDENTITY).decode()
-                files = {
-                    name: archive.read(name) for name in archive.read(_CONTENTS).decode().split()
-                }
+                names = archive.read(_CONTENTS).decode().splitlines()
+                if any(name in ("", "..") or Path(name).name != name for name in names):
+                    raise ValueError("it names a file outside its own folder")
+                files = {name: archive.read(name) for name in names}
         except Exception as error:  # A damaged archive can raise nearly anything.
             _log.warning("%s: the checkpoint is damaged (%s); starting again", self.path, error)
             return {}

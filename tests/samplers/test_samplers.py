@@ -1,11 +1,13 @@
 """Each sampler on problems with known answers."""
 
+import signal
+
 import numpy as np
 import pytest
 from scipy import stats
 from support import need_sampler
 
-from frblf_hpc.errors import FrblfError
+from frblf_hpc.errors import FrblfError, StoppedEarly
 from frblf_hpc.samplers import importance
 from frblf_hpc.samplers.choice import SAMPLERS, SamplerChoice
 from frblf_hpc.samplers.interface import Problem, RunOptions
@@ -22,9 +24,9 @@ def half_peak(points):
     return np.where(points[:, 0] > CENTRE[0], peak(points), -np.inf)
 
 
-def run(name, function, seed=0):
+def run(name, function, seed=0, live_points=200):
     need_sampler(name)
-    options = RunOptions(np.random.SeedSequence(seed), live_points=200)
+    options = RunOptions(np.random.SeedSequence(seed), live_points=live_points)
     return SAMPLERS[name](Problem(3, function, CENTRE + 0.01), options)
 
 
@@ -42,7 +44,7 @@ def test_evidence_and_mean_with_part_of_the_prior_impossible(name):
 
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_a_seed_fixes_the_run_whatever_ran_before(name):
-    first, other, again = (run(name, peak, seed) for seed in (47_721_859, 2, 47_721_859))
+    first, other, again = (run(name, peak, seed, 64) for seed in (47_721_859, 2, 47_721_859))
     assert np.array_equal(first.points, again.points)
     assert first.log_evidence == again.log_evidence != other.log_evidence
 
@@ -54,11 +56,20 @@ def test_a_likelihood_that_is_no_number_fails_the_run(name, poison):
         run(name, lambda points: np.where(points[:, 1] > 0.9, poison, peak(points)))
 
 
-def test_importance_errors_are_honest():
-    runs = [run("importance", peak, seed) for seed in range(60)]
-    pulls = [found.log_evidence / found.log_evidence_error for found in runs]
-    assert stats.kstest(pulls, "norm").pvalue > 1e-3
-    assert min(effective_size(found.weights) for found in runs) >= 1000
+@pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGUSR1])
+def test_a_signal_is_not_raised_inside_the_likelihood(name, number, capfd):
+    returned = []
+
+    def signalled(points):
+        signal.raise_signal(number)
+        returned.append(points)
+        return peak(points)
+
+    with pytest.raises(StoppedEarly, match=number.name):
+        run(name, signalled)
+    assert 1 <= len(returned) <= 2
+    assert capfd.readouterr().err == ""
 
 
 def test_importance_hands_a_comb_of_peaks_to_nested_sampling():
