@@ -45,6 +45,13 @@ requeues=${SLURM_RESTART_COUNT:-0}
 before=$(saved_sizes)
 warned=false
 
+# Intel MPI's mpirun is a shell script that dies on USR1, so run the mpiexec that it wraps.
+launcher=$(realpath -qe -- "$(type -P -- "${run[0]}")")
+if [[ $launcher == */mpirun && -x ${launcher%/*}/mpiexec ]] &&
+    grep -qsI 'mpiexec\.hydra' "$launcher"; then
+    run[0]=${launcher%/*}/mpiexec
+fi
+
 # A launcher passes USR1 on to its ranks, whereas TERM would make it kill them.
 "${run[@]}" &
 child=$!

@@ -13,7 +13,7 @@ from frblf_hpc.parallel.launcher import srun_flavour
 from frblf_hpc.storage.atomic import check_writable
 from frblf_hpc.workflows.doctor.finding import Finding
 from frblf_hpc.workflows.slurm.client import CommandFailed
-from frblf_hpc.workflows.slurm.flavours import Flavours, ask_flavours
+from frblf_hpc.workflows.slurm.flavours import Flavours, ask_flavours, is_intel, lacks_pmi_library
 
 
 def slurm(library: str | None) -> list[Finding]:
@@ -57,8 +57,15 @@ def _launcher(chosen: str | None, library: str | None, flavours: Flavours) -> Fi
     """Only a note, as a site can build its MPI for another flavour than the usual one."""
     launcher = chosen or flavours.launcher_for(library)
     found = f'`submit` uses "{launcher}" unless the job says otherwise'
-    if library is None or not shlex.split(launcher)[0].endswith("srun"):
+    program = shlex.split(launcher)[0]
+    if library is not None and is_intel(library) and program.endswith("mpirun"):
+        found += "; Intel MPI's mpirun dies on USR1, so the job script runs its mpiexec instead"
+        return Finding("launcher", "note", found, "use mpiexec in scripts of your own too")
+    if library is None or not program.endswith("srun"):
         return Finding("launcher", "ok", found)
+    if lacks_pmi_library(library):
+        fix = 'export it as the path of Slurm\'s libpmi2.so, or put launcher = "mpiexec"'
+        return Finding("launcher", "note", f"{found}, but I_MPI_PMI_LIBRARY is not set", fix)
     flavour = [flavours.default, *re.findall(r"--mpi[= ](\w+)", launcher)][-1]
     usual = srun_flavour(library)
     if flavour.startswith(usual) and usual in flavours.offered:

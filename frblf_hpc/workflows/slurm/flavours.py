@@ -1,5 +1,6 @@
 """Which `srun --mpi` flavours a cluster has, and the launcher that suits an MPI library there."""
 
+import os
 import re
 from dataclasses import dataclass
 
@@ -16,10 +17,23 @@ class Flavours:
 
     def launcher_for(self, library: str | None) -> str:
         """A default that the site has chosen is trusted."""
+        if library is not None and lacks_pmi_library(library):
+            return "mpiexec"
         if library is None or self.default != "none":
             return "srun"
         usual = srun_flavour(library)
-        return f"srun --mpi={usual}" if usual in self.offered else "mpirun"
+        if usual in self.offered:
+            return f"srun --mpi={usual}"
+        return "mpirun" if "Open MPI" in library else "mpiexec"
+
+
+def lacks_pmi_library(library: str) -> bool:
+    """srun starts Intel MPI only once it has been told where Slurm's PMI library is."""
+    return is_intel(library) and not os.environ.get("I_MPI_PMI_LIBRARY")
+
+
+def is_intel(library: str) -> bool:
+    return library.startswith("Intel")
 
 
 def ask_flavours() -> Flavours:
