@@ -12,8 +12,8 @@ from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.samplers.choice import choose_sampler
 from frblf_hpc.samplers.multinest_library import why_unavailable
-from frblf_hpc.workflows.campaign_plan import plan_campaign
-from frblf_hpc.workflows.realisation import Worker
+from frblf_hpc.workflows.campaigns.plan import plan_campaign
+from frblf_hpc.workflows.campaigns.realisation import Worker
 
 JOB = JOBS / "mock_sample_1.toml"
 

@@ -21,12 +21,12 @@ import sys, time
 import frblf_hpc
 from frblf_hpc.parallel.team import world
 from frblf_hpc.parallel.threads import single_threaded_blas
-from frblf_hpc.workflows.campaign_plan import plan_campaign
+from frblf_hpc.workflows.campaigns.plan import plan_campaign
 single_threaded_blas()
 setup = plan_campaign(frblf_hpc.load_job(sys.argv[1], sys.argv[2:])).cells[0].fit
 world().barrier()
 start = time.perf_counter()
-setup.selection(world())
+setup.tables(world())
 if world().is_leader:
     print((time.perf_counter() - start) / len(setup.catalogue.surveys))
 """

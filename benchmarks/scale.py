@@ -16,11 +16,11 @@ from benchmarks.measure import FRBLF, JOBS, Figure, run
 from frblf_hpc.parallel.pools import farm
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import world
-from frblf_hpc.storage.campaign_parts import PartFolder
-from frblf_hpc.storage.campaign_rows import Batch, CampaignHeader, columns_of
-from frblf_hpc.workflows.campaign_plan import plan_campaign
-from frblf_hpc.workflows.coordinator import CampaignCoordinator
-from frblf_hpc.workflows.realisation import TaskResult
+from frblf_hpc.storage.campaigns.parts import PartFolder
+from frblf_hpc.storage.campaigns.rows import Batch, CampaignHeader, columns_of
+from frblf_hpc.workflows.campaigns.coordinator import CampaignCoordinator
+from frblf_hpc.workflows.campaigns.plan import plan_campaign
+from frblf_hpc.workflows.campaigns.realisation import TaskResult
 
 JOB = JOBS / "calibration.toml"
 _WORKERS, _REALISATION_S = 1000, 0.15

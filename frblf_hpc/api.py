@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import Any
 
-from frblf_hpc.analysis.calibration import summarise_campaign
+from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.job_file import load_job as load_job
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.job_file import load_job as load_job
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.parallel.failure import ending_team_on_error
 from frblf_hpc.parallel.team import world
 from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.simulation.mock import Mock
-from frblf_hpc.storage.campaign_result import CampaignResult, is_campaign, open_campaign
+from frblf_hpc.storage.campaigns.result import CampaignResult, is_campaign, open_campaign
 from frblf_hpc.storage.fit_file import FitResult, read_fit
 from frblf_hpc.workflows.fit import run_fit
 from frblf_hpc.workflows.setup import read_tables, set_up

@@ -21,11 +21,6 @@ os.environ.update(
 )
 
 
-def pytest_itemcollected(item):
-    if item.path.name == "test_public_catalogues.py":
-        item.add_marker(pytest.mark.slow)
-
-
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     with single_threaded_blas():

@@ -15,7 +15,7 @@ from scipy.integrate import cumulative_trapezoid, quad
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from frblf_hpc.physics.host import HOST_FITS
+from frblf_hpc.physics.dm.host import HOST_FITS
 
 LN10 = math.log(10)
 CM_PER_GPC = units.Gpc.to(units.cm)

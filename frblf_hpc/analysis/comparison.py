@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import astuple
 from math import hypot
 from typing import Any
+
+import numpy as np
 
 from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.storage.catalogue_groups import BURST_UNITS
+from frblf_hpc.inputs.catalogue import BURST_UNITS, Catalogue
+from frblf_hpc.physics.beam import Beam
+from frblf_hpc.physics.threshold_table import ThresholdTable
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN = (
@@ -30,6 +33,11 @@ def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
             raise InputError(
                 f"{first_name} and {name} are fits of different data, so their evidences cannot "
                 f"be compared: {difference}. `frblf summary` shows the parameters of each"
+            )
+        if fit.job.model.local_dm_min != first.job.model.local_dm_min:
+            raise InputError(
+                f"{first_name} and {name} differ in model.local_dm_min, which takes probability "
+                "from the bursts without giving it back, so their evidences cannot be compared"
             )
     settings = {name: _settings(fit) for name, fit in fits.items()}
     keys = dict.fromkeys(key for each in settings.values() for key in each)
@@ -73,7 +81,7 @@ def _data_difference(first: FitResult, second: FitResult) -> str | None:
 
 def _survey_difference(first: Catalogue, second: Catalogue) -> str | None:
     """Thresholds count as data: a burst under one is kept, so raising it would inflate ln Z."""
-    ours, theirs = ({s.name: asdict(s) for s in each.surveys} for each in (first, second))
+    ours, theirs = ({s.name: s.cells() for s in each.surveys} for each in (first, second))
     if unmatched := sorted(ours.keys() ^ theirs.keys()):
         return f"only one of them has the survey {name_some(unmatched)}"
     unequal = [
@@ -100,10 +108,19 @@ def _burst_difference(first: Catalogue, second: Catalogue) -> str | None:
 
 
 def _burst_columns(catalogue: Catalogue) -> dict[str, list[str]]:
-    numbers = {key: list(map(_rounded, getattr(catalogue, key))) for key in BURST_UNITS}
+    """A flux that follows from an S/N is the same datum as that S/N."""
+    columns = {key: getattr(catalogue, key) for key in BURST_UNITS}
+    columns["snr"] = np.where(np.isnan(catalogue.flux_jy), catalogue.snr, np.nan)
+    for key in ("flux_jy", "width_ms"):
+        columns[key] = np.where(catalogue.is_selected, columns[key], np.nan)
+    numbers = {key: list(map(_rounded, column)) for key, column in columns.items()}
     return {"survey": [catalogue.surveys[i].name for i in catalogue.survey_index], **numbers}
 
 
-def _rounded(value: float | None) -> str:
+def _rounded(value: Any) -> str:
     """Without the last digits, in which DM − Galaxy can differ from the same DM_E as typed."""
-    return "" if value is None else f"{value:.10g}"
+    if isinstance(value, Beam | ThresholdTable):
+        value = astuple(value)
+    if isinstance(value, tuple):
+        return f"({','.join(map(_rounded, value))})"
+    return str(value) if isinstance(value, str | None) else f"{value:.10g}"

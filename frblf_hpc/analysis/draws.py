@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from frblf_hpc.analysis.weighted import resample
-from frblf_hpc.arrays import Floats, Numbers, Values
-from frblf_hpc.likelihood.axes import Axes
+from frblf_hpc.arrays import Floats, Numbers
+from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.likelihood.evaluation import Likelihood
-from frblf_hpc.physics.luminosity import rate_above
+from frblf_hpc.likelihood.interface import Extent
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.shape import Shape
-from frblf_hpc.storage.fit_file import RATE_THRESHOLDS, Draws, FitResult, ShapeTable
+from frblf_hpc.physics.width import PAPER_WIDTHS
+from frblf_hpc.storage.fit_file import Draws, FitResult, ShapeTable
 
 DRAWS = 2000
 _TABLE_STEP = 0.02
+_EVOLUTION_NODES = 512
 _LN_ZERO = -1e4
 
 
@@ -24,27 +26,44 @@ class PosteriorDraws:
     """A fit's population, with equally weighted `values` of its parameters and the `best` ones.
 
     A user's model is stood in for by its stored table, whose parameter is the number of the
-    draw. `log_phi_star` is absent if no survey had an exposure.
+    draw. `log_phi_star` is absent if no survey had an exposure, and every parameter of the
+    population if every selection was ignored. `assumed` names the width parameters that were not
+    fitted: they hold the job's fixed values, or else the paper's.
     """
 
     population: Population
     values: dict[str, Floats]
     best: dict[str, float]
+    assumed: tuple[str, ...] = ()
+
+    @property
+    def has_population(self) -> bool:
+        return self.population.lower_cut in self.values
 
 
 def posterior_draws(result: FitResult) -> PosteriorDraws:
-    index = result.draws.sample_index
+    index, job = result.draws.sample_index, result.job
     values = {name: samples[index] for name, samples in result.samples.items()}
+    # A user's model that no term depended on has no table. A built-in one then takes its place.
+    untabulated = job.model.user_files().keys() - result.draws.user_shapes.keys()
+    built_in = {key: ModelSettings.model_fields[key].default for key in untabulated}
+    job = job.model_copy(update={"model": job.model.model_copy(update=built_in)})
     stand_ins = {}
     for key, table in result.draws.user_shapes.items():
-        stand_ins[key] = _stand_in(table)
+        stand_ins[key] = _stand_in(table, of_redshift=key == "evolution")
         values["draw"] = np.arange(len(index), dtype=float)
         if table.ends_at:
             values["log_l_end"] = values[table.ends_at]
+    population = job.stored_population(stand_ins)
+    fixed = {name: prior.numbers[0] for name, prior in job.priors.items() if prior.kind == "fixed"}
+    assumed = tuple(name for name in population.width.parameters if name not in values)
+    for name in (*assumed, *population.sampled):
+        values.setdefault(name, np.full(len(index), (PAPER_WIDTHS | fixed).get(name, 0.0)))
     return PosteriorDraws(
-        result.job.model.population(stand_ins),
+        population,
         {name: column[:-1] for name, column in values.items()},
         {name: float(column[-1]) for name, column in values.items()},
+        assumed,
     )
 
 
@@ -55,35 +74,47 @@ def make_draws(
     best: int,
     rng: np.random.Generator,
 ) -> Draws:
-    population, surveys = likelihood.geometry.population, likelihood.catalogue.surveys
+    population, surveys = likelihood.population, likelihood.catalogue.surveys
     index = np.append(resample(weights, DRAWS, rng), best)
     values = {name: column[index] for name, column in samples.items()}
-    exposures = np.array([survey.exposure_sr_yr or np.nan for survey in surveys])
-    rated: Values = {"log_phi_star": np.nan, **values}
-    rates = [rate_above(population.luminosity, log_l, rated) for log_l in RATE_THRESHOLDS]
+    counts = np.full((len(index), len(surveys)), np.nan)
+    rates = np.full((len(index), len(population.quantity.rate_thresholds)), np.nan)
+    if "log_phi_star" in values:
+        counts = likelihood.rates(values) * [survey.exposure_sr_yr or np.nan for survey in surveys]
+        thresholds = population.quantity.rate_thresholds
+        rates = np.column_stack([population.rate_above(limit, values) for limit in thresholds])
     tables = {
-        key: _tabulate(key, shape, likelihood.axes, values)
+        key: _tabulate(key, population, likelihood.method.extent, values)
         for key, shape in population.user_shapes.items()
+        if values.keys() >= {population.lower_cut, *shape.parameters}
     }
-    return Draws(index, likelihood.rates(values) * exposures, np.column_stack(rates), tables)
+    return Draws(index, counts, rates, tables)
 
 
-def _tabulate(key: str, shape: Shape, axes: Axes, values: Mapping[str, Floats]) -> ShapeTable:
-    columns = {name: column[:, None] for name, column in values.items()}
+def _tabulate(
+    key: str, population: Population, extent: Extent, values: Mapping[str, Floats]
+) -> ShapeTable:
+    """An evolution is tabulated against log(1+z)."""
+    shape, columns = population.user_shapes[key], {n: v[:, None] for n, v in values.items()}
+    cut = columns[population.lower_cut]
     if key == "luminosity_function":
-        log_values = np.arange(axes.first_apparent, axes.panel_nodes[-1], _TABLE_STEP)
-        asked = np.minimum(np.maximum(log_values, columns["log_l0"]), shape.end(columns))
+        log_values = np.arange(*extent.log_values, _TABLE_STEP)
+        asked = np.minimum(np.maximum(log_values, cut), shape.end(columns))
+    elif key == "evolution":
+        log_values = np.linspace(0, np.log10(1 + population.cosmology.z_max), _EVOLUTION_NODES)
+        asked = 10**log_values - 1 + np.zeros_like(cut)
     else:
-        log_values = np.arange(axes.log_widths[0], axes.log_widths[-1], _TABLE_STEP / 2)
-        asked = log_values + np.zeros_like(columns["log_l0"])
+        log_values = np.arange(extent.log_widths[0], extent.log_widths[-1], _TABLE_STEP / 2)
+        asked = log_values + np.zeros_like(cut)
     ln_density = np.maximum(shape.ln_density(asked, columns), _LN_ZERO).astype(np.float32)
     return ShapeTable(shape.source, log_values, ln_density, shape.ends_at or "")
 
 
-def _stand_in(table: ShapeTable) -> Shape:
+def _stand_in(table: ShapeTable, of_redshift: bool) -> Shape:
     first, step = table.log_values[0], table.log_values[1] - table.log_values[0]
 
     def interpolate(log_value: Numbers, draw: Numbers) -> Floats:
+        log_value = np.log10(1 + log_value) if of_redshift else log_value
         position, row = (log_value - first) / step, np.asarray(draw).astype(int)
         node = np.clip(position, 0, len(table.log_values) - 2).astype(int)
         below, above = table.ln_density[row, node], table.ln_density[row, node + 1]

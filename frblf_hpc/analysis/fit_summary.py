@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.weighted import (
     LEVELS,
     intervals,
@@ -15,23 +16,33 @@ from frblf_hpc.analysis.weighted import (
 from frblf_hpc.arrays import Floats
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.samplers.weight_checks import effective_size
-from frblf_hpc.storage.fit_file import RATE_THRESHOLDS, FitResult
+from frblf_hpc.storage.fit_file import FitResult
 
 
 def summarise_fit(result: FitResult) -> dict[str, Any]:
     free, catalogue, draws = result.free_parameters, result.catalogue, result.draws
     surveys = {
-        survey.name: {"observed": int(observed), "expected": _derived(expected)}
-        for survey, observed, expected in zip(
-            catalogue.surveys, catalogue.counts, draws.expected_counts.T, strict=True
+        survey.name: {
+            "observed": int(observed),
+            "listed": int(listed),
+            "expected": _derived(expected),
+        }
+        for survey, observed, listed, expected in zip(
+            catalogue.surveys,
+            catalogue.counted,
+            catalogue.counts,
+            draws.expected_counts.T,
+            strict=True,
         )
     }
-    rates = dict(zip(RATE_THRESHOLDS, map(_derived, draws.rates_above.T), strict=True))
+    thresholds = result.quantity.rate_thresholds
+    rates = dict(zip(thresholds, map(_derived, draws.rates_above.T), strict=True))
     return {
         "kind": "fit",
+        "quantity": result.quantity.name,
         "sampler": result.sampler,
         "log_evidence": result.log_evidence,
-        "log_evidence_error": result.log_evidence_error,
+        "log_evidence_error": log_evidence_error(result),
         "ess": effective_size(result.weights),
         "best_log_likelihood": float(result.log_likelihood[draws.sample_index[-1]]),
         "bursts": len(catalogue),

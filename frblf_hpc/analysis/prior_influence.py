@@ -4,7 +4,7 @@ import numpy as np
 
 from frblf_hpc.analysis.weighted import quantiles
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.priors import Prior
+from frblf_hpc.likelihood.priors.prior import Prior
 
 _BINS = 10
 _LEAST_INFORMATION_NATS = 0.15

@@ -22,7 +22,7 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Write one mock catalogue, with a job that fits it."""
-    from frblf_hpc.inputs.job_file import load_job
+    from frblf_hpc.inputs.jobs.job_file import load_job
     from frblf_hpc.workflows.simulate import find_cell, write_mock
 
     chosen = find_cell(load_job(job_file, overrides or ()), cell)
@@ -54,9 +54,9 @@ def campaign(
     as_json: AsJson = False,
 ) -> None:
     """Run or resume a mock-recovery campaign, and print its summary."""
-    from frblf_hpc.inputs.job_file import load_job
-    from frblf_hpc.workflows.campaign import run_campaign
-    from frblf_hpc.workflows.campaign_work import Share
+    from frblf_hpc.inputs.jobs.job_file import load_job
+    from frblf_hpc.workflows.campaigns.run import run_campaign
+    from frblf_hpc.workflows.campaigns.work import Share
     from frblf_hpc.workflows.outputs import default_output
 
     job, output = load_job(job_file, overrides or ()), output or default_output(job_file)
@@ -74,9 +74,9 @@ def _parse_share(text: str) -> tuple[int, int]:
 
 
 def _print_verdict(output: Path, as_json: bool) -> None:
-    from frblf_hpc.analysis.calibration import summarise_campaign
-    from frblf_hpc.cli.campaign_text import print_campaign
-    from frblf_hpc.storage.campaign_result import open_campaign
+    from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
+    from frblf_hpc.cli.text.campaign import print_campaign
+    from frblf_hpc.storage.campaigns.result import open_campaign
 
     summary = summarise_campaign(open_campaign(output))
     (print_json if as_json else print_campaign)(summary)

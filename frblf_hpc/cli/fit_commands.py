@@ -25,7 +25,7 @@ def init(
 
 def tables(job_file: JobFile, overrides: Overrides = None, as_json: AsJson = False) -> None:
     """Build a job's selection grids, and nothing else."""
-    from frblf_hpc.inputs.job_file import load_job
+    from frblf_hpc.inputs.jobs.job_file import load_job
     from frblf_hpc.workflows.tables import build_tables
 
     paths, built = build_tables(load_job(job_file, overrides or ()), world())
@@ -49,7 +49,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Print ln L and its terms at one point."""
-    from frblf_hpc.inputs.job_file import load_job
+    from frblf_hpc.inputs.jobs.job_file import load_job
     from frblf_hpc.workflows.evaluate import evaluate
 
     point = _parse_point([*(at or ()), *(more or ())])
@@ -74,8 +74,8 @@ def fit(
 ) -> None:
     """Fit a job's bursts, save the result and print its summary. A stopped fit resumes."""
     from frblf_hpc.analysis.fit_summary import summarise_fit
-    from frblf_hpc.cli.fit_text import print_fit
-    from frblf_hpc.inputs.job_file import load_job
+    from frblf_hpc.cli.text.fit import print_fit
+    from frblf_hpc.inputs.jobs.job_file import load_job
     from frblf_hpc.workflows.fit import run_fit
     from frblf_hpc.workflows.outputs import default_output
 

@@ -14,6 +14,7 @@ class _Display(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._bar: Any = None
+        self._step: tuple[str, int | None] | None = None
         self._next_line = time.monotonic() + _LINE_INTERVAL_S
         self._warned: set[str] = set()
 
@@ -42,6 +43,8 @@ class _Display(logging.Handler):
         sys.stderr.flush()
 
     def _show_bar(self, label: str, done: int, total: int | None) -> None:
+        if (label, total) != self._step:
+            self.end_bar()
         if self._bar is None:
             from rich import progress
             from rich.console import Console
@@ -57,7 +60,10 @@ class _Display(logging.Handler):
             )
             self._bar.add_task(label, total=total, completed=done)
             self._bar.start()
+            self._step = label, total
         self._bar.update(self._bar.task_ids[0], completed=done)
+        if done == total:
+            self.end_bar()
 
 
 @contextmanager

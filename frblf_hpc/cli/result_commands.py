@@ -45,7 +45,7 @@ def report(
     from frblf_hpc.report.campaign_report import campaign_report
     from frblf_hpc.report.fit_report import fit_report
     from frblf_hpc.report.folder import write_report
-    from frblf_hpc.storage.campaign_result import is_campaign, open_campaign
+    from frblf_hpc.storage.campaigns.result import is_campaign, open_campaign
     from frblf_hpc.storage.fit_file import read_fit
 
     if not is_campaign(file):
@@ -76,9 +76,9 @@ def forecast(
         _check_range("--dish", diameter, _DISH_RANGE_M, "a diameter in metres")
 
     from frblf_hpc.analysis.draws import posterior_draws
-    from frblf_hpc.analysis.forecast import forecast_surveys
-    from frblf_hpc.analysis.telescopes import single_dish
-    from frblf_hpc.cli.result_text import print_forecast
+    from frblf_hpc.analysis.rates.forecast import forecast_surveys
+    from frblf_hpc.analysis.rates.telescopes import single_dish
+    from frblf_hpc.cli.text.results import print_forecast
     from frblf_hpc.inputs.read_catalogue import read_surveys
     from frblf_hpc.storage.fit_file import read_fit
 
@@ -103,7 +103,7 @@ def compare(
     _refuse_repeats(list(map(str, files)))
 
     from frblf_hpc.analysis.comparison import compare_fits
-    from frblf_hpc.cli.result_text import print_comparison
+    from frblf_hpc.cli.text.results import print_comparison
     from frblf_hpc.storage.fit_file import read_fit
 
     comparison = compare_fits({str(file): read_fit(file) for file in files})

@@ -10,11 +10,11 @@ _log = logging.getLogger(__name__)
 
 def summary(file: ResultFile, as_json: AsJson = False) -> None:
     """Print the summary of a fit, or of a campaign, finished or not."""
-    from frblf_hpc.analysis.calibration import summarise_campaign
+    from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
     from frblf_hpc.analysis.fit_summary import summarise_fit
-    from frblf_hpc.cli.campaign_text import print_campaign
-    from frblf_hpc.cli.fit_text import print_fit
-    from frblf_hpc.storage.campaign_result import is_campaign, open_campaign
+    from frblf_hpc.cli.text.campaign import print_campaign
+    from frblf_hpc.cli.text.fit import print_fit
+    from frblf_hpc.storage.campaigns.result import is_campaign, open_campaign
     from frblf_hpc.storage.fit_file import read_fit
 
     if is_campaign(file):

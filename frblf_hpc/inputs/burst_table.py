@@ -1,29 +1,32 @@
 """The burst table: its columns, and the checks on its rows."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.errors import name_some, suggest
-from frblf_hpc.inputs.job import DataSettings
+from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
-from frblf_hpc.inputs.tables.numbers import Numbers
+from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, name_key
 from frblf_hpc.inputs.tables.units import DM_UNIT
+from frblf_hpc.physics.telescope import Survey
 
 FLUX = Quantity("flux_jy", "Jy", "flux")
 WIDTH = Quantity("width_ms", "ms", "width")
 FLUENCE = Quantity("fluence_jy_ms", "Jy ms", "fluence")
 REDSHIFT = Quantity("redshift", stem="z")
+SNR = Quantity("snr")
 DM_E = Quantity("dm_e", DM_UNIT)
 DM = Quantity("dm", DM_UNIT)
 GALACTIC_DM = {model: Quantity(f"dm_{model}", DM_UNIT, least=0) for model in ("ymw16", "ne2001")}
-QUANTITIES = (FLUX, WIDTH, FLUENCE, Quantity("snr"), DM_E, DM, *GALACTIC_DM.values(), REDSHIFT)
+QUANTITIES = (FLUX, WIDTH, FLUENCE, SNR, DM_E, DM, *GALACTIC_DM.values(), REDSHIFT)
 
 DERIVED_COLUMN = "flux_derived_from"
 LOWER_LIMIT_COLUMN = "flux_is_lower_limit"
@@ -35,18 +38,61 @@ def read_burst_table(path: Path, encoding: str | None) -> Table:
     return read_table(path, ["name", "survey", *layout.headings(QUANTITIES)], encoding)
 
 
-def burst_values(table: Table, data: DataSettings) -> dict[str, Floats]:
-    """flux_jy, width_ms, dm_e and redshift. Bad rows become faults of the table."""
+def burst_values(
+    table: Table, data: DataSettings, surveys: Sequence[Survey], ignored: Collection[str]
+) -> dict[str, Floats]:
+    """flux_jy, width_ms, snr, dm_e and redshift. Bad rows become faults of the table.
+
+    `ignored` names the surveys whose selection is. It is known even if their table is bad, and so
+    gave no `surveys`.
+    """
     galaxy = GALACTIC_DM[data.galactic_model]
-    _require_columns(table, galaxy)
-    used = [FLUX, WIDTH, REDSHIFT, DM_E]
+    _require_columns(table, galaxy, needs_fluxes=not ignored and not table.has(SNR.name))
+    used = [FLUX, WIDTH, REDSHIFT, DM_E, SNR]
     if not all(table.texts(DM_E.name)):
         used += [DM, galaxy]
-    numbers = layout.read_quantities(table, used)
-    for quantity in (FLUX, WIDTH):
-        table.add_faults(numbers[quantity.name].empty, f"{quantity.name} has no value")
-    values = {quantity.name: numbers[quantity.name].values for quantity in (FLUX, WIDTH, REDSHIFT)}
-    return values | {DM_E.name: _extragalactic_dm(table, numbers, galaxy, data.halo_dm)}
+    numbers = layout.read_quantities(_without_unused_snr(table), used)
+    values = {q.name: numbers[q.name].values for q in (FLUX, WIDTH, REDSHIFT, SNR)}
+    values[DM_E.name] = _extragalactic_dm(table, numbers, galaxy, data.halo_dm)
+    keys = np.array([name_key(cell) for cell in table.texts("survey")], dtype=str)
+    selected = ~np.isin(keys, list(map(name_key, ignored)))
+    _check_rows(table, numbers, selected)
+    values[SNR.name][~selected] = np.nan
+    for survey in surveys:
+        rows = selected & (keys == name_key(survey.name)) & ~numbers[SNR.name].empty
+        if np.isnan(survey.snr_min):
+            cause = f"an S/N gives a flux only with snr_min, which the survey '{survey.name}' lacks"
+            table.add_faults(rows, cause)
+        known = (values[quantity.name][rows] for quantity in (SNR, WIDTH, DM_E))
+        values[FLUX.name][rows] = survey.flux_of_snr_jy(*known)
+    return values
+
+
+def _without_unused_snr(table: Table) -> Table:
+    """An S/N beside a flux is only carried along, so whatever its cell holds is no fault."""
+    snr, flux = SNR.column_of(table), FLUX.column_of(table)
+    if snr is None or flux is None:
+        return table
+    cells = [cell if is_missing(f) else "" for cell, f in zip(snr.cells, flux.cells, strict=True)]
+    columns = [replace(c, cells=cells) if c.heading == snr.heading else c for c in table.columns]
+    return replace(table, columns=columns)
+
+
+def _check_rows(table: Table, numbers: Mapping[str, Numbers], selected: Flags) -> None:
+    no_flux, no_snr, no_width, no_redshift = (
+        numbers[quantity.name].empty for quantity in (FLUX, SNR, WIDTH, REDSHIFT)
+    )
+    faults = {
+        "flux_jy has no value, and there is no snr to stand in for it": selected & no_flux & no_snr,
+        "width_ms has no value, and a flux needs one; or leave flux_jy empty and give snr": (
+            selected & ~no_flux & no_width
+        ),
+        "redshift has no value, and is needed as its survey's selection is ignored": (
+            ~selected & no_redshift
+        ),
+    }
+    for cause, rows in faults.items():
+        table.add_faults(rows, cause)
 
 
 def survey_indices(table: Table, survey_names: Sequence[str], surveys_path: Path) -> Ints:
@@ -67,10 +113,12 @@ def other_burst_columns(table: Table) -> dict[str, tuple[str, ...]]:
     return layout.other_columns(table, [table.find("name"), table.find("survey"), *used])
 
 
-def _require_columns(table: Table, galaxy: Quantity) -> None:
+def _require_columns(table: Table, galaxy: Quantity, needs_fluxes: bool) -> None:
     missing = [name for name in ("name", "survey") if not table.has(name)]
-    missing += [quantity.name for quantity in (FLUX, WIDTH) if not quantity.column_of(table)]
+    missing += [q.name for q in (FLUX, WIDTH) if needs_fluxes and not q.column_of(table)]
     advice = "`frblf import` converts other layouts." if missing else ""
+    if FLUX.name in missing:
+        advice += " A column snr may stand in for the flux."
     if not table.has(DM_E.name):
         missing += [quantity.name for quantity in (DM, galaxy) if not table.has(quantity.name)]
         advice += f" The DM is given as dm_e, or as dm with {galaxy.name}."

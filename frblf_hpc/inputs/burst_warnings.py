@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -52,6 +53,9 @@ def warn_of_doubtful_bursts(catalogue: Catalogue, table: Table) -> None:
             log.warning("%s: %s: %s", table.path, cause, name_some(names))
     for question, survey_names in _unit_slips(catalogue, over_threshold).items():
         log.warning("%s: in %s, %s", table.path, name_some(survey_names), question)
+    is_short = catalogue.counted > catalogue.counts
+    if short := [survey.name for survey in compress(catalogue.surveys, is_short)]:
+        log.warning("%s: lists fewer than counted_bursts for %s", table.path, name_some(short))
     if pairs := _duplicates(catalogue, table):
         log.warning("%s: %s %s", table.path, LISTED_TWICE, name_some(pairs))
 
@@ -67,12 +71,14 @@ def width_slip(width_ms: Floats) -> str | None:
 
 
 def _flux_over_threshold(catalogue: Catalogue) -> Floats:
-    ratio = np.empty(len(catalogue))
+    """NaN where the selection is ignored."""
+    ratio, selected = np.full(len(catalogue), np.nan), catalogue.is_selected
     for index, survey in enumerate(catalogue.surveys):
-        rows = catalogue.survey_index == index
+        rows = selected & (catalogue.survey_index == index)
         with np.errstate(all="ignore"):
             threshold = survey.flux_threshold_jy(catalogue.width_ms[rows], catalogue.dm_e[rows])
-            ratio[rows] = catalogue.flux_jy[rows] / threshold
+            of_flux, snr = catalogue.flux_jy[rows] / threshold, catalogue.snr[rows]
+            ratio[rows] = np.where(np.isnan(snr), of_flux, snr / survey.snr_min)
     return ratio
 
 
@@ -132,8 +138,9 @@ def _fluence_mismatch(catalogue: Catalogue, table: Table) -> Flags:
 def _unit_slips(catalogue: Catalogue, over_threshold: Floats) -> dict[str, list[str]]:
     """The surveys that raise each question."""
     surveys: dict[str, list[str]] = {}
-    for index in np.unique(catalogue.survey_index):
-        rows = catalogue.survey_index == index
+    has_width = catalogue.is_selected & ~np.isnan(catalogue.width_ms)
+    for index in np.unique(catalogue.survey_index[has_width]):
+        rows = has_width & (catalogue.survey_index == index)
         questions = [width_slip(catalogue.width_ms[rows])]
         if np.median(over_threshold[rows]) > _MEDIAN_FLUX_OVER_THRESHOLD:
             questions.append(

@@ -3,24 +3,25 @@
 import logging
 import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.arrays import Flags
+from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
-from frblf_hpc.inputs.tables.numbers import Numbers
+from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.inputs.tables.units import DM_UNIT
-from frblf_hpc.physics.telescope import BEAM_MIN_RANGE, Survey
-
-_FULL_SKY_DEG2 = 41_253
+from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, read_beam, read_threshold_table
+from frblf_hpc.physics.telescope import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
 
 EXPOSURE = (
-    Quantity("fov_deg2", "deg2", "fov", most=_FULL_SKY_DEG2),
+    Quantity("fov_deg2", "deg2", "fov", most=FULL_SKY_DEG2),
     Quantity("time_hr", "h", "time"),
 )
 RADIOMETER = (
@@ -38,9 +39,16 @@ OPTIONAL = (
     Quantity("dm_max", DM_UNIT),
     Quantity("dm_foreground", DM_UNIT, least=0),
     Quantity("beam_min", least=BEAM_MIN_RANGE[0], most=BEAM_MIN_RANGE[1]),
+    Quantity("dm_min", DM_UNIT, least=0),
+    Quantity("counted_bursts", least=0, most=1e9),
 )
 QUANTITIES = (*EXPOSURE, *RADIOMETER, *OPTIONAL)
+TABLE_READERS = {"beam": read_beam, "threshold_table": read_threshold_table}
+"""The columns that name another table."""
 
+_TEXTS = (*TABLE_READERS, "selection")
+_SELECTIONS = {"": MODELLED, MODELLED: MODELLED, "modeled": MODELLED, IGNORED: IGNORED}
+_THRESHOLD_TERMS = ("gain_k_jy", "tsys_k", "channel_mhz", "sample_ms")
 _USUAL_RANGES = {
     "gain_k_jy": (1e-5, 100),
     "tsys_k": (5, 1e5),
@@ -54,70 +62,142 @@ log = logging.getLogger(__name__)
 
 
 def read_survey_table(path: Path, encoding: str | None) -> Table:
-    return read_table(path, ["name", *layout.headings(QUANTITIES)], encoding)
+    return read_table(path, ["name", *layout.headings(QUANTITIES), *_TEXTS], encoding)
 
 
-def surveys_of(table: Table) -> tuple[Survey, ...]:
+def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     """The surveys, or none if a row is bad: the causes are then among the table's faults."""
-    needed = EXPOSURE if OPTIONAL[0].column_of(table) else (*EXPOSURE, *RADIOMETER)
-    missing = [quantity.name for quantity in needed if not quantity.column_of(table)]
-    layout.require_columns(table, missing if table.has("name") else ["name", *missing])
+    selections = _read_selections(table)
+    modelled = np.array([selection == MODELLED for selection in selections], bool)
+    _require_columns(table, bool(modelled.any()) or not table.has("selection"))
     if not len(table) and not table.faults:
         raise InputError(f"{table.path}: lists no survey")
     names = layout.read_names(table)
     numbers = layout.read_quantities(table, QUANTITIES)
-    _check_rows(table, numbers)
-    layout.warn_of_misspelt(table, other_survey_columns(table), OPTIONAL)
+    given = {name: ~column.empty for name, column in numbers.items()}
+    given |= {column: np.array(list(map(bool, _cells(table, column)))) for column in TABLE_READERS}
+    _check_rows(table, numbers, given, modelled)
+    texts = {column: _read_tables(table, column, encoding) for column in TABLE_READERS}
+    optional = [*OPTIONAL, *map(Quantity, _TEXTS)]
+    layout.warn_of_misspelt(table, other_survey_columns(table), optional)
     if table.faults:
         return ()
     _warn_of_unusual_values(table, numbers)
+    _warn_of_unused_values(table, given, modelled)
+    columns = {name: column.values.tolist() for name, column in numbers.items()}
+    columns |= texts | {"selection": selections}
     return tuple(
-        survey_from(name, {column: float(found.values[row]) for column, found in numbers.items()})
+        survey_from(name, {column: cells[row] for column, cells in columns.items()})
         for row, name in enumerate(names)
     )
 
 
-def survey_from(name: str, values: Mapping[str, float]) -> Survey:
-    """A survey from the values of its row, of which the empty ones are NaN or absent."""
+def survey_from(name: str, values: Mapping[str, Any]) -> Survey:
+    """A survey from the values of its row, of which the empty ones are NaN, None or absent."""
     given: dict[str, Any] = dict.fromkeys((q.name for q in EXPOSURE), None)
     given |= dict.fromkeys((q.name for q in RADIOMETER), math.nan) | {"npol": 0}
-    given |= {column: value for column, value in values.items() if not math.isnan(value)}
-    return Survey(name, **given | {"npol": int(given["npol"])})
+    given |= {
+        column: value
+        for column, value in values.items()
+        if value is not None and not (isinstance(value, float) and math.isnan(value))
+    }
+    given |= {column: int(given[column]) for column in given.keys() & {"npol", "counted_bursts"}}
+    if beam := given.get("beam"):
+        given["fov_deg2"] = beam.total_area_deg2
+    return Survey(name, **given)
+
+
+def _read_selections(table: Table) -> list[str]:
+    """One that is unknown is a fault, and is left empty."""
+    cells = _cells(table, "selection")
+    for row, cell in enumerate(cells):
+        if cell.lower() not in _SELECTIONS:
+            choices = suggest(cell, (MODELLED, IGNORED))
+            table.add_fault(row, f"the selection '{cell}' is unknown; {choices}")
+    return [_SELECTIONS.get(cell.lower(), "") for cell in cells]
+
+
+def is_ignored(table: Table) -> Flags:
+    """Whether each row's selection is."""
+    return np.array([cell.lower() == IGNORED for cell in table.texts("selection")], bool)
+
+
+def named_files(table: Table, column: str) -> list[Path | None]:
+    """The file that each row names in one of `TABLE_READERS`, relative to the table's own."""
+    return [
+        table.path.parent / Path(cell.replace("\\", "/")).expanduser() if cell else None
+        for cell in _cells(table, column)
+    ]
 
 
 def other_survey_columns(table: Table) -> dict[str, tuple[str, ...]]:
-    return layout.other_columns(
-        table, [table.find("name"), *(q.column_of(table) for q in QUANTITIES)]
-    )
+    texts = map(table.find, ("name", *_TEXTS))
+    return layout.other_columns(table, [*texts, *(q.column_of(table) for q in QUANTITIES)])
 
 
-def _check_rows(table: Table, numbers: Mapping[str, Numbers]) -> None:
-    empty = {name: column.empty for name, column in numbers.items()}
+def _cells(table: Table, column: str) -> list[str]:
+    return ["" if is_missing(cell) else cell for cell in table.texts(column)]
+
+
+def _require_columns(table: Table, any_modelled: bool) -> None:
+    field, time = EXPOSURE
+    needed = [time] if table.has("beam") else [field, time]
+    if not OPTIONAL[0].column_of(table) and not table.has("threshold_table"):
+        needed += RADIOMETER
+    missing = [q.name for q in needed if any_modelled and not q.column_of(table)]
+    layout.require_columns(table, missing if table.has("name") else ["name", *missing])
+
+
+def _read_tables(table: Table, column: str, encoding: str | None) -> list[Any]:
+    read, tables = cache(TABLE_READERS[column]), []
+    for row, path in enumerate(named_files(table, column)):
+        try:
+            tables.append(read(path, encoding) if path else None)
+        except InputError as error:
+            table.add_fault(row, f"its {column} cannot be used:\n{error}")
+    return tables
+
+
+def _check_rows(
+    table: Table, numbers: Mapping[str, Numbers], given: Mapping[str, Flags], modelled: Flags
+) -> None:
     value = {name: column.values for name, column in numbers.items()}
-    for quantity in RADIOMETER:
-        table.add_faults(
-            empty[quantity.name] & empty["threshold_jy_ms"], f"{quantity.name} has no value"
-        )
-    table.add_faults(
-        ~empty["threshold_jy_ms"] & ~empty["gain_k_jy"] & ~empty["tsys_k"],
-        "threshold_jy_ms stands in for gain_k_jy and tsys_k; give one or the other",
-    )
-    table.add_faults(
-        empty["fov_deg2"] & ~empty["time_hr"],
-        "fov_deg2 has no value; if the exposure is unknown, leave time_hr empty too",
-    )
-    table.add_faults(
-        np.isfinite(value["npol"]) & ~np.isin(value["npol"], (1, 2)),
-        "npol, the number of polarisations summed, must be 1 or 2",
-    )
-    table.add_faults(
-        (value["channel_mhz"] > 0) & empty["freq_mhz"],
-        "channel_mhz needs freq_mhz, to give the smearing within a channel",
-    )
-    table.add_faults(
-        value["dm_max"] <= value["dm_foreground"],
-        "dm_max must be above dm_foreground, or the survey could see no burst",
-    )
+    needs_radiometer = modelled & ~given["threshold_jy_ms"] & ~given["threshold_table"]
+    faults = {f"{q.name} has no value": needs_radiometer & ~given[q.name] for q in RADIOMETER} | {
+        "threshold_jy_ms stands in for gain_k_jy and tsys_k; give one or the other": (
+            given["threshold_jy_ms"] & given["gain_k_jy"] & given["tsys_k"]
+        ),
+        "threshold_table stands in for threshold_jy_ms; give one or the other": (
+            given["threshold_table"] & given["threshold_jy_ms"]
+        ),
+        "fov_deg2 has no value; if the exposure is unknown, leave time_hr empty too": (
+            modelled & ~given["fov_deg2"] & ~given["beam"] & given["time_hr"]
+        ),
+        "the beam table gives the field and its responses, so leave fov_deg2 and beam_min empty": (
+            given["beam"] & (given["fov_deg2"] | given["beam_min"])
+        ),
+        "a survey whose selection is ignored has no exposure, so leave time_hr empty": (
+            is_ignored(table) & given["time_hr"]
+        ),
+        "counted_bursts are those found in time_hr, which has no value": (
+            given["counted_bursts"] & ~given["time_hr"]
+        ),
+        "counted_bursts must be a whole number": value["counted_bursts"] % 1 > 0,
+        "npol, the number of polarisations summed, must be 1 or 2": (
+            np.isfinite(value["npol"]) & ~np.isin(value["npol"], (1, 2))
+        ),
+        "channel_mhz needs freq_mhz, to give the smearing within a channel": (
+            modelled & (value["channel_mhz"] > 0) & ~given["freq_mhz"] & ~given["threshold_table"]
+        ),
+        **{
+            f"dm_max must be above {least}, or the survey could see no burst": (
+                value["dm_max"] <= value[least]
+            )
+            for least in ("dm_foreground", "dm_min")
+        },
+    }
+    for cause, rows in faults.items():
+        table.add_faults(rows, cause)
 
 
 def _warn_of_unusual_values(table: Table, numbers: Mapping[str, Numbers]) -> None:
@@ -129,3 +209,24 @@ def _warn_of_unusual_values(table: Table, numbers: Mapping[str, Numbers]) -> Non
     ]
     if unusual:
         log.warning("%s: check the units of these values: %s", table.path, name_some(unusual))
+
+
+def _warn_of_unused_values(table: Table, given: Mapping[str, Flags], modelled: Flags) -> None:
+    replaced = {
+        "threshold_table replaces the radiometer equation and the broadening": (
+            modelled & given["threshold_table"],
+            _THRESHOLD_TERMS,
+        ),
+        "the selection is ignored": (
+            ~modelled,
+            (*_THRESHOLD_TERMS, "threshold_jy_ms", *TABLE_READERS),
+        ),
+    }
+    for reason, (rows, columns) in replaced.items():
+        unused = [
+            f"{column} of {name}"
+            for column in columns
+            for name in np.compress(rows & given[column], table.texts("name"))
+        ]
+        if unused:
+            log.warning("%s: not used, as %s: %s", table.path, reason, name_some(unused))

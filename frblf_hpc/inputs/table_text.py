@@ -2,13 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import MISSING, fields
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-
-from frblf_hpc.physics.telescope import Survey
 
 # Leading apostrophes count too, so that the one added here can always be taken off again.
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
@@ -29,18 +25,6 @@ def unguarded(cell: str) -> str:
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell
-
-
-def survey_columns(surveys: Iterable[Survey]) -> dict[str, list[Any]]:
-    """The survey table, without the optional columns that no survey sets."""
-    surveys = list(surveys)
-    columns = {}
-    for field in fields(Survey):
-        values = [getattr(survey, field.name) for survey in surveys]
-        if field.default is MISSING or any(value != field.default for value in values):
-            columns[field.name] = values
-    columns["npol"] = [npol or None for npol in columns["npol"]]
-    return columns
 
 
 def _cell(value: object) -> str:

@@ -1,1 +1,1 @@
-"""Selection grids, per-burst kernels, priors and the batched evaluation."""
+"""One likelihood, two ways of summing it, and the priors."""

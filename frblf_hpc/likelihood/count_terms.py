@@ -1,52 +1,70 @@
-"""How the surveys' detection rates enter ln 𝓛."""
+"""How the surveys' detection rates and the bursts' densities add up to ln 𝓛."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.arrays import Floats
+from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.compiled.compiler import entry_point, uint64
 
 
 class CountTerms(NamedTuple):
-    """With R_g the rate on grid g at φ* = 1, they add up to
+    """With R_g a rate at φ* = 1, the terms that are not bursts' densities add up to
 
-    counted_bursts · ln φ* − φ* Σ exposures_g R_g + Σ powers_g ln R_g + constant.
+    N ln φ* − φ* Σ exposures_g R_g + Σ powers_g ln R_g + constant.
     """
 
-    grids: Floats
-    grid_beams: Ints
     exposures: Floats
     powers: Floats
     constant: float
-    counted_bursts: int
 
 
-def count_terms(catalogue: Catalogue, grids: Floats, grid_beams: Ints) -> CountTerms:
-    """Grids that enter only through the total count are summed in advance, one for each beam."""
-    surveys, counts = catalogue.surveys, catalogue.counts
-    exposures, powers = np.zeros(len(grids)), np.zeros(len(grids))
+def counted_bursts(catalogue: Catalogue) -> int:
+    """N: the bursts found in the surveys of known exposure."""
+    return int(catalogue.counted @ [bool(survey.exposure_sr_yr) for survey in catalogue.surveys])
+
+
+def count_terms(catalogue: Catalogue, rates: int) -> CountTerms:
+    """The first of the `rates` give the surveys' counts, and the last normalise their bursts."""
+    surveys, counted = catalogue.surveys, catalogue.counted
+    exposures, powers = np.zeros(rates), np.zeros(rates)
     exposures[: len(surveys)] = [survey.exposure_sr_yr or 0 for survey in surveys]
     known = np.flatnonzero(exposures)
-    powers[known] += counts[known]  # From the Poisson terms.
-    powers[-len(surveys) :] -= counts  # From the bursts' normalisation.
-    constant = counts[known] @ np.log(exposures[known]) - gammaln(counts[known] + 1).sum()
+    powers[known] += counted[known]  # From the Poisson terms.
+    powers[-len(surveys) :] -= catalogue.counts  # From the bursts' normalisation.
+    constant = counted[known] @ np.log(exposures[known]) - gammaln(counted[known] + 1).sum()
+    return CountTerms(exposures, powers, float(constant))
 
-    kept = np.flatnonzero(powers)
-    poolable = np.where(powers == 0, exposures, 0)
-    beams = np.unique(grid_beams[poolable > 0])
-    # Each sum is a mean weighted by exposure, which keeps it in the grids' own range.
-    members = poolable * (grid_beams == beams[:, None])
-    totals = members.sum(axis=1)
-    pooled = np.empty((len(kept) + len(beams), *grids.shape[1:]), grids.dtype)
-    pooled[: len(kept)] = grids[kept]
-    pooled[len(kept) :] = np.tensordot((members / totals[:, None]).astype(grids.dtype), grids, 1)
-    return CountTerms(
-        pooled,
-        np.append(grid_beams[kept], beams),
-        np.append(exposures[kept], totals),
-        np.append(powers[kept], np.zeros(len(beams))),
-        float(constant),
-        int(counts[known].sum()),
-    )
+
+def too_large(names: tuple[str, ...], point: Floats) -> FrblfError:
+    at = dict(zip(names, point.tolist(), strict=True))
+    return FrblfError(f"the likelihood is too large to represent at {at}")
+
+
+@entry_point
+def sum_terms(
+    ln_rates: Floats, ln_densities: Floats, exposures: Floats, powers: Floats, constant: float
+) -> tuple[Floats, Floats, bool]:
+    """A and B of each point, and whether all are settled: B is NaN where a density is open."""
+    counts, rests, settled = np.zeros(len(ln_rates)), np.empty(len(ln_rates)), True
+    for p in range(len(ln_rates)):
+        rest, possible = constant, True
+        for k in range(uint64(ln_densities.shape[1])):
+            rest += ln_densities[p, k]
+            possible &= ln_densities[p, k] != -np.inf
+        for g in range(exposures.size):
+            counts[p] += exposures[g] * math.exp(ln_rates[p, g])
+            if powers[g] != 0:
+                rest += powers[g] * ln_rates[p, g]
+                possible &= ln_rates[p, g] != -np.inf
+        if not possible:
+            rests[p] = -np.inf
+        elif rest < np.inf and counts[p] < np.inf:
+            rests[p] = rest
+        else:
+            rests[p], settled = np.nan, False
+    return counts, rests, settled

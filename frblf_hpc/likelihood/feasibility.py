@@ -1,65 +1,52 @@
 """Bursts that the model cannot produce, found and named before any sampling."""
 
 import logging
+from collections.abc import Mapping
 
 import numpy as np
 
-from frblf_hpc.arrays import Flags
+from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.likelihood.axes import Ranges
-from frblf_hpc.likelihood.burst_geometry import BurstGeometry
+from frblf_hpc.likelihood.interface import Ranges
 from frblf_hpc.physics.population import Population
 
 _log = logging.getLogger(__name__)
 
 
-def check_possible(population: Population, catalogue: Catalogue, ranges: Ranges) -> BurstGeometry:
+def check_possible(population: Population, catalogue: Catalogue, ranges: Ranges) -> None:
     """Raise one error that names every impossible burst and the setting that would allow it."""
-    z_max = population.cosmology.z_max
-    _refuse(
-        catalogue,
-        {f"the redshift is above {z_max:g}; raise model.z_max": catalogue.redshift > z_max},
-    )
-    geometry = BurstGeometry(population, catalogue)
-    cut = "DM_E leaves under model.local_dm_min for the host and the source; lower that"
-    _refuse(catalogue, {cut: geometry.is_cut_away})
-    dm_max = np.array([survey.dm_max or np.inf for survey in catalogue.surveys])
-    lowest_cut = ranges["log_l0"][0]
+    z_max, least_halo = population.cosmology.z_max, ranges.get("halo_dm", (0.0, 0.0))[0]
+    dm_max = _by_burst(catalogue, [survey.dm_max or np.inf for survey in catalogue.surveys])
     causes = {
-        _low_dm_cause(population): geometry.ln_localised_density == -np.inf,
-        "DM_E is above the survey's search limit; raise its dm_max": (
-            catalogue.dm_e > dm_max[catalogue.survey_index]
+        f"the redshift is above {z_max:g}; raise model.z_max": catalogue.redshift > z_max,
+        "DM_E is above the survey's search limit; raise its dm_max": catalogue.dm_e > dm_max,
+        f"DM_E is not above a halo of {least_halo:g}; lower priors.halo_dm": (
+            catalogue.dm_e <= least_halo
         ),
-        f"too faint for any log_l0 of {lowest_cut:g} or more; lower priors.log_l0": (
-            geometry.brightest <= population.faintest_apparent(lowest_cut, geometry.beam_dex)
+        # Its density would be divided by the chance of a range that it is not in, without bound.
+        "DM_E + dm_foreground is outside the survey's dm_min to dm_max; widen them": (
+            ~catalogue.is_selected & np.logical_or(*_outside_search(catalogue))
         ),
     }
-    if end := population.luminosity.ends_at:
+    refuse_bursts(catalogue, causes)
+
+
+def luminosity_causes(
+    population: Population, ranges: Ranges, least: Floats, most: Floats, beam_dex: Floats
+) -> dict[str, Flags]:
+    """For bursts whose x can only be from `least` to `most`."""
+    cut, end = population.lower_cut, population.luminosity.ends_at
+    lowest = ranges[cut][0]
+    cause = f"too faint for any {cut} of {lowest:g} or more; lower priors.{cut}"
+    causes = {cause: most <= population.faintest_apparent(lowest, beam_dex)}
+    if end:
         cause = f"too bright for any {end} up to {ranges[end][1]:g}; raise priors.{end}"
-        causes[cause] = geometry.is_localised & (geometry.brightest >= ranges[end][1])
-    _refuse(catalogue, causes)
-    return geometry
+        causes[cause] = least >= ranges[end][1]
+    return causes
 
 
-def warn_of_strained_bursts(population: Population, catalogue: Catalogue) -> None:
-    """Bursts that are possible, but only at the very edge of the model."""
-    limits = np.array([survey.dm_e_limit for survey in catalogue.surveys])
-    farthest = population.cosmology.igm_dm(population.cosmology.z_max)
-    doubts = {
-        "kept, though DM_E + dm_foreground is above their survey's dm_max": (
-            catalogue.dm_e > limits[catalogue.survey_index]
-        ),
-        "DM_E is above the mean DM_IGM at model.z_max, which may be too low": (
-            np.isnan(catalogue.redshift) & (catalogue.dm_e > farthest)
-        ),
-    }
-    for doubt, chosen in doubts.items():
-        if chosen.any():
-            _log.warning("%s: %s", doubt, _names(catalogue, chosen))
-
-
-def _low_dm_cause(population: Population) -> str:
+def low_dm_cause(population: Population) -> str:
     if population.dispersion.igm_scatter == 0:
         return (
             "DM_E is under DM_IGM at the burst's redshift, which needs scatter; set "
@@ -68,7 +55,7 @@ def _low_dm_cause(population: Population) -> str:
     return "DM_E is too far under DM_IGM at the burst's redshift; raise model.igm_scatter"
 
 
-def _refuse(catalogue: Catalogue, causes: dict[str, Flags]) -> None:
+def refuse_bursts(catalogue: Catalogue, causes: Mapping[str, Flags]) -> None:
     lines = [
         f"impossible under this model: {_names(catalogue, chosen)}: {cause}"
         for cause, chosen in causes.items()
@@ -76,6 +63,32 @@ def _refuse(catalogue: Catalogue, causes: dict[str, Flags]) -> None:
     ]
     if lines:
         raise InputError("\n".join(lines))
+
+
+def warn_of_strained_bursts(population: Population, catalogue: Catalogue, ranges: Ranges) -> None:
+    """Bursts that are possible, but only at the very edge of the model."""
+    middle = {name: sum(ranges.get(name, (0, 0))) / 2 for name in population.sampled}
+    cosmology, (under, over) = population.at(middle).cosmology, _outside_search(catalogue)
+    doubts = {
+        "kept, though DM_E + dm_foreground is above their survey's dm_max": over,
+        "kept, though DM_E + dm_foreground is under their survey's dm_min": under,
+        "DM_E is above the mean DM_IGM at model.z_max, which may be too low": (
+            np.isnan(catalogue.redshift) & (catalogue.dm_e > cosmology.igm_dm(cosmology.z_max))
+        ),
+    }
+    for doubt, chosen in doubts.items():
+        if chosen.any():
+            _log.warning("%s: %s", doubt, _names(catalogue, chosen))
+
+
+def _outside_search(catalogue: Catalogue) -> tuple[Flags, Flags]:
+    floors = _by_burst(catalogue, [survey.dm_e_floor for survey in catalogue.surveys])
+    limits = _by_burst(catalogue, [survey.dm_e_limit for survey in catalogue.surveys])
+    return catalogue.dm_e < floors, catalogue.dm_e > limits
+
+
+def _by_burst(catalogue: Catalogue, by_survey: list[float]) -> Floats:
+    return np.array(by_survey)[catalogue.survey_index]
 
 
 def _names(catalogue: Catalogue, chosen: Flags) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.likelihood.axes import axes_for
+from frblf_hpc.likelihood.choice import choose_method, used_parameters
 from frblf_hpc.likelihood.evaluation import Likelihood
-from frblf_hpc.likelihood.selection import load_selection
+from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope import Survey
 
@@ -16,8 +16,11 @@ from frblf_hpc.physics.telescope import Survey
 def detection_rates(
     population: Population, surveys: tuple[Survey, ...], values: Values, store: Path | None = None
 ) -> Floats:
-    """[point, survey]: detections per steradian and year. Without `log_phi_star`, φ* is 1."""
-    ranges = {name: (float(np.min(value)), float(np.max(value))) for name, value in values.items()}
-    axes = axes_for(population, surveys, ranges)
-    selection = load_selection(population, surveys, axes, store, for_bursts=False)
-    return Likelihood(selection, Catalogue.without_bursts(surveys), ranges).rates(values)
+    """[point, survey]: detections per steradian and year, or NaN where the selection is ignored.
+
+    Without `log_phi_star`, φ* is 1.
+    """
+    used = used_parameters(population, surveys, has_widths=False)[1:]
+    ranges = {name: (float(np.min(values[name])), float(np.max(values[name]))) for name in used}
+    method = choose_method(population, Catalogue.without_bursts(surveys), ranges)
+    return Likelihood(method, method.tables(store, SOLO)).rates(values)

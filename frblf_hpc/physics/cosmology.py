@@ -1,7 +1,7 @@
 """Distances, volumes and the mean intergalactic DM in a flat ΛCDM universe."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -34,7 +34,7 @@ class Cosmology:
         return np.sqrt(self.omega_m * (1 + z) * (1 + z) * (1 + z) + 1 - self.omega_m)
 
     def comoving_distance_gpc(self, z: Numbers) -> Floats:
-        return self.hubble_distance_gpc * _integral_of_power(self, 0)(z)
+        return self.hubble_distance_gpc * _integral_of_power(self._expansion, 0)(z)
 
     def luminosity_distance_gpc(self, z: Numbers) -> Floats:
         return (1 + z) * self.comoving_distance_gpc(z)
@@ -46,12 +46,17 @@ class Cosmology:
 
     def igm_dm(self, z: Numbers) -> Floats:
         """DM_IGM = 3 c H₀ Ω_b f_IGM χ / (8π G m_p) · ∫(1+z)/E dz, in pc/cm³."""
-        return _dm_scale(self) * _integral_of_power(self, 1)(z)
+        return _dm_scale(self) * _integral_of_power(self._expansion, 1)(z)
 
     def redshift_of_igm_dm(self, dm: Numbers) -> Floats:
         """The z at which DM_IGM is `dm`, held to between 0 and `z_max`."""
         reachable = np.clip(dm, 0, self.igm_dm(self.z_max))
-        return _inverse_dm(self)(reachable)
+        return _inverse_dm(self._expansion)(reachable / _dm_scale(self))
+
+    @property
+    def _expansion(self) -> "Cosmology":
+        """With only what shapes E(z), so that every draw of a fit finds the same splines."""
+        return Cosmology(omega_m=self.omega_m, z_max=self.z_max)
 
 
 def _spline_redshifts(cosmology: Cosmology) -> Floats:
@@ -68,10 +73,10 @@ def _integral_of_power(cosmology: Cosmology, power: int) -> CubicSpline:
 @cache
 def _inverse_dm(cosmology: Cosmology) -> CubicSpline:
     z = _spline_redshifts(cosmology)
-    return CubicSpline(cosmology.igm_dm(z), z)
+    return CubicSpline(_integral_of_power(cosmology, 1)(z), z)
 
 
-@cache
+@lru_cache(maxsize=256)
 def _dm_scale(cosmology: Cosmology) -> float:
     from astropy import constants, units
 

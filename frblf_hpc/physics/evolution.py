@@ -20,7 +20,7 @@ def _power_law(z: Numbers) -> Floats:
     return np.log1p(z)
 
 
-def _star_formation(z: Numbers) -> Floats:
+def ln_star_formation(z: Numbers) -> Floats:
     """ln ψ(z)/ψ(0), with ψ = (1+z)^2.7/(1 + ((1+z)/2.9)^5.6) (Madau & Dickinson 2014)."""
     return 2.7 * np.log1p(z) - np.log1p(((1 + z) / 2.9) ** 5.6) + np.log1p(2.9**-5.6)
 
@@ -28,6 +28,6 @@ def _star_formation(z: Numbers) -> Floats:
 LN_GROWTH: dict[str, Callable[[Numbers], Floats]] = {
     "none": _no_evolution,
     "power_law": _power_law,
-    "sfr": _star_formation,
+    "sfr": ln_star_formation,
 }
 """The rate at z is that at z = 0 times exp(evolution_index · LN_GROWTH[name](z))."""

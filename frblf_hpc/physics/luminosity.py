@@ -1,9 +1,13 @@
-"""Luminosity functions, per dex and per unit φ*, and the integrals over them."""
+"""Luminosity functions, per dex and per unit φ*, and the integrals over them.
+
+An energy function has the same form, with E in place of L.
+"""
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Numbers, Values
 from frblf_hpc.physics.quadrature import composite_rule
+from frblf_hpc.physics.quantity import Quantity
 from frblf_hpc.physics.shape import Shape
 
 LN10 = float(np.log(10))
@@ -34,11 +38,13 @@ def broken_power_law(
     return power_law(log_l, alpha, log_l_star) + LN10 * (alpha_high - alpha) * excess
 
 
-LUMINOSITY_FUNCTIONS = {
-    "schechter": Shape(schechter),
-    "power_law": Shape(power_law, ends_at="log_l_star"),
-    "broken_power_law": Shape(broken_power_law),
-}
+def luminosity_functions(quantity: Quantity) -> dict[str, Shape]:
+    renamed = (("log_l_star", quantity.star),)
+    return {
+        "schechter": Shape(schechter, renamed=renamed),
+        "power_law": Shape(power_law, ends_at=quantity.star, renamed=renamed),
+        "broken_power_law": Shape(broken_power_law, renamed=renamed),
+    }
 
 
 def ln_integral(shape: Shape, low: Numbers, high: Numbers, edges: Floats, values: Values) -> Floats:
@@ -61,13 +67,13 @@ def ln_beam_average(
     return ln_integral(shape, low, apparent + beam_dex, _BEAM_EDGES, values) - np.log(beam_dex)
 
 
-def rate_above(shape: Shape, log_l: Numbers, values: Values) -> Floats:
+def rate_above(shape: Shape, log_l: Numbers, lower_cut: Numbers, values: Values) -> Floats:
     """The rate of bursts brighter than `log_l` at z = 0, in Gpc⁻³ yr⁻¹.
 
     For a Schechter function it is φ* Γ(α+1, max(L, L₀)/L*). Past the integral's span, a tail
     that is still there is carried on as a power law.
     """
-    low = np.maximum(log_l, values["log_l0"])
+    low = np.maximum(log_l, lower_cut)
     high = low + _RATE_SPAN_DEX
     rate = np.exp(ln_integral(shape, low, high, _RATE_EDGES, values))
     if shape.ends_at is None:

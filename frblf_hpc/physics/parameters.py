@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Parameter:
-    """`latex` is a symbol without dollar signs. `domain` holds every value that a job may use."""
+    """`latex` is a symbol without dollar signs. `domain` holds every value that a job may use.
+
+    With `is_log`, the parameter is the base-10 log of a quantity in `unit`.
+    """
 
     name: str
     help: str = ""
@@ -14,34 +17,66 @@ class Parameter:
     default_range: tuple[float, float] | None = None
     domain: tuple[float, float] = (-1e6, 1e6)
     is_upper_limit: bool = False
+    is_log: bool = True
 
     @property
     def stored_unit(self) -> str:
-        """A parameter with a physical unit is the base-10 log of the quantity in that unit."""
-        return self.unit if self.unit in ("", "dex") else f"log10({self.unit})"
+        is_plain = self.unit in ("", "dex") or not self.is_log
+        return self.unit if is_plain else f"log10({self.unit})"
 
 
 # fmt: off
 _BUILT_IN = (
     Parameter("log_phi_star", "log of the rate density φ* at z = 0", "Gpc^-3 yr^-1",
               r"\log\phi^*", (-3, 4.47), (-50, 50)),
-    Parameter("alpha", "slope of the luminosity function", "",
+    Parameter("alpha", "slope of the luminosity or energy function", "",
               r"\alpha", (-3, 1.1), (-8, 6)),
     Parameter("log_l_star", "log of the upper cut-off or break L*", "erg/s",
               r"\log L^*", (42, 47), (25, 60)),
+    Parameter("log_e_star", "log of the upper cut-off or break E*", "erg",
+              r"\log E^*", (39, 44), (25, 60)),
+    Parameter("log_e0", "log of the lower cut-off E0", "erg",
+              r"\log E_0", (35, 39), (20, 55), is_upper_limit=True),
     Parameter("log_l0", "log of the lower cut-off L0", "erg/s",
               r"\log L_0", (37, 42), (20, 55), is_upper_limit=True),
     Parameter("mu_w", "mean of log(intrinsic width)", "ms",
               r"\mu_w", (-1, 2), (-8, 8)),
     Parameter("sigma_w", "deviation of log(intrinsic width)", "dex",
               r"\sigma_w", (0.1, 1), (0.02, 3)),
-    Parameter("alpha_high", "slope above L* of a broken power law", "",
+    Parameter("alpha_high", "slope above the break of a broken power law", "",
               r"\alpha_\mathrm{high}", (-6, -1.5), (-15, -1.001)),
     Parameter("evolution_index", "power n of the rate's growth with redshift", "",
               r"n", (-2, 5), (-15, 15)),
+    Parameter("log_delay", "mean of log(delay after star formation)", "Gyr",
+              r"\log\tau", (-2, 1), (-4, 1.5)),
+)
+_SETTINGS = (
+    Parameter("host_log_median", "median of the hosts' rest-frame log DM", "pc cm^-3",
+              r"\mu_\mathrm{host}", domain=(0, 4)),
+    Parameter("host_log_sigma", "deviation of the hosts' log DM", "dex",
+              r"\sigma_\mathrm{host}", domain=(0.05, 1.5)),
+    Parameter("igm_scatter", "scatter F of the intergalactic DM, as in σ = F/√z", "",
+              r"F", domain=(0.01, 2)),
+    Parameter("f_igm", "share of the baryons that are intergalactic", "",
+              r"f_\mathrm{IGM}", domain=(0.01, 1)),
+    Parameter("omega_b", "density of baryons, over the critical one", "",
+              r"\Omega_\mathrm{b}", domain=(0.001, 1)),
+    Parameter("omega_b_h2", "density of baryons, as Ω_b (H0/100)²", "",
+              r"\Omega_\mathrm{b}h^2", domain=(0.0005, 0.5)),
+    Parameter("hubble_constant", "Hubble constant", "km/s/Mpc",
+              r"H_0", domain=(20, 200), is_log=False),
+    Parameter("halo_dm", "DM of the Galaxy's halo", "pc cm^-3",
+              r"\mathrm{DM}_\mathrm{halo}", domain=(0, 1000), is_log=False),
+    # Above 2, a fixed flux would no longer mean a luminosity that grows steadily with z.
+    Parameter("spectral_index", "power β of the spectrum, as in S ∝ ν^β", "",
+              r"\beta", domain=(-10, 2)),
 )
 # fmt: on
-PARAMETERS = {parameter.name: parameter for parameter in _BUILT_IN}
+PARAMETERS = {parameter.name: parameter for parameter in (*_BUILT_IN, *_SETTINGS)}
+SETTINGS = tuple(parameter.name for parameter in _SETTINGS)
+"""Settings of a job that become parameters when they are given a prior."""
+DM_SETTINGS = tuple(name for name in SETTINGS if name != "spectral_index")
+HOST_SETTINGS = ("host_log_median", "host_log_sigma")
 
 
 def describe(name: str) -> Parameter:

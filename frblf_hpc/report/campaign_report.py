@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from frblf_hpc.analysis.calibration import summarise_campaign
-from frblf_hpc.analysis.recovery import Recovery, gather_recoveries
+from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
+from frblf_hpc.analysis.campaigns.recovery import Recovery, gather_recoveries
 from frblf_hpc.report import campaign_figures as figures
 from frblf_hpc.report.document import Columns, Report, Section, Table, columns_of
 from frblf_hpc.report.style import journal_style, picture
-from frblf_hpc.storage.campaign_result import CampaignResult
+from frblf_hpc.storage.campaigns.result import CampaignResult
 
 _CELLS_DRAWN = 8
 _SHOWN = ("cell", "parameter", "bias", "bias_error", "rms", "coverage68", "coverage95", "rank_p")

@@ -4,20 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from frblf_hpc.analysis.burst_estimates import estimate_bursts
+from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.draws import posterior_draws
+from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.fit_summary import summarise_fit
-from frblf_hpc.likelihood.selection import check_frequencies
+from frblf_hpc.likelihood.choice import check_frequencies
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.physics.telescope import Survey
-from frblf_hpc.report.burst_section import burst_section
-from frblf_hpc.report.corner_figure import corner_figure
 from frblf_hpc.report.document import Report, Section, Table, columns_of
+from frblf_hpc.report.figures.corner import corner_figure
 from frblf_hpc.report.latex import parameter_table
-from frblf_hpc.report.rate_section import rate_section
-from frblf_hpc.report.search_section import search_section
+from frblf_hpc.report.sections.bursts import burst_section
+from frblf_hpc.report.sections.rates import rate_section
+from frblf_hpc.report.sections.search import search_section
+from frblf_hpc.report.sections.surveys import checks_section, counts_section
 from frblf_hpc.report.style import journal_style, picture
-from frblf_hpc.report.survey_sections import checks_section, counts_section
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN = (
@@ -47,7 +48,7 @@ def fit_report(
         "Surveys": f"{len(catalogue.surveys):,}",
         "Likelihood": result.job.model.likelihood,
         "Sampler": result.sampler,
-        "ln Z": f"{result.log_evidence:.2f} ± {result.log_evidence_error:.2f}",
+        "ln Z": f"{result.log_evidence:.2f} ± {log_evidence_error(result):.2f}",
         "Effective samples": f"{summary['ess']:,.0f}",
     }
     return Report(f"Fit {name}", facts, sections, result.job.as_written())

@@ -2,7 +2,8 @@
 
 The envelope is constant in small cells of log z, log width and log L. For each pair of a
 redshift cell and a width cell it leaves out the luminosities too faint to be seen from anywhere
-in them, so few candidates are wasted however steep the luminosity function is. Keeping each
+in them, so few candidates are wasted however steep the luminosity function is. A measured beam is
+cut into bands, each with its own limit, so that its faint edge wastes none either. Keeping each
 candidate with the ratio of the true rate to the envelope makes the draw exact.
 """
 
@@ -25,14 +26,16 @@ _LOWEST_LOG_Z, _LOG_Z_STEP = -12.0, 0.06
 _WIDTH_EDGES = np.arange(-30, 50, 0.04)
 _LOG_L_STEPS = np.concatenate([np.arange(0, 16, 0.02), np.arange(16, 120, 0.25)])
 _LN_NEGLIGIBLE = -30.0
+_BAND_DEX, _UNDER_CUT_STEP = 0.15, 0.02
 
 
 class Candidates(NamedTuple):
-    """`kept` are the candidates that are real bursts, detected or not."""
+    """`kept` are the candidates that are real bursts, detected or not. `log_l` may be an energy."""
 
     z: Floats
     log_width: Floats
     log_l: Floats
+    log_response: Floats
     kept: Flags
 
 
@@ -81,15 +84,28 @@ class Envelope:
         self._luminosities = _luminosity_steps(population, truth)
         # Summed from the bright end, where the small terms are.
         self._brighter = np.append(np.cumsum(self._luminosities.masses[::-1])[::-1], 0)
-        self._first_cells = self._faintest_visible_cells(population, survey)
+        self._beam, depths = survey.response, _band_depths(survey)
+        self._band_edges = np.append(self._beam.share_above(depths), 1)
+        edges = self._luminosities.edges
+        under_cut = np.arange(-depths[-1], -_UNDER_CUT_STEP / 2, _UNDER_CUT_STEP)
+        limits = np.append(edges[0] + under_cut, edges)
+        # [band, limit]: the faintest cell that reaches a limit on x, and the rate up to that band.
+        self._first_cells = _cell_of(edges, limits + depths[:, None])
+        shares = np.diff(self._band_edges)[:, None]
+        self._band_rates = np.cumsum(shares * self._brighter[self._first_cells], axis=0)
+        self._limits = _cell_of(limits, self._lowest_apparent(population, survey))
         masses = np.outer(self._redshifts.masses, self._widths.masses)
-        self._cumulative = np.cumsum(masses * self._brighter[self._first_cells])
+        self._cumulative = np.cumsum(masses * self._band_rates[-1, self._limits])
         self.rate = float(self._cumulative[-1])
 
     def draw(self, count: int, rng: np.random.Generator) -> Candidates:
         pairs = np.searchsorted(self._cumulative, self.rate * (1 - rng.random(count)))
-        z_cells, width_cells = np.divmod(pairs, self._first_cells.shape[1])
-        brighter = self._brighter[self._first_cells[z_cells, width_cells]] * (1 - rng.random(count))
+        z_cells, width_cells = np.divmod(pairs, self._limits.shape[1])
+        limits, bands = self._limits[z_cells, width_cells], np.zeros(count, np.intp)
+        if len(self._band_rates) > 1:
+            rates = self._band_rates[:, limits]
+            bands = np.sum(rates < rates[-1] * (1 - rng.random(count)), axis=0)
+        brighter = self._brighter[self._first_cells[bands, limits]] * (1 - rng.random(count))
         l_cells = np.searchsorted(-self._brighter, -brighter, side="right") - 1
         log_z, ln_z_ratio = self._redshifts.draw(z_cells, rng)
         log_width, ln_width_ratio = self._widths.draw(width_cells, rng)
@@ -97,15 +113,39 @@ class Envelope:
         ln_ratio = ln_z_ratio + ln_width_ratio + ln_l_ratio
         if ln_ratio.max() > 0:
             raise FrblfError("the model has a peak too narrow to simulate exactly")
-        return Candidates(10**log_z, log_width, log_l, -rng.exponential(size=count) < ln_ratio)
+        kept = -rng.exponential(size=count) < ln_ratio
+        inner, outer = self._band_edges[bands], self._band_edges[bands + 1]
+        depth = self._beam.depth_at(outer - (outer - inner) * rng.random(count))
+        return Candidates(10**log_z, log_width, log_l, -depth, kept)
 
-    def _faintest_visible_cells(self, population: Population, survey: Survey) -> Ints:
-        """[z cell, width cell]: seen at the nearest, widest and least dispersed, on axis."""
-        z = 10 ** self._redshifts.edges[:, None]
+    def _lowest_apparent(self, population: Population, survey: Survey) -> Floats:
+        """[z cell, width cell]: an x under which nothing in them is detected."""
+        z, widths = 10 ** self._redshifts.edges[:, None], 10**self._widths.edges
         least_dm = population.cosmology.igm_dm(z[:-1]) * (population.dispersion.igm_scatter == 0)
-        flux_jy = survey.flux_threshold_jy(10 ** self._widths.edges[1:] * (1 + z[1:]), least_dm)
-        log_l = population.log_l_of_1_jy(z[:-1], survey.freq_mhz) + np.log10(flux_jy)
-        return np.maximum(np.searchsorted(self._luminosities.edges, log_l, side="right") - 1, 0)
+
+        def log_signal(width_ms: Floats) -> Floats:
+            flux_jy = survey.lowest_flux_threshold_jy(width_ms, least_dm)
+            return np.log10(population.quantity.signal(flux_jy, width_ms))
+
+        narrowest, widest = widths[:-1] * (1 + z[:-1]), widths[1:] * (1 + z[1:])
+        if (table := survey.threshold_table) is not None:  # Its least may lie between the ends.
+            dip = np.ptp(table.lowest.width_slopes) / 2 * np.log10(widest / narrowest)
+            signal = np.minimum(log_signal(narrowest), log_signal(widest)) - dip
+        else:
+            signal = log_signal(narrowest if population.quantity.is_energy else widest)
+        # With a rising spectrum, the energy of a given fluence peaks at some z and then falls.
+        apparent = population.apparent_of_unit_signal(z, survey.freq_mhz)
+        return np.minimum(apparent[:-1], apparent[1:]) + signal
+
+
+def _band_depths(survey: Survey) -> Floats:
+    """Where each band of the beam begins, as −log ε."""
+    depths = survey.response.steps[0]
+    return np.arange(depths[0], depths[-1], _BAND_DEX) if survey.beam else depths[:1]
+
+
+def _cell_of(edges: Floats, values: Floats) -> Ints:
+    return np.maximum(np.searchsorted(edges, values, side="right") - 1, 0)
 
 
 def _redshift_steps(
@@ -113,18 +153,18 @@ def _redshift_steps(
 ) -> _Steps:
     def ln_density(log_z: Floats) -> Floats:
         z = 10**log_z
-        growth = truth.get("evolution_index", 0.0) * population.ln_growth(z)
+        growth = population.ln_evolution(z, truth)
         return np.log(LN10 * z * population.volume_weight(z, dilated)) + growth
 
     farthest = population.cosmology.z_max
     if survey.dm_max is not None:
         farthest = float(population.dispersion.highest_redshift(np.array(survey.dm_e_limit)))
-    top = np.log10(farthest)
+    top = np.log10(max(farthest, 1e-9))
     return _Steps.over(ln_density, np.arange(top, _LOWEST_LOG_Z, -_LOG_Z_STEP)[::-1])
 
 
 def _luminosity_steps(population: Population, truth: Mapping[str, float]) -> _Steps:
-    shape, lowest = population.luminosity, truth["log_l0"]
+    shape, lowest = population.luminosity, truth[population.lower_cut]
     end = float(shape.end(truth))
     if end <= lowest:
         return _Steps(np.zeros_like, np.array([lowest, lowest + 1]), np.array([-np.inf]))
@@ -132,7 +172,7 @@ def _luminosity_steps(population: Population, truth: Mapping[str, float]) -> _St
     steps = _Steps.over(lambda log_l: shape.ln_density(log_l, truth), edges)
     if end > edges[-1] and steps.ln_heights[-1] > steps.ln_heights[edges[1:] > 48].max() - 12:
         raise InputError(
-            f"the luminosity function falls off too slowly to simulate: bursts above "
-            f"1e{edges[-1]:.0f} erg/s would still count"
+            f"the {population.quantity.name} function falls off too slowly to simulate: bursts "
+            f"above 1e{edges[-1]:.0f} {population.quantity.unit} would still count"
         )
     return steps

@@ -17,6 +17,8 @@ BURST_COLUMNS = (
 )
 BURST_DTYPE = np.dtype([(column, float) for column in BURST_COLUMNS])
 
+_DM_COLUMNS = ("dm_e", "true_dm_igm", "true_dm_host", "true_dm_source")
+_MOST_DM_TRIES = 1 << 20
 _SMALLEST_BATCH, _LARGEST_BATCH = 256, 1 << 16
 _PILOT = 1 << 14
 _HOPELESS_CANDIDATES, _HOPELESS_SHARE = 5e6, 2e-6
@@ -24,7 +26,10 @@ _HOPELESS_CANDIDATES, _HOPELESS_SHARE = 5e6, 2e-6
 
 @dataclass(frozen=True)
 class SurveySimulator:
-    """Candidates arrive as a Poisson process; those that are real and detected are one too."""
+    """Candidates arrive as a Poisson process; those that are real and detected are one too.
+
+    `population` is that of the truth: none of its settings is still a parameter.
+    """
 
     population: Population
     survey: Survey
@@ -63,6 +68,27 @@ class SurveySimulator:
             if not np.isfinite(arrivals[-1]):
                 raise self._hopeless()
         return self._in_convention(bursts, arrivals, rng)
+
+    def at_redshifts(self, z: Floats, rng: np.random.Generator) -> Records:
+        """For a survey whose selection is ignored: a DM within its limits at each redshift."""
+        bursts = np.full(len(z), np.nan, BURST_DTYPE)
+        bursts["true_redshift"], pending, tries = z, np.arange(len(z)), 1
+        while pending.size:
+            if tries > _MOST_DM_TRIES:
+                raise InputError(
+                    f"under this truth, a burst at z = {z[pending[0]]:g} all but never has a DM "
+                    f"within the limits of survey '{self.survey.name}'"
+                )
+            rows = np.repeat(pending[: max(_LARGEST_BATCH // tries, 1)], tries)
+            parts = self.population.dispersion.draw(z[rows], rng)
+            inside = self.survey.searches(parts.extragalactic)
+            for column, values in zip(_DM_COLUMNS, parts, strict=True):
+                bursts[column][rows[inside]] = values[inside]
+            pending, tries = (
+                np.flatnonzero(np.isnan(bursts["dm_e"])),
+                tries * (1 if inside.any() else 4),
+            )
+        return bursts
 
     def _in_convention(
         self, bursts: Records, arrivals: Floats, rng: np.random.Generator
@@ -103,14 +129,14 @@ class SurveySimulator:
     ) -> tuple[Records, Ints]:
         """The detections among `size` candidates, and their positions among them."""
         population, survey = self.population, self.survey
-        z, log_width, log_l, kept = envelope.draw(size, rng)
-        log_beam = rng.uniform(-survey.beam_dex, 0, size)
-        flux_jy = 10 ** (log_l + log_beam - population.log_l_of_1_jy(z, survey.freq_mhz))
+        z, log_width, log_l, log_beam, kept = envelope.draw(size, rng)
+        signal = 10 ** (log_l + log_beam - population.apparent_of_unit_signal(z, survey.freq_mhz))
         width_ms = 10**log_width * (1 + z)
+        flux_jy = population.quantity.flux_jy(signal, width_ms)
         if population.published:
-            kept &= log_l + log_beam >= self.truth["log_l0"]
-        # DM only ever hides a burst, so it is drawn just for those that could be seen without.
-        positions = np.flatnonzero(kept & survey.detects(flux_jy, width_ms, 0.0))
+            kept &= log_l + log_beam >= self.truth[population.lower_cut]
+        # DM is drawn just for those that could be seen at some DM.
+        positions = np.flatnonzero(kept & (flux_jy >= survey.lowest_flux_threshold_jy(width_ms)))
         dm = population.dispersion.draw(z[positions], rng)
         bursts = np.empty(len(positions), BURST_DTYPE)
         for column, values in {
@@ -122,7 +148,8 @@ class SurveySimulator:
             "true_beam_response": 10**log_beam,
         }.items():
             bursts[column] = values[positions]
-        bursts["dm_e"], bursts["true_dm_igm"], bursts["true_dm_host"], bursts["true_dm_source"] = dm
+        for column, values in zip(_DM_COLUMNS, dm, strict=True):
+            bursts[column] = values
         seen = survey.detects(bursts["flux_jy"], bursts["width_ms"], bursts["dm_e"])
         return bursts[seen], positions[seen]
 

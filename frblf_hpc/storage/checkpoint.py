@@ -37,7 +37,9 @@ class Checkpoint:
             _log.warning("%s: the checkpoint is damaged (%s); starting again", self.path, error)
             return {}
         if identity != f"{sampler} {self._identity}":
-            _log.warning("%s: the checkpoint belongs to another job; starting again", self.path)
+            _log.warning(
+                "%s: the checkpoint belongs to another job or release; starting again", self.path
+            )
             return {}
         _log.info("resuming from the checkpoint %s", self.path)
         return files

@@ -9,12 +9,12 @@ import h5py
 
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.job import Job
+from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.quantity import QUANTITIES, Quantity
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.catalogue_groups import read_catalogue, write_catalogue
 
-RATE_THRESHOLDS = (42.0, 43.0, 44.0)
 _SCALARS = {
     "sampler": str,
     "log_evidence": float,
@@ -38,7 +38,7 @@ class Draws:
     """Equally weighted samples, then the best sample last, and what follows from each.
 
     `expected_counts` is [draw, survey], NaN without an exposure. `rates_above` is [draw,
-    threshold] for `RATE_THRESHOLDS`, in Gpc⁻³ yr⁻¹, NaN if φ* was not fitted.
+    threshold] for the quantity's thresholds, in Gpc⁻³ yr⁻¹, NaN if φ* was not fitted.
     """
 
     sample_index: Ints
@@ -67,6 +67,10 @@ class FitResult:
     warnings: tuple[str, ...]
 
     @property
+    def quantity(self) -> Quantity:
+        return QUANTITIES[self.job.model.quantity]
+
+    @property
     def free_parameters(self) -> list[str]:
         return [name for name in self.samples if self.job.priors[name].kind != "fixed"]
 
@@ -84,7 +88,7 @@ def write_fit(path: Path, result: FitResult) -> None:
             samples[name].attrs["description"] = describe(name).help
         hdf5.write_array(file, "weights", result.weights)
         hdf5.write_array(file, "log_likelihood", result.log_likelihood)
-        _write_draws(file.create_group("draws"), result.draws)
+        _write_draws(file.create_group("draws"), result.draws, result.quantity)
 
 
 def read_fit(path: Path) -> FitResult:
@@ -103,11 +107,11 @@ def read_fit(path: Path) -> FitResult:
         )
 
 
-def _write_draws(group: h5py.Group, draws: Draws) -> None:
+def _write_draws(group: h5py.Group, draws: Draws, quantity: Quantity) -> None:
     hdf5.write_array(group, "sample_index", draws.sample_index)
     hdf5.write_array(group, "expected_counts", draws.expected_counts)
     hdf5.write_array(group, "rates_above", draws.rates_above, "Gpc^-3 yr^-1")
-    group["rates_above"].attrs["log_l"] = RATE_THRESHOLDS
+    group["rates_above"].attrs[f"log_{quantity.symbol.lower()}"] = quantity.rate_thresholds
     shapes = group.create_group("user_models")
     for key, table in draws.user_shapes.items():
         shape = shapes.create_group(key)

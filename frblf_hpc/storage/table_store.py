@@ -9,7 +9,7 @@ import zarr
 from zarr.codecs import Crc32cCodec
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.storage.atomic import check_writable, write_atomically, write_failure
+from frblf_hpc.storage.atomic import check_writable, write_atomically
 from frblf_hpc.storage.fingerprint import fingerprint
 
 
@@ -37,6 +37,7 @@ class StoredTable:
             attributes=dict(description),
         )
         self._metadata_file = files["zarr.json"].to_bytes()
+        self._encoder, self._encoded = template, files
         # The layout is never read from disk, where it has no checksum.
         location = zarr.storage.StorePath(zarr.storage.LocalStore(self.path))
         self._array = zarr.Array(zarr.AsyncArray(template.metadata, location))
@@ -56,7 +57,8 @@ class StoredTable:
         write_atomically(self.path / "zarr.json", self._metadata_file)
 
     def write(self, chunk: int, values: Floats) -> None:
-        try:
-            self._array[self.chunks[chunk]] = values
-        except OSError as error:
-            raise write_failure(self.path, error) from None
+        """Encoded in memory, as zarr never clears up after a write of its own that was killed."""
+        self._encoded.clear()
+        self._encoder[self.chunks[chunk]] = values
+        for name, content in self._encoded.items():
+            write_atomically(self.path / name, content.to_bytes())

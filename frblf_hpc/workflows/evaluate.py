@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Mapping
 
-from frblf_hpc.errors import InputError, name_some, suggest
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.prior_settings import PriorSetting
+from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.prior_settings import PriorSetting
 from frblf_hpc.likelihood.evaluation import Terms
-from frblf_hpc.likelihood.priors import check_value
+from frblf_hpc.likelihood.priors.prior import check_value, unknown_parameter
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.parameters import PARAMETERS
 from frblf_hpc.workflows.setup import read_tables, set_up
@@ -17,19 +17,17 @@ _log = logging.getLogger(__name__)
 
 def evaluate(job: Job, at: Mapping[str, float], team: Team) -> Terms:
     """`at` may leave out what the job fixes, and may lie outside the priors."""
-    names = job.model.population().parameter_names
+    names = job.population().parameter_names
     for name, value in at.items():
         if name not in names:
-            raise InputError(
-                f"--at {name}: the model has no such parameter; {suggest(name, names)}"
-            )
+            raise unknown_parameter(f"--at {name}", name, names)
         check_value(name, value, "--at")
     # One point needs no prior on the user's own parameters, which have no default.
     own = {name: PriorSetting("fixed", (at[name],)) for name in at.keys() - PARAMETERS.keys()}
     job = job.model_copy(update={"priors": own | job.priors})
     setup = set_up(job, read_tables(job), including=at)
     point = {name: prior.low for name, prior in setup.priors.items() if prior.is_fixed} | dict(at)
-    needed = names if setup.catalogue.has_exposure else names[1:]
+    needed = list(setup.priors)[0 if setup.catalogue.has_exposure else 1 :]
     if missing := [name for name in needed if name not in point]:
         raise InputError(f"no value for {', '.join(missing)}; give each as --at NAME=VALUE")
     terms = setup.likelihood(team).terms(**point)

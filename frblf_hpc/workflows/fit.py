@@ -4,21 +4,23 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from frblf_hpc.analysis.draws import make_draws
+from frblf_hpc.analysis.bursts.unlikely import unlikely_burst_warnings
+from frblf_hpc.analysis.draws import make_draws, posterior_draws
 from frblf_hpc.analysis.prior_influence import prior_warning
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.likelihood.posterior import Posterior
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.likelihood.priors.posterior import Posterior
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
 from frblf_hpc.samplers.interface import RunOptions
 from frblf_hpc.storage.atomic import remove_work, work_folder
-from frblf_hpc.storage.campaign_parts import discard_parts, holds_parts
+from frblf_hpc.storage.campaigns.parts import discard_parts, holds_parts
 from frblf_hpc.storage.checkpoint import Checkpoint
 from frblf_hpc.storage.fit_file import FitResult, read_fit, write_fit
 from frblf_hpc.storage.locking import sole_use_of_work
@@ -60,8 +62,21 @@ def set_up_fit(job: Job) -> Setup:
     setup = set_up(job, read_tables(job))
     if not len(setup.catalogue) and not setup.catalogue.has_exposure:
         raise InputError(f"{job.data.bursts}: no bursts and no exposure, so nothing to fit")
-    if not setup.catalogue.has_exposure:
+    population = setup.population
+    if population.lower_cut not in setup.priors:
+        if len(setup.priors) == 1:
+            raise InputError(
+                "every survey's selection is ignored, so only settings of the DM can be fitted; "
+                "give one a prior, such as priors.host_log_median or priors.omega_b"
+            )
+        _log.info("every survey's selection is ignored, so the population is not fitted")
+    elif not setup.catalogue.has_exposure:
         _log.warning("no survey has an exposure (time_hr), so log_phi_star is not fitted")
+    free = [name for name, prior in job.priors.items() if prior.kind != "fixed"]
+    if idle := [name for name in free if name not in setup.priors]:
+        _log.warning(
+            "not fitted, as no term of the likelihood depends on them: %s", ", ".join(idle)
+        )
     return setup
 
 
@@ -93,9 +108,7 @@ def _fit(
         draws = make_draws(posterior.likelihood, found.values, found.weights, best, rng)
     free = {name: prior for name, prior in posterior.priors.items() if not prior.is_fixed}
     doubts = [prior_warning(n, found.values[n], found.weights, prior) for n, prior in free.items()]
-    for doubt in filter(None, doubts):
-        _log.warning("%s", doubt)
-    return FitResult(
+    result = FitResult(
         job=setup.resolved_job(),
         identity=identity,
         catalogue=setup.catalogue,
@@ -109,8 +122,13 @@ def _fit(
         likelihood_calls=found.run.likelihood_calls,
         seconds=time.perf_counter() - start,
         diagnostics=found.run.diagnostics,
-        warnings=(*warnings, *filter(None, doubts)),
+        warnings=tuple(warnings),
     )
+    with single_threaded_blas():
+        doubts += unlikely_burst_warnings(posterior_draws(result), setup.catalogue, rng)
+    for doubt in filter(None, doubts):
+        _log.warning("%s", doubt)
+    return replace(result, warnings=(*warnings, *filter(None, doubts)))
 
 
 def _claim(

@@ -4,7 +4,8 @@ import logging
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import Job
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.survey_table import TABLE_READERS, named_files, read_survey_table
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.atomic import check_writable, work_folder
 from frblf_hpc.version import __version__
@@ -26,6 +27,8 @@ def check_output_path(output: Path, job: Job) -> None:
     if not output.exists():
         return
     inputs = [job.data.bursts, job.data.surveys, *job.model.user_files().values()]
+    surveys = read_survey_table(job.data.surveys, job.data.encoding)
+    inputs += [path for column in TABLE_READERS for path in named_files(surveys, column)]
     if output.suffix == ".toml" or output.resolve() in [path.resolve() for path in inputs if path]:
         raise InputError(f"{output}: is an input file; choose another name for the result")
 

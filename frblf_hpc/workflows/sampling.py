@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.posterior import Posterior
+from frblf_hpc.likelihood.priors.posterior import Posterior
 from frblf_hpc.samplers.interface import Problem, RunOptions, Sampler, Samples
 
 _NEGLIGIBLE_SHARE = 1e-7

@@ -1,54 +1,79 @@
-"""From a job to its population, priors, selection grids and likelihood."""
+"""From a job to its population, priors, tables and likelihood."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
-from frblf_hpc.inputs.table_text import survey_columns
-from frblf_hpc.likelihood.axes import Axes, Ranges, axes_for
+from frblf_hpc.inputs.survey_table import TABLE_READERS
+from frblf_hpc.inputs.survey_text import survey_columns
+from frblf_hpc.likelihood.choice import choose_method, used_parameters
 from frblf_hpc.likelihood.evaluation import Likelihood
-from frblf_hpc.likelihood.feasibility import check_possible, warn_of_strained_bursts
-from frblf_hpc.likelihood.priors import Prior, ranges_of, resolve_priors, warn_of_truncation
-from frblf_hpc.likelihood.selection import Selection, check_frequencies, load_selection
+from frblf_hpc.likelihood.feasibility import warn_of_strained_bursts
+from frblf_hpc.likelihood.interface import Method, Ranges, Tables
+from frblf_hpc.likelihood.priors.prior import (
+    Prior,
+    ranges_of,
+    resolve_priors,
+    unknown_parameter,
+    warn_of_truncation,
+)
 from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.parallel.team import Team
+from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.storage.fingerprint import fingerprint
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A job with its tables read and all checked. Nothing has been computed or written yet."""
+    """A job with its tables read and all checked. Nothing has been computed or written yet.
+
+    `priors` are those of the parameters on which the likelihood depends, and that of φ*.
+    """
 
     job: Job
-    catalogue: Catalogue
-    population: Population
     priors: dict[str, Prior]
-    ranges: Ranges
-    axes: Axes
+    method: Method
+    lacks_widths: bool
 
-    def selection(self, team: Team) -> Selection:
-        store = self.job.tables.folder()
-        return load_selection(self.population, self.catalogue.surveys, self.axes, store, team)
+    @property
+    def catalogue(self) -> Catalogue:
+        return self.method.catalogue
+
+    @property
+    def population(self) -> Population:
+        return self.method.population
+
+    @property
+    def ranges(self) -> Ranges:
+        return self.method.ranges
+
+    def tables(self, team: Team) -> Tables:
+        return self.method.tables(self.job.tables.folder(), team)
 
     def likelihood(self, team: Team) -> Likelihood:
-        return Likelihood(self.selection(team), self.catalogue, self.ranges)
+        return Likelihood(self.method, self.tables(team))
 
     def with_bursts(self, catalogue: Catalogue) -> "Setup":
         """The same job on other bursts of the same surveys."""
-        axes = _checked_axes(self.population, catalogue, self.ranges)
-        return replace(self, catalogue=catalogue, axes=axes)
+        method = choose_method(self.population, catalogue, self.ranges, self.lacks_widths)
+        return replace(self, method=method)
 
     def resolved_job(self) -> Job:
         """The job with the default priors written out."""
         priors = {name: prior.as_setting() for name, prior in self.priors.items()}
-        return self.job.model_copy(update={"priors": priors})
+        unused = {name: prior for name, prior in self.job.priors.items() if name not in priors}
+        # A user's parameter may have a setting's name. Stating the setting tells the two apart.
+        shadowed = priors.keys() & SETTINGS & ModelSettings.model_fields.keys()
+        stated = {n: getattr(self.job.model, n) for n in shadowed - set(self.population.sampled)}
+        model = self.job.model.model_copy(update=stated)
+        return self.job.model_copy(update={"priors": priors | unused, "model": model})
 
     def identity(self) -> str:
         """Changes with whatever changes the result, but not with where the files are."""
@@ -69,26 +94,34 @@ def read_tables(job: Job, needs_bursts: bool = True) -> Catalogue:
     return Catalogue.without_bursts(read_surveys(job.data.surveys, job.data.encoding))
 
 
-def set_up(job: Job, catalogue: Catalogue, including: Mapping[str, float] | None = None) -> Setup:
-    """`including` is a point that the grids must reach, even if the priors do not."""
-    population = job.model.population()
-    priors = resolve_priors(job.priors, population.parameter_names)
+def set_up(
+    job: Job,
+    catalogue: Catalogue,
+    including: Mapping[str, float] | None = None,
+    widths_known: Collection[bool] | None = None,
+) -> Setup:
+    """`including` is a point that the grids must reach, even if the priors do not.
+
+    For mocks that are yet to be made, `widths_known` says for each survey whether it gives widths.
+    """
+    population = job.population()
+    for name in job.priors.keys() - population.parameter_names:
+        raise unknown_parameter(f"priors.{name}", name, population.parameter_names)
+    if widths_known is None:
+        widths_known = set(np.isfinite(catalogue.width_ms[catalogue.is_selected]).tolist())
+    used = used_parameters(population, catalogue.surveys, any(widths_known))
+    priors = resolve_priors({n: prior for n, prior in job.priors.items() if n in used}, used)
     warn_of_truncation(priors)
     ranges = ranges_of(priors)
-    for name, value in (including or {}).items():
+    point = {name: (value, value) for name, value in (including or {}).items() if name in used}
+    for name, (value, _) in point.items():
         ranges[name] = (min(ranges[name][0], value), max(ranges[name][1], value))
-    check_frequencies(population, catalogue.surveys)
-    axes = _checked_axes(population, catalogue, ranges)
-    warn_of_strained_bursts(population, catalogue)
-    check_user_models(population, ranges, axes)
-    if including:
-        check_user_models(population, ranges | {n: (v, v) for n, v in including.items()}, axes)
-    return Setup(job, catalogue, population, priors, ranges, axes)
-
-
-def _checked_axes(population: Population, catalogue: Catalogue, ranges: Ranges) -> Axes:
-    brightest = check_possible(population, catalogue, ranges).brightest
-    return axes_for(population, catalogue.surveys, ranges, float(np.max(brightest, initial=0)))
+    method = choose_method(population, catalogue, ranges, not all(widths_known))
+    warn_of_strained_bursts(population, catalogue, ranges)
+    check_user_models(population, ranges, method.extent)
+    if point:
+        check_user_models(population, ranges | point, method.extent)
+    return Setup(job, priors, method, not all(widths_known))
 
 
 def model_identity(settings: ModelSettings, population: Population) -> dict[str, Any]:
@@ -100,6 +133,8 @@ def model_identity(settings: ModelSettings, population: Population) -> dict[str,
 
 
 def data_identity(catalogue: Catalogue) -> str:
-    numbers = [catalogue.survey_index, catalogue.flux_jy, catalogue.width_ms, catalogue.dm_e]
     surveys = survey_columns(catalogue.surveys)
-    return fingerprint([surveys, catalogue.names, *numbers, catalogue.redshift])
+    for column in surveys.keys() & TABLE_READERS.keys():
+        surveys[column] = [table and asdict(table) for table in surveys[column]]
+    numbers = catalogue.measured.values()
+    return fingerprint([surveys, catalogue.names, catalogue.survey_index, *numbers])

@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
 import tomli_w
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.table_text import csv_text, survey_columns
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.survey_text import survey_columns, survey_files
+from frblf_hpc.inputs.table_text import csv_text
 from frblf_hpc.simulation.mock import Mock
 from frblf_hpc.storage.atomic import write_folder
-from frblf_hpc.storage.catalogue_groups import BURST_UNITS
-from frblf_hpc.workflows.campaign_plan import Cell, plan_campaign
+from frblf_hpc.workflows.campaigns.cell import Cell
+from frblf_hpc.workflows.campaigns.plan import plan_campaign
 
 
 def find_cell(job: Job, number: int) -> Cell:
@@ -22,15 +24,16 @@ def find_cell(job: Job, number: int) -> Cell:
 
 def write_mock(folder: Path, cell: Cell, mock: Mock, overwrite: bool) -> None:
     catalogue = mock.catalogue
+    measured_flux_jy = np.where(np.isnan(catalogue.snr), catalogue.flux_jy, np.nan)
+    numbers = catalogue.measured | {"flux_jy": measured_flux_jy} | mock.true_values
     bursts = {
         "name": catalogue.names,
         "survey": [catalogue.surveys[index].name for index in catalogue.survey_index],
-        **{column: getattr(catalogue, column).tolist() for column in BURST_UNITS},
-        **{column: values.tolist() for column, values in mock.true_values.items()},
+        **{column: values.tolist() for column, values in numbers.items()},
     }
     files = {
         "bursts.csv": csv_text(bursts),
-        "surveys.csv": csv_text(survey_columns(catalogue.surveys)),
+        **survey_files(survey_columns(catalogue.surveys), "surveys.csv"),
         "job.toml": _job_text(cell, mock),
     }
     write_folder(folder, files, overwrite)

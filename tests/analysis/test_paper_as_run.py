@@ -5,9 +5,9 @@ import pytest
 from support import JOBS
 
 import frblf_hpc
-from frblf_hpc.analysis.burst_estimates import estimate_bursts
+from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.draws import posterior_draws
-from frblf_hpc.report.burst_section import burst_section
+from frblf_hpc.report.sections.bursts import burst_section
 
 JOB = JOBS / "luo2020_as_run.toml"
 INTERVALS = {

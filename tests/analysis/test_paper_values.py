@@ -6,13 +6,13 @@ from astropy.cosmology import FlatLambdaCDM
 from scipy.special import gamma, gammaincc
 from support import JOBS
 
-from frblf_hpc.analysis.burst_estimates import estimate_bursts, flux_of_luminosity_jy
+from frblf_hpc.analysis.bursts.estimates import estimate_bursts, flux_of_luminosity_jy
 from frblf_hpc.analysis.draws import PosteriorDraws
-from frblf_hpc.analysis.forecast import bursts_per_day
-from frblf_hpc.analysis.rate_density import rate_density
-from frblf_hpc.analysis.search_plan import DIAMETERS_M, best_diameter_m, plan_search
-from frblf_hpc.analysis.telescopes import TELESCOPES, single_dish
-from frblf_hpc.inputs.job_file import load_job
+from frblf_hpc.analysis.rates.forecast import bursts_per_day
+from frblf_hpc.analysis.rates.rate_density import rate_density
+from frblf_hpc.analysis.rates.search_plan import DIAMETERS_M, best_diameter_m, plan_search
+from frblf_hpc.analysis.rates.telescopes import TELESCOPES, single_dish
+from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 
 JOB = JOBS / "luo2020.toml"

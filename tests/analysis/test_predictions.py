@@ -6,17 +6,19 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, nbinom, poisson
 
-from frblf_hpc.analysis.burst_estimates import estimate_bursts
-from frblf_hpc.analysis.cumulative_rate import CumulativeRate
+from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.draws import PosteriorDraws
-from frblf_hpc.analysis.forecast import forecast_surveys
 from frblf_hpc.analysis.predictive import check_surveys, count_interval, count_p_value
+from frblf_hpc.analysis.rates.cumulative_rate import CumulativeRate
+from frblf_hpc.analysis.rates.forecast import forecast_surveys
 from frblf_hpc.analysis.weighted import POINTS
-from frblf_hpc.inputs.model_settings import ModelSettings
-from frblf_hpc.physics.luminosity import LUMINOSITY_FUNCTIONS, rate_above
+from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
+from frblf_hpc.physics.quantity import LUMINOSITY
 from frblf_hpc.physics.telescope import Survey
 from frblf_hpc.simulation.mock import simulate_catalogue
 
+LUMINOSITY_FUNCTIONS = luminosity_functions(LUMINOSITY)
 TRUTH = {"log_phi_star": 3.0, "alpha": -1.7, "log_l_star": 44.3, "log_l0": 41.5}
 TRUTH |= {"mu_w": 0.2, "sigma_w": 0.3, "alpha_high": -3.0, "evolution_index": 1.5}
 PLAIN = Survey("plain", 0.55, 20_000, 0.7, 30, 300, 10, 2, 1400)
@@ -48,10 +50,12 @@ def test_cumulative_rate_keeps_both_cuts(name):
     shape, values = LUMINOSITY_FUNCTIONS[name], {k: np.array([v]) for k, v in TRUTH.items()}
     cumulative = CumulativeRate(shape, values, 48)
     log_l = np.array([40, 41.5, 41.503, 43, 44.29, 44.31])
-    assert cumulative.above(log_l)[0] == pytest.approx(rate_above(shape, log_l, TRUTH), rel=1e-3)
-    assert cumulative.threshold(rate_above(shape, 43.21, TRUTH))[0] == pytest.approx(
-        43.21, abs=1e-3
+    assert cumulative.above(log_l)[0] == pytest.approx(
+        rate_above(shape, log_l, TRUTH["log_l0"], TRUTH), rel=1e-3
     )
+    assert cumulative.threshold(rate_above(shape, 43.21, TRUTH["log_l0"], TRUTH))[
+        0
+    ] == pytest.approx(43.21, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from frblf_hpc.analysis.recovery import EXAMPLE_COLUMNS, Recovery
+from frblf_hpc.analysis.campaigns.recovery import EXAMPLE_COLUMNS, Recovery
 
 
 def recovery_of(*batches):

@@ -9,9 +9,9 @@ from scipy.stats import binom
 from support import JOBS
 
 import frblf_hpc
-from frblf_hpc.analysis.burst_tails import score_bursts
+from frblf_hpc.analysis.bursts.tails import score_bursts
+from frblf_hpc.analysis.bursts.unlikely import unlikely_burst_warnings
 from frblf_hpc.analysis.draws import PosteriorDraws, posterior_draws
-from frblf_hpc.analysis.unlikely_bursts import unlikely_burst_warnings
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.table_text import csv_text

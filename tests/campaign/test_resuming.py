@@ -20,7 +20,7 @@ from support import (
 )
 
 import frblf_hpc
-from frblf_hpc.storage.campaign_rows import columns_of, joined
+from frblf_hpc.storage.campaigns.rows import columns_of, joined
 
 pytestmark = pytest.mark.slow
 

@@ -60,7 +60,7 @@ def test_a_torn_or_foreign_checkpoint_is_named_and_not_used(tmp_path, caplog):
     whole = path.read_bytes()
     assert Checkpoint(path, "job").load("sampler") == files
     assert Checkpoint(path, "other").load("sampler") == Checkpoint(path, "job").load("other") == {}
-    assert caplog.text.count("belongs to another job; starting again") == 2
+    assert caplog.text.count("belongs to another job or release; starting again") == 2
     for damaged in (b"", whole[:900], whole[:900] + b"x" + whole[901:]):
         path.write_bytes(damaged)
         assert Checkpoint(path, "job").load("sampler") == {}
@@ -78,7 +78,7 @@ def test_another_jobs_checkpoint_starts_the_fit_again(frblf, tmp_path):
         assert process.wait(60) == 75
     done = frblf(*command("ultranest"), cwd=tmp_path)
     assert_right(printed_json(done))
-    assert "belongs to another job; starting again" in done.stderr
+    assert "belongs to another job or release; starting again" in done.stderr
 
 
 @pytest.mark.slow

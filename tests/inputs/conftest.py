@@ -3,8 +3,8 @@ import csv
 import pytest
 
 from frblf_hpc.inputs.importers.recognise import ReadOptions
-from frblf_hpc.inputs.job import DataSettings
-from frblf_hpc.inputs.job_file import load_job
+from frblf_hpc.inputs.jobs.job import DataSettings
+from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
 

@@ -5,8 +5,8 @@ from support import JOBS
 
 import frblf_hpc
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.workflows.campaign_plan import plan_campaign
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.workflows.campaigns.plan import plan_campaign
 from frblf_hpc.workflows.fit import set_up_fit
 
 
@@ -101,7 +101,10 @@ def test_a_sweep_changes_both_models_unless_one_is_pinned():
     plain, evolving = plan_campaign(frblf_hpc.load_job(JOBS / "sweep.toml", changes)).cells
     assert (plain.fit.job.model.host, plain.truth_model.host) == ("ETG", "ETG")
     assert (plain.fit.population.published, plain.population.published) == (True, False)
-    assert (evolving.fit.population.evolves, evolving.population.evolves) == (False, True)
+    assert (
+        evolving.fit.population.has_evolution_index,
+        evolving.population.has_evolution_index,
+    ) == (False, True)
 
 
 def test_the_truth_may_have_another_kind_of_host():

@@ -6,10 +6,12 @@ from support import assert_refused, printed_json
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.importers.recognise import ReadOptions
-from frblf_hpc.inputs.job_file import load_job
+from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
-from frblf_hpc.storage.catalogue_groups import read_surveys
+from frblf_hpc.storage.catalogue_groups import read_catalogue as read_stored_catalogue
 from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+
+pytestmark = pytest.mark.slow
 
 # 2.5%, 50% and 97.5% points of reference runs with MultiNest, under the paper's likelihood.
 PAPER = {
@@ -75,7 +77,7 @@ def test_the_authors_mock_sample_gives_its_posterior(imported, fit, tmp_path):
     imported("simdat_1e3_0.55.txt", "simdat_1e3_30.txt")
     assert_posterior(printed_json(fit()), MOCK_SAMPLE_I)
     with h5py.File(tmp_path / "fit.h5") as result:
-        surveys = read_surveys(result)
+        surveys = read_stored_catalogue(result).surveys
     assert [round(survey.time_hr) for survey in surveys] == [15149, 5366]
     assert [round(survey.flux_limit_1ms_jy, 2) for survey in surveys] == [0.55, 25.82]
 

@@ -4,7 +4,7 @@ import pytest
 from support import JOBS
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import DataSettings
+from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 
 BURSTS = "name,survey,flux_jy,width_ms,dm_e\n"

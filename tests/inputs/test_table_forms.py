@@ -212,7 +212,8 @@ def test_files_past_the_limits_are_refused(read, tmp_path):
 
 def test_reading_csv_leaves_astropy_unloaded():
     code = (
-        "import sys; from frblf_hpc.inputs import job_file, read_catalogue as r;"
+        "import sys; from frblf_hpc.inputs.jobs import job_file;"
+        "from frblf_hpc.inputs import read_catalogue as r;"
         "bursts = r.read_catalogue(job_file.load_job(sys.argv[1]).data);"
         "print(len(bursts), 'astropy' in sys.modules)"
     )

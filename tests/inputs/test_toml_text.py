@@ -3,7 +3,7 @@
 import pytest
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job_file import load_job, read_toml
+from frblf_hpc.inputs.jobs.job_file import load_job, read_toml
 
 CLEAN = '# It\'s – fine\n[data]\nsurveys = "Nançay–1.csv"\n[priors]\nalpha = -1.5\n'
 

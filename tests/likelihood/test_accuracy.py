@@ -72,7 +72,7 @@ def test_the_46_bursts_at_random_points_of_the_prior(model, points):
 def test_faint_mocks_at_random_points_and_near_the_cut(model, points, tmp_path):
     likelihood, plain = faint_mock(tmp_path, model, seed=points)
     rng = np.random.default_rng([points, list(MODELS).index(model)])
-    geometry = likelihood.geometry
+    geometry = likelihood.method.geometry
     reach = 0 if geometry.population.published else geometry.beam_dex
     for number in range(points):
         at = random_point(likelihood, rng)
@@ -106,7 +106,7 @@ def test_never_nan_even_in_the_corners(case):
     }
     batch = likelihood(**values)
     assert (batch < np.inf).all()
-    geometry = likelihood.geometry
+    geometry = likelihood.method.geometry
     cuts = geometry.population.faintest_apparent(values["log_l0"][:, None], geometry.beam_dex)
     possible = (cuts < geometry.brightest).all(axis=1)
     possible &= values["log_l0"] < geometry.population.luminosity.end(values)

@@ -7,14 +7,24 @@ from support import ROOT, printed_json
 
 import frblf_hpc
 
-FOLDER = ROOT / "tests" / "expected"
-CASES = json.loads((FOLDER / "likelihood.json").read_text())
+JOBS, CASES = {}, {}
+for folder in (ROOT / "tests" / "expected", ROOT / "tests" / "expected_modern"):
+    cases = json.loads((folder / "likelihood.json").read_text())
+    CASES |= cases
+    JOBS |= {case: folder / f"{case}.toml" for case in cases}
+THE_PAPERS_MODEL = ("paper_poisson", "paper_published", "paper_ne2001_halo", "paper_as_run")
+NO_DM_SELECTION = (
+    *THE_PAPERS_MODEL,
+    "extended_dispersion",
+    "extended_evolution",
+    "extended_power_law",
+)
 
 
 def assert_meets(found, expected, case):
     drop = max(point["log_likelihood"] for point in CASES[case]) - expected["log_likelihood"]
-    tolerance = (0.05 if case.startswith("extended") else 0.02) + 0.002 * drop
-    count_tolerance = 3e-3 if case in ("extended_surveys", "extended_all") else 1e-3
+    tolerance = (0.02 if case in THE_PAPERS_MODEL else 0.05) + 0.002 * drop
+    count_tolerance = 1e-3 if case in NO_DM_SELECTION else 3e-3
     assert found["log_likelihood"] == pytest.approx(expected["log_likelihood"], abs=tolerance)
     assert found["expected_counts"] == pytest.approx(expected["expected_counts"], count_tolerance)
     assert found["log_densities"] == pytest.approx(expected["log_densities"], abs=tolerance / 4)
@@ -22,15 +32,17 @@ def assert_meets(found, expected, case):
 
 @pytest.mark.parametrize("case", CASES)
 def test_every_point(case):
-    likelihood = frblf_hpc.build_likelihood(frblf_hpc.load_job(FOLDER / f"{case}.toml"))
+    likelihood = frblf_hpc.build_likelihood(frblf_hpc.load_job(JOBS[case]))
     for point in CASES[case]:
         assert_meets(vars(likelihood.terms(**point["at"])), point, case)
 
 
-@pytest.mark.parametrize("case", ["paper_published", "extended_all"])
+@pytest.mark.parametrize(
+    "case", ["paper_published", "extended_all", "modern_sampled", "sampled_hosts"]
+)
 def test_through_the_command(case, frblf):
     point = CASES[case][-1]
     at = [word for name, value in point["at"].items() for word in ("--at", f"{name}={value}")]
-    found = printed_json(frblf("evaluate", FOLDER / f"{case}.toml", *at, "--json"))
+    found = printed_json(frblf("evaluate", JOBS[case], *at, "--json"))
     assert found.keys() == {"log_likelihood", "expected_counts", "log_densities"}
     assert_meets(found, point, case)

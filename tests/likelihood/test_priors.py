@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from frblf_hpc.inputs.prior_settings import parse_prior
-from frblf_hpc.likelihood.priors import resolve_priors, warn_of_truncation
-from frblf_hpc.likelihood.rate_marginal import RateMarginal
+from frblf_hpc.inputs.jobs.prior_settings import parse_prior
+from frblf_hpc.likelihood.priors.prior import resolve_priors, warn_of_truncation
+from frblf_hpc.likelihood.priors.rate_marginal import RateMarginal
 
 RATE_PRIORS = [{"uniform": [-3, 4.47]}, {"linear_uniform": [-3, 4.47]}, {"normal": [2, 0.7]}]
 

@@ -6,7 +6,7 @@ import zarr
 from support import FRBLF, JOBS, printed_json
 
 import frblf_hpc
-from frblf_hpc.likelihood.axes import GRID_SCALE
+from frblf_hpc.likelihood.over_luminosity.axes import GRID_SCALE
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.workflows.setup import read_tables, set_up
 
@@ -15,7 +15,7 @@ JOB = JOBS / "calibration.toml"
 
 def selection(store, **changes):
     job = frblf_hpc.load_job(JOB, {"tables.store": store, **changes})
-    return set_up(job, read_tables(job, needs_bursts=False)).selection(SOLO)
+    return set_up(job, read_tables(job, needs_bursts=False)).tables(SOLO)
 
 
 def test_other_priors_exposures_and_hosts_share_the_grids(tmp_path):
@@ -55,6 +55,7 @@ def test_missing_and_damaged_chunks_are_built_again(tmp_path, caplog):
     assert selection(tmp_path).chunks_built == 0
 
 
+@pytest.mark.slow
 def test_ranks_and_rival_jobs_build_the_same_grids(tmp_path, frblf):
     options = ["tables", JOB, "--json", "--set"]
     shared = printed_json(frblf(*options, f"tables.store={tmp_path}/ranks", ranks=2))

@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from frblf_hpc.inputs.model_settings import ModelSettings
-from frblf_hpc.physics.host import HOST_FITS
-from frblf_hpc.physics.igm_scatter import InverseScatter, draw_scatter
-from frblf_hpc.physics.luminosity import LUMINOSITY_FUNCTIONS, rate_above
+from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.physics.dm.host import HOST_FITS
+from frblf_hpc.physics.dm.igm_scatter import InverseScatter, draw_scatter
+from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
 from frblf_hpc.physics.quadrature import composite_rule
+from frblf_hpc.physics.quantity import LUMINOSITY
 from frblf_hpc.physics.telescope import Survey
 from frblf_hpc.physics.width import lognormal
 
 HOSTS = [*HOST_FITS, "lognormal"]
+LUMINOSITY_FUNCTIONS = luminosity_functions(LUMINOSITY)
 PAPER = {"log_phi_star": 2.53, "alpha": -1.79, "log_l_star": 44.46, "log_l0": 40.0}
 
 
@@ -76,11 +78,11 @@ def test_the_beam_moves_bursts_but_loses_none(name):
         beam_dex = rng.uniform(0.1, 2)
         x, weights = composite_rule(at["log_l0"] - beam_dex + np.linspace(0, 22, 2000), 2)
         total = np.exp(population.ln_apparent_rate(x, beam_dex, at)) @ weights
-        assert total == pytest.approx(rate_above(population.luminosity, 0.0, at), rel=1e-3)
+        assert total == pytest.approx(population.rate_above(0.0, at), rel=1e-3)
 
 
 def test_rates_at_the_papers_best_fit():
-    rates = rate_above(LUMINOSITY_FUNCTIONS["schechter"], np.array([42.0, 43, 44]), PAPER)
+    rates = rate_above(LUMINOSITY_FUNCTIONS["schechter"], np.array([42.0, 43, 44]), 40.0, PAPER)
     assert rates == pytest.approx([3.63e4, 5.03e3, 376], rel=2e-3)
 
 
@@ -88,13 +90,15 @@ def test_rates_at_the_papers_best_fit():
 def test_rate_where_the_gamma_function_has_a_pole(log_l):
     ratio, schechter = 10 ** (max(log_l, 40) - 44.46), LUMINOSITY_FUNCTIONS["schechter"]
     for alpha, exact in {-1.0: special.exp1(ratio), -2.0: special.expn(2, ratio) / ratio}.items():
-        rate = rate_above(schechter, log_l, PAPER | {"alpha": alpha, "log_phi_star": 0.0})
+        rate = rate_above(schechter, log_l, 40.0, PAPER | {"alpha": alpha, "log_phi_star": 0.0})
         assert rate == pytest.approx(exact, rel=1e-4, abs=0)
 
 
 def test_rate_of_a_slowly_falling_tail():
     at = PAPER | {"alpha_high": -1.02, "log_phi_star": 0.0}
-    assert rate_above(LUMINOSITY_FUNCTIONS["broken_power_law"], 44.46, at) == pytest.approx(50)
+    assert rate_above(LUMINOSITY_FUNCTIONS["broken_power_law"], 44.46, 40.0, at) == pytest.approx(
+        50
+    )
 
 
 def test_threshold_with_broadening():

@@ -5,7 +5,7 @@ import csv
 import pytest
 from support import JOBS
 
-from frblf_hpc.inputs.job_file import load_job
+from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.workflows.fit import run_fit
 

@@ -7,11 +7,11 @@ from support import JOBS, assert_refused, printed_json, settings
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.report import style
-from frblf_hpc.report.campaign_figures import bias_figure
 from frblf_hpc.report.campaign_report import campaign_report
 from frblf_hpc.report.document import Report, Section, Table
+from frblf_hpc.report.figures.campaign import bias_figure
 from frblf_hpc.report.folder import write_report
-from frblf_hpc.storage.campaign_result import open_campaign
+from frblf_hpc.storage.campaigns.result import open_campaign
 
 
 @pytest.mark.slow

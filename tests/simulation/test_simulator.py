@@ -11,11 +11,10 @@ import frblf_hpc
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.read_catalogue import read_catalogue
-from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.rates import detection_rates
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.simulation.mock import simulate_catalogue
-from frblf_hpc.workflows.campaign_plan import plan_campaign
+from frblf_hpc.workflows.campaigns.plan import plan_campaign
 
 TRUTH = {"log_phi_star": 3.0, "alpha": -1.5, "log_l_star": 45.0, "log_l0": 40.0}
 TRUTH |= {"mu_w": 0.4, "sigma_w": 0.3}
@@ -54,7 +53,9 @@ def test_counts_match_the_likelihood(case):
     assert stats.kstest(waits, "expon").pvalue > 1e-3
 
 
-@pytest.mark.parametrize("case", ["poisson", "published", "extended"])
+@pytest.mark.parametrize(
+    "case", ["poisson", "published", pytest.param("extended", marks=pytest.mark.slow)]
+)
 def test_flux_width_and_dm_match_the_likelihood(case):
     """The likelihood's density is integrated over a box by quasi-Monte Carlo."""
     cell, truth = cell_of(case)
@@ -70,7 +71,7 @@ def test_flux_width_and_dm_match_the_likelihood(case):
     flux = excess * surveys[0].flux_threshold_jy(width, dm)
     names, first, unknown = tuple(map(str, range(size))), np.zeros(size, int), np.full(size, np.nan)
     probes = Catalogue(surveys, names, first, flux, width, dm, unknown)
-    likelihood = Likelihood(cell.fit.selection(SOLO), probes, cell.fit.ranges)
+    likelihood = likelihood_of(cell, probes)
     densities = np.exp(list(likelihood.terms(**truth).log_densities.values()))
     masses = densities * dm * np.log(10) * np.prod(high - low) / size
     inside = drawn[((drawn > low) & (drawn < high)).all(axis=1)]

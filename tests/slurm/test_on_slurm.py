@@ -32,7 +32,8 @@ import os, signal, sys, time
 import numpy as np
 
 def lognormal(log_l, log_l_peak):
-    if "frblf_hpc.workflows.realisation" in callers() and "SLURM_RESTART_COUNT" not in os.environ:
+    in_realisation = "frblf_hpc.workflows.campaigns.realisation" in callers()
+    if in_realisation and "SLURM_RESTART_COUNT" not in os.environ:
         time.sleep(float(os.environ.get("PAUSE_S", 0)))
         if os.environ.get("DIE"):
             os.kill(os.getpid(), signal.SIGKILL)

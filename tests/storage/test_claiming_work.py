@@ -15,9 +15,9 @@ from frblf_hpc import progress
 from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage import locking
-from frblf_hpc.storage.campaign_parts import PartFolder
-from frblf_hpc.workflows.campaign import run_campaign
-from frblf_hpc.workflows.campaign_work import Share
+from frblf_hpc.storage.campaigns.parts import PartFolder
+from frblf_hpc.workflows.campaigns.run import run_campaign
+from frblf_hpc.workflows.campaigns.work import Share
 from frblf_hpc.workflows.setup import Setup
 
 DIES_WHILE_MERGING = """

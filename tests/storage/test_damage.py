@@ -15,12 +15,12 @@ import frblf_hpc
 from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage import hdf5
-from frblf_hpc.storage.campaign_file import write_campaign
-from frblf_hpc.storage.campaign_parts import HEADER_FILE, PartFolder
+from frblf_hpc.storage.campaigns.finished import write_campaign
+from frblf_hpc.storage.campaigns.parts import HEADER_FILE, PartFolder
 from frblf_hpc.storage.checkpoint import Checkpoint
 from frblf_hpc.storage.fit_file import write_fit
 from frblf_hpc.storage.integrity.seal import SEAL_BYTES
-from frblf_hpc.workflows.campaign import run_campaign
+from frblf_hpc.workflows.campaigns.run import run_campaign
 
 OLD = ROOT / "tests" / "fixtures" / "format_1"
 UNFINISHED = "unfinished.h5.work"
@@ -109,7 +109,7 @@ def test_a_sealed_result_of_a_newer_format_is_not_called_damaged(new, monkeypatc
     result, parts = frblf_hpc.read_result(new / "fit.h5"), PartFolder.open(new / UNFINISHED)
     with monkeypatch.context() as later:
         later.setattr(hdf5, "FORMAT_VERSION", 99)
-        later.setattr("frblf_hpc.storage.campaign_parts.FORMAT_VERSION", 99)
+        later.setattr("frblf_hpc.storage.campaigns.parts.FORMAT_VERSION", 99)
         write_fit(new / "fit.h5", result)
         parts.write_header()
     for name in ("fit.h5", "unfinished.h5"):

@@ -14,7 +14,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.integrity.seal import seal_hdf5
-from frblf_hpc.workflows.campaign import run_campaign
+from frblf_hpc.workflows.campaigns.run import run_campaign
 
 FORMATS = sorted((ROOT / "tests" / "fixtures").glob("format_*"))
 

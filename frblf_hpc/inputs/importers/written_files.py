@@ -18,9 +18,9 @@ from frblf_hpc.inputs.burst_table import (
 )
 from frblf_hpc.inputs.importers.galactic_dm import lacking
 from frblf_hpc.inputs.importers.source import Burst, SurveyValues
-from frblf_hpc.inputs.job_file import with_changes
+from frblf_hpc.inputs.jobs.job_file import with_changes
 from frblf_hpc.inputs.survey_table import RADIOMETER, survey_from
-from frblf_hpc.inputs.table_text import survey_columns
+from frblf_hpc.inputs.survey_text import survey_columns
 from frblf_hpc.inputs.tables.table import FILL_IN
 
 Columns = dict[str, list[Any]]

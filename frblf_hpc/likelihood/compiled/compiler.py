@@ -26,9 +26,12 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
-# Casts and intrinsics, whose own annotations don't describe their use in compiled code.
+# Casts and intrinsics, whose own annotations don't describe their use in compiled code. A cast
+# also keeps numba from compiling a function again for each constant that it is called with.
+boolean: Any = numba.boolean
 float32: Any = numba.float32
 int32: Any = numba.int32
+int64: Any = numba.int64
 uint64: Any = numba.uint64
 
 
@@ -93,6 +96,12 @@ def entry_point(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile into its callers. It can't allocate, so it counts no references."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(Function, njit(**_OPTIONS, **options)(function))
+
+
+def routine(function: Function) -> Function:
+    """Like `inner`, but too large to copy into each of its callers."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, njit(**_OPTIONS, **options)(function))
 
 

@@ -6,9 +6,9 @@ import shutil
 from dataclasses import replace
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import STORE_VARIABLE, TableSettings
-from frblf_hpc.inputs.site_file import find_site_file, with_site_settings
-from frblf_hpc.inputs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.jobs.job import STORE_VARIABLE, TableSettings
+from frblf_hpc.inputs.jobs.site_file import find_site_file, with_site_settings
+from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.parallel.launcher import srun_flavour
 from frblf_hpc.storage.atomic import check_writable
 from frblf_hpc.workflows.doctor.finding import Finding

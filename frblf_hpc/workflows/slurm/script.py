@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.slurm_settings import SlurmSettings, seconds_in
+from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings, seconds_in
 from frblf_hpc.resources import bundled_folder
-from frblf_hpc.workflows.campaign_work import PROGRESS_FILE
+from frblf_hpc.workflows.campaigns.work import PROGRESS_FILE
 from frblf_hpc.workflows.slurm.steps import Step
 
 _SETTINGS_BLOCK = re.compile(r"^# >>>.*?^# <<<[^\n]*", re.MULTILINE | re.DOTALL)

@@ -5,8 +5,16 @@ from pathlib import Path
 
 import tomli_w
 
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.job_paths import with_files_moved
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.job_paths import with_files_moved
+from frblf_hpc.inputs.survey_table import (
+    TABLE_READERS,
+    named_files,
+    other_survey_columns,
+    read_survey_table,
+    surveys_of,
+)
+from frblf_hpc.inputs.survey_text import survey_columns, survey_files
 from frblf_hpc.storage.atomic import write_atomically, write_failure
 
 JOB_FILE = "job.toml"
@@ -38,7 +46,20 @@ def write_snapshot(job: Job, folder: Path) -> None:
             write_atomically(folder / copies[path], path.read_bytes())
         return copies[path]
 
-    written = with_files_moved(job.as_written(), copied)
+    def copied_with_its_tables(path: Path) -> Path:
+        """The names in a survey table may lead anywhere, so one that has any is written anew."""
+        if path in copies or not path.is_file():
+            return copied(path)
+        table = read_survey_table(path, job.data.encoding)
+        if not any(file for column in TABLE_READERS for file in named_files(table, column)):
+            return copied(path)
+        copies[path] = Path("inputs", str(len(copies) + 1), "surveys.csv")
+        columns = survey_columns(surveys_of(table, job.data.encoding)) | other_survey_columns(table)
+        for name, text in survey_files(columns, copies[path].name).items():
+            write_atomically(folder / copies[path].with_name(name), text)
+        return copies[path]
+
+    written = with_files_moved(job.as_written(), copied, copied_with_its_tables)
     # A compute node's environment may name another store.
     written["tables"]["store"] = str(job.tables.folder().absolute())
     write_atomically(folder / JOB_FILE, tomli_w.dumps(written))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.storage.atomic import work_folder
 
 # The grids take core-seconds each, which isn't worth the wait for a large allocation.

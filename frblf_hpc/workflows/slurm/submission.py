@@ -9,17 +9,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frblf_hpc.errors import FrblfError, InputError
-from frblf_hpc.inputs.job import Job
-from frblf_hpc.inputs.job_file import load_job
-from frblf_hpc.inputs.site_file import with_site_settings
-from frblf_hpc.inputs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.job_file import load_job
+from frblf_hpc.inputs.jobs.site_file import with_site_settings
+from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.parallel.interruption import uninterrupted
 from frblf_hpc.storage.atomic import work_folder, write_atomically
-from frblf_hpc.storage.campaign_file import FinishedCampaign
-from frblf_hpc.storage.campaign_parts import HEADER_FILE
-from frblf_hpc.workflows.campaign import refuse_absurd_truths
-from frblf_hpc.workflows.campaign_plan import Plan, plan_campaign
-from frblf_hpc.workflows.campaign_work import claimed
+from frblf_hpc.storage.campaigns.finished import FinishedCampaign
+from frblf_hpc.storage.campaigns.parts import HEADER_FILE
+from frblf_hpc.workflows.campaigns.plan import Plan, plan_campaign
+from frblf_hpc.workflows.campaigns.run import refuse_absurd_truths
+from frblf_hpc.workflows.campaigns.work import claimed
 from frblf_hpc.workflows.fit import set_up_fit
 from frblf_hpc.workflows.outputs import holds_same_job
 from frblf_hpc.workflows.slurm import client

@@ -1,0 +1,1 @@
+"""Rate densities, and what telescopes would detect."""

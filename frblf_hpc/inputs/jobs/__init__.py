@@ -1,0 +1,1 @@
+"""The job file: its settings, their checks, and the files that it names."""

@@ -1,0 +1,113 @@
+"""A job: everything that a fit, a simulation or a campaign is told."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.jobs.campaign_settings import CampaignSettings
+from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
+from frblf_hpc.inputs.jobs.prior_settings import PriorField
+from frblf_hpc.inputs.jobs.settings import JobPath, Settings
+from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.text_file import check_code_page
+from frblf_hpc.physics.parameters import SETTINGS
+from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.shape import Shape
+
+STORE_VARIABLE = "FRBLF_TABLE_STORE"
+
+
+class DataSettings(Settings):
+    bursts: JobPath | None = None
+    surveys: JobPath
+    galactic_model: Literal["ymw16", "ne2001"] = "ymw16"
+    halo_dm: float = Field(0.0, ge=0)
+    encoding: Annotated[str, AfterValidator(check_code_page)] | None = None
+
+
+class SamplerSettings(Settings):
+    name: Literal["auto", "multinest", "ultranest", "importance"] = "auto"
+    live_points: int = Field(1000, ge=64, le=100_000)
+    effective_samples: int = Field(1000, ge=100, le=1_000_000)
+
+
+class TableSettings(Settings):
+    store: JobPath | None = None
+
+    def folder(self) -> Path:
+        """The job's setting, else the environment's, else the user's cache."""
+        if self.store is not None:
+            return self.store
+        if from_environment := os.environ.get(STORE_VARIABLE):
+            return Path(from_environment).expanduser().absolute()
+        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        return Path(cache, "frblf_hpc", "tables")
+
+
+class Job(Settings):
+    """A checked job file, with every path absolute."""
+
+    seed: int = Field(1, ge=0, lt=2**63)
+    data: DataSettings
+    model: ModelSettings = ModelSettings()
+    priors: dict[str, PriorField] = Field(default_factory=dict)
+    sampler: SamplerSettings = SamplerSettings()
+    tables: TableSettings = TableSettings()
+    campaign: CampaignSettings | None = None
+    slurm: SlurmSettings = SlurmSettings()
+
+    @model_validator(mode="after")
+    def _priors_or_values(self) -> Self:
+        # A user's own parameter may have a setting's name, which only running their file shows.
+        if not self.model.user_files() and (clash := self._clash(self.priors)):
+            raise ValueError(clash)
+        return self
+
+    def population(self) -> Population:
+        """The job's model, in which a setting with a prior is a parameter."""
+        population = self.model.population()
+        sampled = [name for name in self.priors if name not in population.parameter_names]
+        if clash := self._clash(sampled):
+            raise InputError(clash)
+        return population.sampling(self.model.can_sample(sampled))
+
+    def stored_population(self, stand_ins: Mapping[str, Shape]) -> Population:
+        """For a result's job: `stand_ins` take the place of users' models, by key."""
+        sampled = self.priors.keys() - self._given_values()
+        return self.model.population(stand_ins).sampling(self.model.can_sample(sampled))
+
+    def as_written(self) -> dict[str, Any]:
+        """The job as TOML or JSON would hold it.
+
+        Every default is filled in, but for the settings that a prior or a sweep replaces.
+        """
+        written = self.model_dump(mode="json", exclude_none=True)
+        replaced = {*self.priors, *(self.campaign.swept_names() if self.campaign else ())}
+        if "omega_b_h2" in {*replaced, *written["model"]}:
+            replaced.add("omega_b")
+        for name in replaced.intersection(SETTINGS) - self._given_values():
+            written[_table_of(name)].pop(name, None)
+        return written
+
+    def _given_values(self) -> set[str]:
+        return self.model.model_fields_set | self.data.model_fields_set
+
+    def _clash(self, priors: Collection[str]) -> str | None:
+        given = self._given_values()
+        for name in SETTINGS:
+            if name in priors and name in given:
+                return (
+                    f"priors.{name} makes {name} a parameter, so {_table_of(name)}.{name} cannot "
+                    "give it a value too; remove one of them"
+                )
+        keys = [f"priors.{name}" for name in BARYON_KEYS if name in priors]
+        keys += [f"model.{name}" for name in BARYON_KEYS if name in given]
+        return f"{' and '.join(keys)} both set the baryons' density" if len(keys) > 1 else None
+
+
+def _table_of(setting: str) -> str:
+    return "data" if setting in DataSettings.model_fields else "model"

@@ -1,0 +1,94 @@
+"""A luminosity function, width distribution or evolution from a user's own Python file."""
+
+import inspect
+import runpy
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats, Numbers
+from frblf_hpc.errors import FrblfError, InputError, suggest
+from frblf_hpc.physics.shape import Shape
+
+RESERVED_NAMES = ("log_phi_star", "draw")
+
+
+def split_reference(reference: str) -> tuple[Path, str] | None:
+    """The file and function of "file.py:function"; None for a built-in model's name."""
+    file, colon, function = reference.rpartition(":")
+    return (Path(file), function) if colon and file.endswith(".py") else None
+
+
+def moved_reference(reference: str, move: Callable[[Path], Path]) -> str:
+    """The same function in the file that `move` gives; a built-in model's name stays as it is."""
+    parts = split_reference(reference)
+    return f"{move(parts[0])}:{parts[1]}" if parts else reference
+
+
+def _read_source(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the model file: {error.strerror}") from None
+
+
+def load_shape(file: Path, function_name: str) -> Shape:
+    return _load_shape(file, function_name, _read_source(file))
+
+
+@cache
+def _load_shape(file: Path, function_name: str, source: bytes) -> Shape:
+    """The source is in the cache's key, so an edited file is loaded again."""
+    try:
+        namespace = runpy.run_path(str(file), run_name="frblf_user_model")
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{file}: loading it raised {type(error).__name__}: {error}") from None
+    function = namespace.get(function_name)
+    if not callable(function):
+        known = [name for name, value in namespace.items() if inspect.isfunction(value)]
+        raise InputError(f"{file}: no function '{function_name}'; {suggest(function_name, known)}")
+    label = f"{file}:{function_name}"
+    ends_at, text = getattr(function, "ends_at", None), source.decode(errors="backslashreplace")
+    shape = Shape(_as_logarithm(function, label), ends_at, text)
+    _check_signature(function, shape, label)
+    return shape
+
+
+def _check_signature(function: Callable[..., Any], shape: Shape, label: str) -> None:
+    arguments = inspect.signature(function).parameters.values()
+    if not arguments or any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments):
+        raise InputError(
+            f"{label}: it must take the log value or the redshift, then each parameter by name"
+        )
+    for name in set(shape.parameters).intersection(RESERVED_NAMES):
+        raise InputError(f"{label}: '{name}' belongs to the package and cannot be an argument")
+    if shape.ends_at is not None and shape.ends_at not in shape.parameters:
+        raise InputError(f"{label}: ends_at must name one of its parameters: {shape.parameters}")
+
+
+def _as_logarithm(density: Callable[..., Any], label: str) -> Callable[..., Floats]:
+    @wraps(density)
+    def ln_density(log_value: Numbers, **values: Numbers) -> Floats:
+        shape = np.broadcast_shapes(np.shape(log_value), *map(np.shape, values.values()))
+        with np.errstate(over="ignore", under="ignore", divide="ignore", invalid="ignore"):
+            try:
+                result = np.broadcast_to(np.asarray(density(log_value, **values), float), shape)
+            except (Exception, SystemExit) as error:
+                raise FrblfError(
+                    f"{label} raised {type(error).__name__}: {error} "
+                    "(its arguments are NumPy arrays that broadcast together)"
+                ) from error
+            valid = np.isfinite(result) & (result >= 0)
+            if not valid.all():
+                where = np.unravel_index(np.argmin(valid), shape)
+                given = {"its first argument": log_value, **values}
+                at = [f"{k} = {np.broadcast_to(v, shape)[where]:g}" for k, v in given.items()]
+                raise FrblfError(
+                    f"{label} gave {result[where]}, which is no density, at {', '.join(at)}"
+                )
+            return np.log(result)
+
+    return ln_density

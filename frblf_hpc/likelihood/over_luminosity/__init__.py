@@ -1,0 +1,1 @@
+"""The likelihood as sums over apparent luminosity: the quickest way, for the paper's telescopes."""

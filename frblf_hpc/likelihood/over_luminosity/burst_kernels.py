@@ -1,0 +1,195 @@
+"""Each burst's integral over z, as fixed weights on the nodes of the x axis.
+
+A burst has two runs of consecutive nodes. The fine run covers the peak under its highest
+redshift; each weight is the integral of the burst's density against that node's hat function.
+The tail run covers the smooth rest, down towards z = 0, at the Gauss nodes of whole panels.
+A localised burst has no tail and a fine run of one node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legval
+
+from frblf_hpc.arrays import Flags, Floats, Ints
+from frblf_hpc.likelihood.over_luminosity.axes import (
+    FINE_STEP,
+    PANEL_DEX,
+    PANEL_ORDER,
+    PANEL_STEPS,
+    Axes,
+)
+from frblf_hpc.likelihood.over_luminosity.burst_geometry import BurstGeometry
+from frblf_hpc.physics.quadrature import composite_rule, unit_rule
+from frblf_hpc.progress import with_progress
+
+LANES = 8
+"""Runs are padded with empty nodes to a multiple of this, for the processor's vector units."""
+
+_BLOCK = 512
+_CLEARANCE_DEX = 0.2
+_ROUGH_CUBIC_SHARE = 0.1
+_BLUR_LIMIT = 0.004
+_NODES, _WEIGHTS = unit_rule(PANEL_ORDER)
+_CUBIC_PART = 7 * _WEIGHTS * legval(2 * _NODES - 1, [0, 0, 0, 1])
+
+
+class BurstKernels(NamedTuple):
+    """`runs[burst]` is (first fine node, fine length, tail length); `nodes` has them in turn.
+
+    `nodes` has rows log₂ weight, log intrinsic width and ln growth. Tails start at the panel
+    `first_tail_panel`. `edges[burst]` is (safe, brightest): a lower cut in x between the two is
+    too close to the burst's limit for the fine step to resolve.
+    """
+
+    runs: Ints
+    nodes: Floats
+    edges: Floats
+    is_localised: Flags
+    first_tail_panel: int
+
+
+def build_kernels(
+    geometry: BurstGeometry, axes: Axes, faintest: float, width_step: float
+) -> BurstKernels:
+    """For cuts in x no lower than `faintest`, and log(1+z) changing by `width_step` a panel."""
+    count = len(geometry.dm_e)
+    first_panel = int((faintest - axes.first_apparent) / PANEL_DEX - 0.1)
+    starts = range(0, count, _BLOCK)
+    blocks = [
+        _Block(geometry, axes, np.arange(start, min(start + _BLOCK, count)), first_panel).build(
+            width_step
+        )
+        for start in with_progress(
+            starts, "preparing bursts", count, lambda s: min(_BLOCK, count - s)
+        )
+    ]
+    empty = (np.empty((0, 3), np.int64), np.empty((3, 0), np.float32), np.empty((0, 2)))
+    runs, nodes, edges = zip(empty, *blocks, strict=True)
+    return BurstKernels(
+        np.vstack(runs), np.hstack(nodes), np.vstack(edges), geometry.is_localised, first_panel
+    )
+
+
+def _ragged(lengths: Ints) -> tuple[Ints, Ints]:
+    """For rows of these lengths laid end to end: each element's row, and its place in the row."""
+    rows = np.repeat(np.arange(len(lengths)), lengths)
+    return rows, np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
+
+
+def _padded(lengths: Ints) -> Ints:
+    return -(-lengths // LANES) * LANES
+
+
+class _Block:
+    """Some bursts at once. Positions are in fine steps from the start of the axis."""
+
+    def __init__(self, geometry: BurstGeometry, axes: Axes, bursts: Ints, first_panel: int) -> None:
+        self.geometry, self.bursts, self.first_panel = geometry, bursts, first_panel
+        self.origin = axes.first_apparent
+        self.is_localised = geometry.is_localised[bursts]
+        self.brightest = geometry.brightest[bursts]
+        self.top = (self.brightest - self.origin) / FINE_STEP
+        # A burst under every allowed cut is impossible, and is found so without any node.
+        self.has_runs = ~self.is_localised & (self.top > first_panel * PANEL_STEPS)
+
+    def build(self, width_step: float) -> tuple[Ints, Floats, Floats]:
+        tail_panels, tail_z, tail_weights = self._tails(width_step)
+        first = (self.first_panel + tail_panels) * PANEL_STEPS
+        fine_lengths = np.where(self.has_runs, np.floor(self.top) + 2 - first, 0).astype(np.int64)
+        masses = self._fine_masses(first, fine_lengths)
+        rows, places = _ragged(fine_lengths)
+        fine_z = self._redshift(rows, first[rows] + places)[0]
+
+        fine_room = np.where(self.is_localised, LANES, _padded(fine_lengths))
+        tail_room = _padded(tail_panels * PANEL_ORDER)
+        starts = np.cumsum(fine_room + tail_room) - fine_room - tail_room
+        nodes = np.zeros((3, (fine_room + tail_room).sum()), np.float32)
+        nodes[0] = -np.inf
+        with np.errstate(divide="ignore"):
+            nodes[:, starts[rows] + places] = self._columns(
+                rows, fine_z, np.log(masses[rows, places])
+            )
+            rows, places = _ragged(tail_panels * PANEL_ORDER)
+            slots = starts[rows] + fine_room[rows] + places
+            nodes[:, slots] = self._columns(
+                rows, tail_z[rows, places], np.log(tail_weights[rows, places])
+            )
+        rows = np.flatnonzero(self.is_localised)
+        known = self.bursts[rows]
+        nodes[:, starts[rows]] = self._columns(
+            rows, self.geometry.known_redshift[known], self.geometry.ln_localised_density[known]
+        )
+        safe = self.origin + FINE_STEP * (first + self._resolved_nodes(masses))
+        safe = np.where(self.has_runs, np.minimum(safe, self.brightest), -np.inf)
+        runs = np.column_stack([first, fine_room, tail_room])
+        return runs, nodes, np.column_stack([safe, self.brightest])
+
+    def _redshift(self, rows: Ints, positions: Floats | Ints) -> tuple[Floats, Floats]:
+        return self.geometry.redshift(self.bursts[rows], self.origin + FINE_STEP * positions)
+
+    def _columns(self, rows: Ints, z: Floats, ln_weights: Floats) -> Floats:
+        log_width = self.geometry.log_width[self.bursts[rows]] - np.log10(1 + z)
+        growth = self.geometry.population.ln_growth(z)
+        return np.array([ln_weights / np.log(2), log_width, growth])
+
+    def _tails(self, width_step: float) -> tuple[Ints, Floats, Floats]:
+        """How many panels of each burst are smooth, and z and the density at their nodes."""
+        room = (self.top - _CLEARANCE_DEX / FINE_STEP) // PANEL_STEPS - self.first_panel
+        candidates = np.where(self.has_runs, np.maximum(room, 0), 0).astype(np.int64)
+        rows, panels = _ragged(candidates)
+        positions = (self.first_panel + panels[:, None] + _NODES) * PANEL_STEPS
+        z, slope = self._redshift(rows[:, None], positions)
+        density = self.geometry.density(self.bursts[rows, None], z) * slope
+        rough = self._is_rough(self.geometry.dm_e[self.bursts[rows]], z, density, width_step)
+        smooth = candidates.copy()
+        np.minimum.at(smooth, rows[rough], panels[rough])
+        tables = np.zeros((2, len(candidates), candidates.max(), PANEL_ORDER))
+        tables[:, rows, panels] = z, density
+        z, density = tables.reshape(2, len(candidates), -1)
+        return smooth, z, density
+
+    def _is_rough(self, dm_e: Floats, z: Floats, density: Floats, width_step: float) -> Flags:
+        """Whether a cubic cannot follow the integrand across a panel."""
+        dispersion = self.geometry.population.dispersion
+        ends = z[:, [0, -1]]
+        curved = np.abs(density @ _CUBIC_PART) > _ROUGH_CUBIC_SHARE * (density @ _WEIGHTS) + 1e-280
+        width_changes = np.diff(np.log10(1 + ends))[:, 0] > width_step
+        most, least = ((dm_e[:, None] - dispersion.cosmology.igm_dm(ends)) * (1 + ends)).T
+        # The corner at the largest source DM can hide between the nodes.
+        change = most - least
+        near_corner = (change > 2) & (least < dispersion.local.source_dm_max + change)
+        return curved | width_changes | near_corner
+
+    def _fine_masses(self, first: Ints, lengths: Ints) -> Floats:
+        """[burst, node]: the density's integral against each hat function of the fine run."""
+        rows, places = _ragged(lengths)
+        marked = np.flatnonzero(self.has_runs)
+        marks = (self.geometry.landmarks(self.bursts[marked]) - self.origin) / FINE_STEP
+        rows = np.append(rows, np.repeat(marked, marks.shape[1]))
+        edges = np.append(places, (marks - first[marked, None]).ravel())
+        edges = np.clip(edges, 0, (self.top - first)[rows])
+        order = np.lexsort((edges, rows))
+        rows, edges = rows[order], edges[order]
+        pieces = np.flatnonzero((rows[1:] == rows[:-1]) & (edges[1:] > edges[:-1]))
+        rows, cells = rows[pieces], edges[pieces].astype(np.intp)
+        positions, weights = composite_rule(edges[pieces[:, None] + [0, 1]], 3)
+        z, slope = self._redshift(rows[:, None], first[rows, None] + positions)
+        mass = FINE_STEP * weights * slope * self.geometry.density(self.bursts[rows, None], z)
+        upper_share = positions - cells[:, None]
+        masses = np.zeros((len(lengths), lengths.max() + 1))
+        np.add.at(masses, (rows, cells), np.sum(mass * (1 - upper_share), axis=1))
+        np.add.at(masses, (rows, cells + 1), np.sum(mass * upper_share, axis=1))
+        return masses
+
+    def _resolved_nodes(self, masses: Floats) -> Ints:
+        """Up to which node of its fine run a burst's integral bears the blur of a lower cut."""
+        above = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
+        if self.geometry.population.published:  # I(x) starts with a step.
+            padded = np.pad(masses, ((0, 0), (1, 1)), mode="edge")
+            error, total = np.abs(padded[:, 2:] - padded[:, :-2]) / 12, above
+        else:  # It starts with a ramp.
+            error, total = masses / 8, np.cumsum(above[:, ::-1], axis=1)[:, ::-1] - above
+        blurred = error >= _BLUR_LIMIT * total
+        blurred[:, :2] = False  # The run's first hat is a half, not a feature.
+        return np.argmax(blurred, axis=1) - 1

@@ -1,0 +1,1 @@
+"""The sums over apparent luminosity, compiled with numba, for φ* = 1."""

@@ -1,0 +1,1 @@
+"""The sums over redshift, compiled with numba, for φ* = 1."""

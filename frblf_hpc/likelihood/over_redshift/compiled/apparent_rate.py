@@ -1,0 +1,169 @@
+"""I(x), the rate density of the apparent quantity x = log εL or log εE, in a measured beam."""
+
+import math
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2, linear_at
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Model, Rate, Record
+
+MARGIN = 3
+"""Empty nodes at either end of the table, so that a look-up only has to be clamped."""
+
+_LN_UNDERFLOW = -640.0
+_TINY = 1e-260
+_NEGLIGIBLE = 25.0
+# Where I changes by more than this factor a node, the table's own error would pass 0.1%.
+_STEEPEST = 1.6
+_TAIL_BASE = 16
+
+
+@inner
+def _hat_share_below(offset: float) -> float:
+    offset = min(max(offset, -1.0), 1.0)
+    return (1 + offset) ** 2 / 2 if offset < 0 else 1 - (1 - offset) ** 2 / 2
+
+
+@routine
+def fill_intrinsic(
+    point: Record, ln_rate: Floats, rate: Floats, spare: Floats
+) -> tuple[int, float, float]:
+    """φ at its nodes, written from `rate[MARGIN]` on between zeros.
+
+    Returns how many nodes count, ln of the scale taken out, and the integral past the last.
+    """
+    end = (point.upper_end - point.lower_cut) / X_STEP
+    nodes, ln_scale = int(min(max(end + 2, 0.0), ln_rate.size)) if end > 0 else 0, -np.inf
+    for n in range(nodes):
+        ln_scale = max(ln_scale, ln_rate[n])
+    while nodes and ln_rate[nodes - 1] < ln_scale + _LN_UNDERFLOW:
+        nodes -= 1
+    for n in range(uint64(rate.size)):
+        rate[n] = 0.0
+    for n in range(uint64(nodes)):
+        rate[uint64(MARGIN) + n] = spare[n] = exp2(LOG2_E * (ln_rate[n] - ln_scale))
+    # Two linear interpolations follow, in the beam and in the look-up. Each adds φ''h²/12.
+    for n in range(uint64(1), uint64(max(nodes - 1, 1))):
+        bend = spare[n - uint64(1)] - 2 * spare[n] + spare[n + uint64(1)]
+        rate[uint64(MARGIN) + n] = max(spare[n] - bend / 6, spare[n] / 2)
+    for n in range(nodes):
+        if n == 0 or n > end - 1:
+            rate[MARGIN + n] *= _hat_share_below(end - n) - _hat_share_below(-float(n))
+    beyond = 0.0
+    if nodes == ln_rate.size and end > nodes:
+        fall = (ln_rate[nodes - 1 - _TAIL_BASE] - ln_rate[nodes - 1]) / (_TAIL_BASE * X_STEP)
+        beyond = spare[nodes - 1] * math.exp(-fall * X_STEP / 2) / fall if fall > 0 else 0.0
+    return nodes, ln_scale if nodes else 0.0, beyond
+
+
+@routine
+def beam_rate(
+    model: Model,
+    number: int,
+    point: Record,
+    ln_rate: Floats,
+    intrinsic: Floats,
+    extent: tuple[int, float, float],
+    room: Floats,
+) -> Rate:
+    """Average the table of `fill_intrinsic` over a beam, whose taps are a multiple of four."""
+    beam, (intrinsic_nodes, ln_scale, beyond) = model.beams[number], extent
+    taps = model.numbers[beam.first_tap : beam.first_tap + beam.taps]
+    lead = beam.taps + MARGIN
+    nodes, density, above = lead + intrinsic_nodes + MARGIN, room[0], room[1]
+    for n in range(uint64(nodes)):
+        density[n] = 0.0
+    for t in range(0, beam.taps, 4):
+        w0, w1, w2, w3 = taps[t], taps[t + 1], taps[t + 2], taps[t + 3]
+        target, source = density[lead - t - 3 :], intrinsic[MARGIN - 3 :]
+        for n in range(uint64(intrinsic_nodes + 3)):
+            near = w0 * source[n] + w1 * source[n + uint64(1)]
+            target[n] += near + w2 * source[n + uint64(2)] + w3 * source[n + uint64(3)]
+    above[nodes - 1] = beyond
+    for n in range(nodes - 2, -1, -1):
+        above[n] = above[n + 1] + X_STEP / 2 * (density[n] + density[n + 1])
+    steps = model.numbers[beam.first_step : beam.first_step + 2 * beam.steps + 1]
+    return Rate(
+        point.lower_cut - lead * X_STEP,
+        nodes,
+        ln_scale,
+        density,
+        above,
+        ln_rate,
+        point.lower_cut,
+        point.upper_end,
+        steps[: beam.steps + 1],
+        steps[beam.steps + 1 :],
+    )
+
+
+@inner
+def add_lookups(
+    table: Floats,
+    nodes: int,
+    positions: Floats,
+    shift: float,
+    weights: Floats,
+    span: tuple[int, int],
+    out: Floats,
+) -> None:
+    """out += weights × the table at `positions` + `shift`, over a span of the redshift nodes."""
+    last = nodes - 2.0
+    for i in range(uint64(span[0]), uint64(span[1])):
+        position = positions[i] + shift
+        position = position if position > 0 else 0.0
+        position = position if position < last else last
+        node = np.int32(position)
+        below = table[uint64(node)]
+        out[i] += weights[i] * (below + (position - node) * (table[uint64(node + 1)] - below))
+
+
+@inner
+def ln_rate_at(rate: Rate, x: float, sharpest_bend: float) -> float:
+    """ln I(x): from the table where its log bends by under `sharpest_bend` a node, else exactly."""
+    position = (x - rate.first_x) / X_STEP
+    if position < 1:
+        return -np.inf
+    if position < rate.nodes - 2:
+        node, density = int(position), rate.density
+        before, below, over, after = (
+            density[node - 1],
+            density[node],
+            density[node + 1],
+            density[node + 2],
+        )
+        if min(before, below, over, after) > _TINY:
+            rise = over / below
+            bend = max(abs(rise * (before / below) - 1), abs(after / over / rise - 1))
+            if bend < sharpest_bend and 1 / _STEEPEST < rise < _STEEPEST:
+                ln_rise = math.log(rise)
+                # The last term puts back what the table took out for a linear look-up.
+                between = (position - node) * ln_rise + ln_rise**2 / 12
+                return rate.ln_scale + math.log(below) + between
+    return _ln_rate_exactly(rate, x)
+
+
+@routine
+def _ln_rate_exactly(rate: Rate, x: float) -> float:
+    """From piece to piece on which the beam is even and ln φ is straight, with sharp cuts."""
+    depths, ln_rate = rate.depths, rate.ln_rate
+    origin = (x - rate.lower_cut) / X_STEP
+    end = (rate.upper_end - rate.lower_cut) / X_STEP
+    ln_unit, total = -np.inf, 0.0
+    for step in range(depths.size - 1):
+        low = max(origin + depths[step] / X_STEP, 0.0)
+        high = min(origin + depths[step + 1] / X_STEP, end)
+        while low < high and rate.shares_per_dex[step] > 0:
+            stop = min(np.floor(low) + 1, high) if low < ln_rate.size - 2 else high
+            ln_low, ln_high = linear_at(ln_rate, low), linear_at(ln_rate, stop)
+            ln_top, change = max(ln_low, ln_high), max(abs(ln_high - ln_low), 1e-12)
+            if ln_top > ln_unit:
+                ln_unit, total = ln_top, total * math.exp(ln_unit - ln_top)
+            elif ln_low < ln_unit - _NEGLIGIBLE and ln_high < ln_low:
+                return ln_unit + math.log(total)
+            mean = math.exp(ln_top - ln_unit) * -math.expm1(-change) / change
+            total += rate.shares_per_dex[step] * (stop - low) * X_STEP * mean
+            low = stop
+    return ln_unit + math.log(total) if total > 0 else -np.inf

@@ -1,0 +1,88 @@
+"""One burst's density from the shared tables, with a check that they resolve it."""
+
+import math
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights, dot
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
+from frblf_hpc.likelihood.over_redshift.compiled.sight import (
+    fill_width_density,
+    ln_width_density,
+    sum_over_widths,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Record, Scene
+
+SMALLEST_SUM = 1e-200
+"""Under this, what has underflowed in the tables may count."""
+LARGEST_FOURTH_DIFFERENCE = 0.1
+"""Of ln λ along DM or the signal. A cubic is then good to 0.002, and a quintic to much less."""
+# Of the integrand's fourth differences over its sum, along z. The sum is then good to about 0.5%.
+_ROUGHEST = 0.4
+_LARGEST_END_SHARE = 0.25
+
+
+@routine
+def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) -> float:
+    """ln λ/(Ω t), or NaN where the grids are too coarse for this burst.
+
+    Its sum over z is taken with six rows of the DM table, and interpolated to its own DM in logs.
+    """
+    grid, first, nodes = scene.grid, scene.sight.first, scene.grid.z.size
+    dm_value = burst.dm_e - scene.point.halo_dm
+    if dm_value <= 0:
+        return -np.inf
+    position = (math.log(dm_value) - grid.first_ln_dm) / grid.ln_dm_step
+    if not 2 <= position < grid.dm_weights.size - 3:
+        return np.nan
+    row, integrand, sums = int(position), room[0], room[2]
+    ln_factor = _fill_integrand(scene, burst, integrand, room[1])
+    for m in range(6):
+        sums[m] = dot(dm_table[row - 2 + m], integrand, first, nodes)
+        if not SMALLEST_SUM < sums[m] < np.inf:
+            return np.nan
+    if not _is_resolved(dm_table[row], integrand, first, nodes, sums[2]):
+        return np.nan
+    for m in range(6):
+        sums[m] = math.log(sums[m])
+    lower = sums[0] - 4 * sums[1] + 6 * sums[2] - 4 * sums[3] + sums[4]
+    upper = sums[1] - 4 * sums[2] + 6 * sums[3] - 4 * sums[4] + sums[5]
+    if max(abs(lower), abs(upper)) > LARGEST_FOURTH_DIFFERENCE:
+        return np.nan
+    f = position - row
+    w0, w1, w2, w3 = cubic_weights(f)
+    quintic = (f + 1) * f * (f - 1) * (f - 2) * ((3 - f) * lower + (f + 2) * upper) / 120
+    ln_sum = w0 * sums[1] + w1 * sums[2] + w2 * sums[3] + w3 * sums[4] + quintic
+    return ln_sum + ln_factor + scene.rate.ln_scale - math.log(dm_value)
+
+
+@inner
+def _fill_integrand(scene: Scene, burst: Record, out: Floats, spare: Floats) -> float:
+    """All of the integrand but p(DM_E | z). Returns ln of a factor that was taken out."""
+    sight, rate, point, nodes = scene.sight, scene.rate, scene.point, scene.grid.z.size
+    if math.isnan(burst.log_width):
+        sum_over_widths(scene, rate.density, burst.dm_e, burst.signal, out)
+        return 0.0
+    # Far out in f_w's tail, the sum is scaled up so that it does not underflow.
+    nearest = min(max(point.mu_w, burst.log_width - scene.grid.log_stretch[-1]), burst.log_width)
+    ln_factor = 0.0 if scene.ln_width.size else ln_width_density(point, scene.ln_width, nearest)
+    span = (sight.first, nodes)
+    fill_width_density(point, scene.ln_width, scene.grid, burst.log_width, -ln_factor, span, spare)
+    for i in range(uint64(sight.first), uint64(nodes)):
+        out[i], spare[i] = 0.0, spare[i] * sight.volumes[i]
+    add_lookups(rate.density, rate.nodes, sight.positions, burst.signal / X_STEP, spare, span, out)
+    return ln_factor
+
+
+@inner
+def _is_resolved(weights: Floats, integrand: Floats, first: int, nodes: int, total: float) -> bool:
+    """False where a cut or a steep fall meets the edge of p(DM_E | z) between two nodes."""
+    g, w, roughness = integrand[first:], weights[first + 2 :], 0.0
+    for i in range(uint64(nodes - first - 4)):
+        outer = g[i] + g[i + uint64(4)]
+        fourth = outer - 4 * (g[i + uint64(1)] + g[i + uint64(3)]) + 6 * g[i + uint64(2)]
+        roughness += abs(w[i] * fourth)
+    at_end = abs(weights[nodes - 1] * integrand[nodes - 1])
+    return roughness < _ROUGHEST * total and at_end < _LARGEST_END_SHARE * total

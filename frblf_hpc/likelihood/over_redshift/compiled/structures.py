@@ -1,0 +1,176 @@
+"""What the compiled sums over redshift are given, and the room in which they work."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats, Ints, Records
+
+Record: TypeAlias = Any
+"""One element of an array of records, whose fields compiled code reads as attributes."""
+
+X_STEP = 1 / 64
+"""Of the tables of φ and I(x), in dex. With their bias taken out, a count is good to 1e-4."""
+SIGNAL_STRIDE = 8
+"""Steps of x between the signals of a surface, at which a cubic follows its log to 1e-4."""
+WIDTH_STEP, FIRST_WIDTH, LAST_WIDTH = 0.01, -6.5, 11.5
+"""Of the table of a user's width distribution, in log(width/ms)."""
+FIRST_LN_LOCAL, LAST_LN_LOCAL = -12.0, 16.0
+"""Of the table of DM_host + DM_src."""
+PANEL_SOFTENING_DM = 10.0
+"""A threshold's panels are even in ln(DM + this), which stays finite at DM = 0."""
+LUMPS = 3
+"""Rows after the DM table's own: the chance of a DM under it, of one over it, and the rest."""
+
+
+def _records(reals: str, wholes: str = "", flags: str = "") -> np.dtype[np.void]:
+    kinds = ((reals, "f8"), (wholes, "i8"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+POINT = _records(
+    # Against the grid's own cosmology: the factor on DM_IGM, and ln of H₀ over its H₀.
+    "igm_amplitude ln_hubble_ratio spectral_index lower_cut upper_end halo_dm igm_scatter "
+    # In ln DM: the (widest) log-normal, the step that resolves the host, and where it starts.
+    "host_mean host_deviation host_step host_floor "
+    # The range of log intrinsic width that counts, and the narrowest feature in it.
+    "mu_w sigma_w narrowest widest width_scale"
+)
+SURVEY = _records(
+    "log_freq_ratio log_limit sample_ms smearing_ms_per_dm dm_foreground dm_e_floor dm_e_limit "
+    # The longest step in log width, and the sharpest change of the threshold's slope along it.
+    "width_step width_kink "
+    # The brightest burst's signal, and its S/N over `snr_min` if it has no width; both in logs.
+    "brightest_signal brightest_excess surface_signal surface_lowest_dm surface_highest_dm",
+    # A `first_` field and the count after it pick a stretch of one of the model's arrays.
+    "number beam first_table_dm table_dms first_table_width table_widths first_table_value "
+    "first_panel panels first_burst bursts surface_signals",
+    "is_ignored selects_on_dm follows_width",
+)
+BEAM = _records("", "first_tap taps first_step steps")
+PANEL = _records("low_dm_e high_dm_e", "order")
+BURST = _records(
+    # With no width, `signal` is log(S/N over `snr_min`), and `surface_signal` stands in for it.
+    "dm_e signal log_width surface_signal "
+    # For a known redshift.
+    "z apparent ln_volume igm_dm host_row",
+    "number evolution_column",
+)
+
+BACKGROUND = ("ln_z", "ln_volume", "apparent", "ln_igm_dm", "host_row")
+LN_Z, LN_VOLUME, APPARENT, LN_IGM_DM, HOST_ROW = range(len(BACKGROUND))
+
+
+class Grid(NamedTuple):
+    """Nodes in z, and even steps in ln(DM_E − halo).
+
+    `background` has the rows of `BACKGROUND`. Its volume is time-dilated, and for one step
+    between nodes; `weights` are 1 but at the ends. `fixed_table` is empty if DM is sampled.
+    """
+
+    background: Floats
+    z: Floats
+    log_stretch: Floats
+    weights: Floats
+    first_ln_dm: float
+    ln_dm_step: float
+    dm_weights: Floats
+    fixed_table: Floats
+
+
+class Convolution(NamedTuple):
+    """For the integral that adds DM_IGM to the host's: see `convolution_rules`.
+
+    `scatter` has the constants of p(Δ) at even steps in ln σ.
+    """
+
+    rules: Floats
+    single_rules: Floats
+    origins: Ints
+    scatter: Floats
+    host_is_lognormal: bool
+
+
+class Model(NamedTuple):
+    """What stays the same from point to point. Surveys of one beam stand together."""
+
+    is_energy: bool
+    dm_is_sampled: bool
+    surveys: Records
+    beams: Records
+    panels: Records
+    bursts: Records
+    numbers: Floats
+
+
+class PointTables(NamedTuple):
+    """What NumPy works out from `physics`, with a row for each point.
+
+    `ln_rate` is ln φ from the lower cut up. `ln_evolution` is at the grid's nodes and then the
+    known redshifts. `ln_width` has no columns for the built-in law. `ln_local` and its CDF are
+    [point, host row, ln DM], with a single point if the host is fixed.
+    """
+
+    points: Records
+    ln_rate: Floats
+    ln_evolution: Floats
+    ln_width: Floats
+    ln_local: Floats
+    ln_local_cdf: Floats
+
+
+class Dm(NamedTuple):
+    """All that p(DM_E | z) needs at one point."""
+
+    point: Record
+    convolution: Convolution
+    ln_local: Floats
+    ln_local_cdf: Floats
+    terms: Floats
+
+
+class Rate(NamedTuple):
+    """I(x) of one beam at one point, over e^`ln_scale`; its node 0 is at `first_x`.
+
+    It is zero from node `nodes` − 1 on. `above` is its integral above each node.
+    """
+
+    first_x: float
+    nodes: int
+    ln_scale: float
+    density: Floats
+    above: Floats
+    ln_rate: Floats
+    lower_cut: float
+    upper_end: float
+    depths: Floats
+    shares_per_dex: Floats
+
+
+class Sight(NamedTuple):
+    """What one survey sees of the grid at one point. Nodes under `first` add nothing.
+
+    `positions` are those of a unit signal on the table of I(x), and `volumes` hold the evolution.
+    `width_weights[b]` is f_w at the observed `log_widths[b]`, over the nodes `width_spans[b]`.
+    """
+
+    first: int
+    positions: Floats
+    volumes: Floats
+    log_widths: Floats
+    width_weights: Floats
+    width_spans: Ints
+
+
+class Scene(NamedTuple):
+    """Everything about one survey at one point."""
+
+    model: Model
+    grid: Grid
+    survey: Record
+    point: Record
+    ln_evolution: Floats
+    ln_width: Floats
+    dm: Dm
+    rate: Rate
+    sight: Sight

@@ -1,0 +1,167 @@
+"""The density of a survey's bursts that have only an S/N and a DM, as one smooth surface.
+
+Its rows are those of the DM table. Its columns are the signal that the S/N would mean at
+`REFERENCE_LOG_WIDTH`, which takes the kinks of a threshold table out of it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.arithmetic import add_scaled, cubic_weights
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.over_redshift.compiled.bursts import (
+    LARGEST_FOURTH_DIFFERENCE,
+    SMALLEST_SUM,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    SIGNAL_STRIDE,
+    X_STEP,
+    Record,
+    Scene,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
+    log_threshold,
+    panel_axis,
+    panel_dm_e,
+    panel_fraction,
+    panel_share,
+)
+
+REFERENCE_LOG_WIDTH = 0.5
+SIGNAL_STEP = SIGNAL_STRIDE * X_STEP
+BORDER = 3
+"""Nodes past the bursts on each side: the cubic needs two, and its check one more."""
+
+
+class SurfaceRoom(NamedTuple):
+    """`phases[p, k]` is I at node p + k × stride, so that the signals of one z lie side by side."""
+
+    phases: Floats
+    by_redshift: Floats
+    ln_density: Floats
+    doubts: Floats
+
+
+@routine
+def fill_surface(scene: Scene, dm_table: Floats, room: SurfaceRoom) -> tuple[int, int]:
+    """Returns the range of rows that were filled in."""
+    grid, survey, halo = scene.grid, scene.survey, scene.point.halo_dm
+    signals, dms, surface = survey.surface_signals, grid.dm_weights.size, room.ln_density
+    lowest = math.log(max(survey.surface_lowest_dm - halo, 1e-30)) - grid.first_ln_dm
+    highest = math.log(max(survey.surface_highest_dm - halo, 1e-30)) - grid.first_ln_dm
+    low = max(int(lowest / grid.ln_dm_step) + 1 - BORDER, 0)
+    high = min(int(highest / grid.ln_dm_step) + 1 + BORDER, dms)
+    _fill_phases(scene, signals, room.phases)
+    for d in range(low, high):
+        for s in range(signals):
+            surface[d, s] = 0.0
+    panels = survey.panels if survey.follows_width else 1
+    start = low
+    for number in range(panels):
+        panel, stop = scene.model.panels[survey.first_panel + number], start
+        while stop < high and (number == panels - 1 or _dm_e(scene, stop) < panel.high_dm_e):
+            stop += 1
+        if stop > start:
+            _add_panel(scene, panel, dm_table, start, stop, room)
+        start = stop
+    _take_logs(low, high, signals, room)
+    return low, high
+
+
+@inner
+def _dm_e(scene: Scene, row: int) -> float:
+    return scene.point.halo_dm + math.exp(scene.grid.first_ln_dm + row * scene.grid.ln_dm_step)
+
+
+@inner
+def _fill_phases(scene: Scene, signals: int, phases: Floats) -> None:
+    """With `signals` empty columns on either side."""
+    rate = scene.rate
+    for phase in range(SIGNAL_STRIDE + 1):
+        for k in range(2 * signals + rate.nodes // SIGNAL_STRIDE + 2):
+            node = phase + (k - signals) * SIGNAL_STRIDE
+            phases[phase, k] = rate.density[node] if 0 <= node < rate.nodes else 0.0
+
+
+@inner
+def _add_panel(
+    scene: Scene, panel: Record, dm_table: Floats, start: int, stop: int, room: SurfaceRoom
+) -> None:
+    sight = scene.sight
+    survey, axis = scene.survey, panel_axis(scene.survey, panel)
+    order = panel.order if survey.follows_width else 1
+    for node in range(order):
+        _sum_over_widths(scene, panel_dm_e(axis, order, node), room)
+        for d in range(start, stop):
+            share = panel_share(order, node, panel_fraction(axis, _dm_e(scene, d)))
+            for i in range(sight.first, scene.grid.z.size):
+                if dm_table[d, i] != 0:
+                    factor = share * dm_table[d, i] * sight.volumes[i]
+                    add_scaled(
+                        room.ln_density[d], factor, room.by_redshift[i], 0, survey.surface_signals
+                    )
+
+
+@inner
+def _sum_over_widths(scene: Scene, dm_e: float, room: SurfaceRoom) -> None:
+    """[z, signal]: the mean of I(x) over widths."""
+    sight, model, phases, out = scene.sight, scene.model, room.phases, room.by_redshift
+    survey, signals = scene.survey, scene.survey.surface_signals
+    for i in range(sight.first, scene.grid.z.size):
+        for s in range(uint64(signals)):
+            out[i, s] = 0.0
+    reference = log_threshold(model, survey, REFERENCE_LOG_WIDTH, dm_e) - survey.surface_signal
+    for b in range(sight.log_widths.size):
+        shift = (log_threshold(model, survey, sight.log_widths[b], dm_e) - reference) / X_STEP
+        for i in range(sight.width_spans[b, 0], sight.width_spans[b, 1]):
+            position = sight.positions[i] + shift + signals * SIGNAL_STRIDE
+            if 0 <= position < scene.rate.nodes + signals * SIGNAL_STRIDE:
+                node = uint64(position)
+                column, phase = node // uint64(SIGNAL_STRIDE), node % uint64(SIGNAL_STRIDE)
+                upper = sight.width_weights[b, i] * (position - node)
+                lower = sight.width_weights[b, i] - upper
+                below, over = phases[phase], phases[phase + uint64(1)]
+                for s in range(uint64(signals)):
+                    out[i, s] += lower * below[column + s] + upper * over[column + s]
+
+
+@inner
+def _take_logs(low: int, high: int, signals: int, room: SurfaceRoom) -> None:
+    """`doubts` is the larger fourth difference at each node, and NaN near an empty one."""
+    ln = room.ln_density
+    for d in range(low, high):
+        for s in range(signals):
+            ln[d, s] = math.log(ln[d, s]) if SMALLEST_SUM < ln[d, s] < np.inf else np.nan
+    for d in range(low + 2, high - 2):
+        for s in range(2, signals - 2):
+            middle = 6 * ln[d, s]
+            along_dm = ln[d - 2, s] + ln[d + 2, s] - 4 * (ln[d - 1, s] + ln[d + 1, s]) + middle
+            along_signal = ln[d, s - 2] + ln[d, s + 2] - 4 * (ln[d, s - 1] + ln[d, s + 1]) + middle
+            room.doubts[d, s] = abs(along_dm) + abs(along_signal)
+
+
+@inner
+def ln_from_surface(scene: Scene, burst: Record, rows: tuple[int, int], room: SurfaceRoom) -> float:
+    """ln λ/(Ω t), or NaN where the burst is off the surface or that is not smooth about it."""
+    grid, survey, dm_value = scene.grid, scene.survey, burst.dm_e - scene.point.halo_dm
+    if dm_value <= 0:
+        return -np.inf
+    ln_dm = math.log(dm_value)
+    down = (ln_dm - grid.first_ln_dm) / grid.ln_dm_step
+    along = (burst.surface_signal - survey.surface_signal) / SIGNAL_STEP
+    if not (rows[0] + 2 <= down < rows[1] - 3 and 2 <= along < survey.surface_signals - 3):
+        return np.nan
+    d, s, ln, doubts = uint64(down), uint64(along), room.ln_density, room.doubts
+    one = uint64(1)
+    doubt = doubts[d, s] + doubts[d, s + one] + doubts[d + one, s] + doubts[d + one, s + one]
+    if not doubt < 4 * LARGEST_FOURTH_DIFFERENCE:
+        return np.nan
+    by_dm, (w0, w1, w2, w3), total = cubic_weights(down - d), cubic_weights(along - s), 0.0
+    for m in range(4):
+        row = ln[d + uint64(m) - one]
+        near = w0 * row[s - one] + w1 * row[s] + w2 * row[s + one] + w3 * row[s + uint64(2)]
+        total += by_dm[m] * near
+    return total + scene.rate.ln_scale - ln_dm

@@ -1,0 +1,92 @@
+"""A survey's threshold, as in `physics.telescope`, and the panels that follow it along DM."""
+
+import math
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    PANEL_SOFTENING_DM,
+    Model,
+    Record,
+)
+from frblf_hpc.physics.luminosity import LN10
+from frblf_hpc.physics.quadrature import unit_rule
+from frblf_hpc.physics.threshold_table import WIDE_SLOPE
+
+HIGHEST_ORDER = 4
+
+
+def _panel_tables() -> tuple[Floats, Floats]:
+    """[order, node], and [order, node, power] of the polynomial that is 1 at that node alone."""
+    nodes = np.zeros((HIGHEST_ORDER + 1, HIGHEST_ORDER))
+    bases = np.zeros((HIGHEST_ORDER + 1, HIGHEST_ORDER, HIGHEST_ORDER))
+    for order in range(1, HIGHEST_ORDER + 1):
+        nodes[order, :order] = unit_rule(order)[0]
+        bases[order, :order, :order] = np.linalg.inv(np.vander(nodes[order, :order], None, True)).T
+    return nodes, bases
+
+
+_PANEL_NODES, _PANEL_BASES = _panel_tables()
+
+
+@inner
+def _bracket(nodes: Floats, value: float) -> tuple[int, int, float]:
+    low, high = 0, nodes.size - 1
+    if value <= nodes[low] or value >= nodes[high]:
+        end = low if value <= nodes[low] else high
+        return end, end, 0.0
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if nodes[middle] <= value else (low, middle)
+    return low, high, (value - nodes[low]) / (nodes[high] - nodes[low])
+
+
+@routine
+def log_threshold(model: Model, survey: Record, log_width: float, dm_e: float) -> float:
+    """log of the signal, a flux or a fluence, that gives `snr_min` at an observed width."""
+    dm, numbers = dm_e + survey.dm_foreground, model.numbers
+    to_signal = 0.0 if model.is_energy else -log_width
+    if not survey.table_dms:
+        broadening = survey.sample_ms**2 + (survey.smearing_ms_per_dm * dm) ** 2
+        ln_squared_ms = math.log(math.exp(2 * LN10 * log_width) + broadening)
+        return survey.log_limit + ln_squared_ms / (4 * LN10) + to_signal
+    log_dms = numbers[survey.first_table_dm : survey.first_table_dm + survey.table_dms]
+    low, high, across = _bracket(log_dms, math.log10(max(dm, 1e-30)))
+    values, widths = numbers[survey.first_table_value :], survey.table_widths
+    if not widths:
+        return (1 - across) * values[low] + across * values[high] + to_signal
+    log_widths = numbers[survey.first_table_width : survey.first_table_width + widths]
+    narrow, wide, along = _bracket(log_widths, log_width)
+    at_low = (1 - along) * values[low * widths + narrow] + along * values[low * widths + wide]
+    at_high = (1 - along) * values[high * widths + narrow] + along * values[high * widths + wide]
+    beyond = WIDE_SLOPE * max(log_width - log_widths[widths - 1], 0.0)
+    return (1 - across) * at_low + across * at_high + beyond + to_signal
+
+
+@inner
+def panel_axis(survey: Record, panel: Record) -> tuple[float, float, float]:
+    """The offset of DM_E, and the start and length of the panel in ln(DM_E + offset)."""
+    offset = survey.dm_foreground + PANEL_SOFTENING_DM
+    start = math.log(panel.low_dm_e + offset)
+    return offset, start, math.log(panel.high_dm_e + offset) - start
+
+
+@inner
+def panel_dm_e(axis: tuple[float, float, float], order: int, node: int) -> float:
+    offset, start, length = axis
+    return math.exp(start + length * _PANEL_NODES[order, node]) - offset
+
+
+@inner
+def panel_fraction(axis: tuple[float, float, float], dm_e: float) -> float:
+    offset, start, length = axis
+    return (math.log(dm_e + offset) - start) / length
+
+
+@inner
+def panel_share(order: int, node: int, fraction: float) -> float:
+    """The weight of one of a panel's nodes, in interpolating to `fraction` of its length."""
+    c = _PANEL_BASES[order, node]
+    return c[0] + fraction * (c[1] + fraction * (c[2] + fraction * c[3]))

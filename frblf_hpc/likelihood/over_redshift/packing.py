@@ -1,0 +1,191 @@
+"""Surveys and bursts as the records and arrays that the compiled sums read."""
+
+from functools import lru_cache
+from itertools import pairwise
+from math import ceil, log10
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats, Ints, Records
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.over_redshift.compiled import structures
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    PANEL_SOFTENING_DM,
+    X_STEP,
+    Model,
+    Record,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.surface import (
+    BORDER,
+    REFERENCE_LOG_WIDTH,
+    SIGNAL_STEP,
+)
+from frblf_hpc.likelihood.over_redshift.grids import background_at
+from frblf_hpc.likelihood.over_redshift.layout import Layout
+from frblf_hpc.physics.beam import Beam
+from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.telescope import Survey
+
+# A panel spans at most this in ln DM and this change of the log threshold. With an order that is
+# one more than the number of the last limits that its change passes, a count is good to 3e-4.
+_LONGEST_PANEL, _LARGEST_CHANGE_DEX, _ORDER_LIMITS_DEX = 2.2, 0.5, (1e-5, 0.02, 0.1)
+# Over the step in ln z: as far in x as the redshifts are apart, or twice that as widths blur it.
+_WIDTH_STEPS = {"luminosity": 2.0, "energy": 3.0}
+_SURFACE_BURSTS = 120
+"""From this many on, a surface costs less than the bursts one by one."""
+_SURFACE_SHARE = 0.005
+"""Of the bursts, at each edge, that are left off it so that they cannot stretch it."""
+
+
+class _Pool:
+    """One array that holds many, each known by where it starts."""
+
+    def __init__(self) -> None:
+        self.arrays: list[Floats] = [np.empty(0)]
+        self._size = 0
+
+    def add(self, values: Floats) -> int:
+        self.arrays.append(np.ravel(values))
+        self._size += np.size(values)
+        return self._size - np.size(values)
+
+
+def pack_model(reference: Population, catalogue: Catalogue, layout: Layout) -> Model:
+    """Its `dm_is_sampled` is the layout's."""
+    pool = _Pool()
+    panels: list[tuple[float, float, int]] = []
+    modelled = [survey for survey in catalogue.surveys if not survey.is_ignored]
+    numbers = {beam: n for n, beam in enumerate(dict.fromkeys(s.response for s in modelled))}
+    beams = [_pack_beam(beam, pool) for beam in numbers]
+    surveys = np.zeros(len(catalogue.surveys), structures.SURVEY)
+    bursts = _pack_bursts(reference, catalogue)
+    starts = np.cumsum(catalogue.counts) - catalogue.counts
+    for number, (survey, record) in enumerate(zip(catalogue.surveys, surveys, strict=True)):
+        record["number"], record["beam"] = number, -1
+        record["first_burst"], record["bursts"] = starts[number], catalogue.counts[number]
+        record["is_ignored"], record["selects_on_dm"] = survey.is_ignored, survey.selects_on_dm
+        for name in ("dm_foreground", "dm_e_floor", "dm_e_limit"):
+            record[name] = getattr(survey, name)
+        if survey.is_ignored:
+            continue
+        record["beam"] = numbers[survey.response]
+        _pack_threshold(record, reference, survey, layout, pool)
+        own = _panels(survey, 2 * layout.dm_values[-1] + 2000)
+        record["first_panel"], record["panels"] = len(panels), len(own)
+        panels += own
+        _pack_signals(record, reference, survey, bursts[starts[number] :][: record["bursts"]])
+    return Model(
+        reference.quantity.is_energy,
+        layout.dm_is_sampled,
+        surveys,
+        np.array(beams, structures.BEAM),
+        np.array(panels, structures.PANEL),
+        bursts,
+        np.concatenate(pool.arrays),
+    )
+
+
+def _pack_beam(beam: Beam, pool: _Pool) -> tuple[int, int, int, int]:
+    taps, (depths, density) = _taps(beam), beam.steps
+    return pool.add(taps), len(taps), pool.add(np.append(depths, density)), len(density)
+
+
+@lru_cache(maxsize=64)
+def _taps(beam: Beam) -> Floats:
+    """The beam's integral against the hat function of each step of x, padded to a multiple of 4."""
+    depths, density = beam.steps
+    edges = np.union1d(depths, np.arange(0, depths[-1], X_STEP))
+    edges = edges[edges >= depths[0]]
+    middles = (edges[1:] + edges[:-1]) / 2
+    masses = density[np.searchsorted(depths, edges[:-1], side="right") - 1] * np.diff(edges)
+    nodes, upper = (middles // X_STEP).astype(np.intp), middles / X_STEP % 1
+    taps = np.zeros(4 * ceil((nodes.max() + 2) / 4))
+    np.add.at(taps, np.array([nodes, nodes + 1]), masses * [1 - upper, upper])
+    return taps
+
+
+def _pack_threshold(
+    record: Record, reference: Population, survey: Survey, layout: Layout, pool: _Pool
+) -> None:
+    quantity, table = reference.quantity, survey.threshold_table
+    freq_mhz = survey.freq_mhz or reference.reference_mhz
+    record["log_freq_ratio"] = log10(freq_mhz / reference.reference_mhz)
+    record["follows_width"] = survey.fluence_limit_follows_width or not quantity.is_energy
+    record["width_step"] = _WIDTH_STEPS[quantity.name] * layout.ln_z_step
+    record["width_kink"] = 1e-9
+    if table is None:
+        record["log_limit"], record["sample_ms"] = log10(survey.flux_limit_1ms_jy), survey.sample_ms
+        record["smearing_ms_per_dm"] = survey.smearing_ms_per_dm
+        return
+    starts = map(pool.add, table.logs)
+    record["first_table_dm"], record["first_table_width"], record["first_table_value"] = starts
+    record["table_dms"], record["table_widths"] = len(table.dm), len(table.width_ms)
+    record["width_kink"] = np.abs(np.diff(table.width_slopes)).max(initial=1e-9)
+    record["width_step"] /= max(np.abs(table.width_slopes).max(), 1)
+
+
+@lru_cache(maxsize=64)
+def _panels(survey: Survey, highest_dm_e: float) -> tuple[tuple[float, float, int], ...]:
+    """Stretches of DM_E inside the search, on each of which a polynomial follows the threshold."""
+    low, high = survey.dm_e_floor, min(survey.dm_e_limit, highest_dm_e)
+    table, offset = survey.threshold_table, survey.dm_foreground + PANEL_SOFTENING_DM
+    kinks = [dm - survey.dm_foreground for dm in (table.dm if table else ())]
+    width_ms = np.array(table.width_ms if table and table.width_ms else [1e-6])
+
+    def change_dex(start: float, stop: float) -> float:
+        ratios = survey.flux_threshold_jy(width_ms, stop) / survey.flux_threshold_jy(
+            width_ms, start
+        )
+        return float(np.abs(np.log10(ratios)).max())
+
+    panels = []
+    for start, stop in pairwise([low, *(dm for dm in kinks if low < dm < high), high]):
+        span = np.log((stop + offset) / (start + offset))
+        change = change_dex(start, stop)
+        pieces = ceil(max(span / _LONGEST_PANEL, change / _LARGEST_CHANGE_DEX)) if change else 1
+        inner = np.geomspace(start + offset, stop + offset, pieces + 1)[1:-1] - offset
+        for first, last in pairwise([start, *inner.tolist(), stop]):
+            order = 1 + int(np.searchsorted(_ORDER_LIMITS_DEX, change_dex(first, last)))
+            panels.append((first, last, order))
+    return tuple(panels) if low < high else ()
+
+
+def _pack_bursts(reference: Population, catalogue: Catalogue) -> Records:
+    """In the order of their surveys. `signal` is NaN where a burst has only an S/N."""
+    bursts = np.zeros(len(catalogue), structures.BURST)
+    bursts["number"], bursts["dm_e"] = np.arange(len(catalogue)), catalogue.dm_e
+    bursts["log_width"], bursts["z"] = np.log10(catalogue.width_ms), catalogue.redshift
+    signal = reference.quantity.signal(catalogue.flux_jy, catalogue.width_ms)
+    snr_min = np.array([survey.snr_min for survey in catalogue.surveys])[catalogue.survey_index]
+    bursts["signal"] = np.log10(np.where(np.isnan(signal), catalogue.snr / snr_min, signal))
+    known = localised_bursts(catalogue)
+    _, ln_volume, apparent, ln_igm_dm, row = background_at(reference, catalogue.redshift[known])
+    bursts["ln_volume"][known], bursts["apparent"][known] = ln_volume, apparent
+    bursts["igm_dm"][known], bursts["host_row"][known] = np.exp(ln_igm_dm), row
+    # The known redshifts come after the grid's nodes, however many those are.
+    bursts["evolution_column"][known] = np.arange(-len(known), 0)
+    return bursts[np.argsort(catalogue.survey_index, kind="stable")]
+
+
+def localised_bursts(catalogue: Catalogue) -> Ints:
+    return np.flatnonzero(~np.isnan(catalogue.redshift))
+
+
+def _pack_signals(record: Record, reference: Population, survey: Survey, bursts: Records) -> None:
+    by_snr, width_ms = np.isnan(bursts["log_width"]), 10**REFERENCE_LOG_WIDTH
+    flux_jy = survey.flux_threshold_jy(width_ms, bursts["dm_e"])
+    thresholds = np.log10(reference.quantity.signal(flux_jy, width_ms))
+    bursts["surface_signal"] = bursts["signal"] + np.where(by_snr, thresholds, 0)
+    record["brightest_signal"] = bursts["surface_signal"].max(initial=-np.inf)
+    record["brightest_excess"] = bursts["signal"][by_snr].max(initial=-np.inf)
+    on_surface = bursts[by_snr & np.isnan(bursts["z"])]
+    if len(on_surface) < _SURFACE_BURSTS:
+        return
+    shares = [_SURFACE_SHARE, 1 - _SURFACE_SHARE]
+    record["surface_lowest_dm"], record["surface_highest_dm"] = np.quantile(
+        on_surface["dm_e"], shares
+    )
+    faintest, brightest = np.quantile(on_surface["surface_signal"], shares)
+    record["surface_signal"] = faintest - (BORDER - 1) * SIGNAL_STEP
+    # Whole vectors of the processor.
+    record["surface_signals"] = 8 * ceil(((brightest - faintest) / SIGNAL_STEP + 2 * BORDER) / 8)

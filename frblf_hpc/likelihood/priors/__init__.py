@@ -1,0 +1,1 @@
+"""Priors, and the posterior on the unit cube that the samplers explore."""

@@ -1,0 +1,67 @@
+"""A fit's luminosity function and event-rate density."""
+
+from frblf_hpc.analysis.bursts.estimates import BurstEstimates
+from frblf_hpc.analysis.draws import PosteriorDraws
+from frblf_hpc.analysis.rates.rate_density import RateDensity, rate_density
+from frblf_hpc.report.document import Section, Table, columns_of, prefixed
+from frblf_hpc.report.figures.rates import cumulative_figure, luminosity_figure
+from frblf_hpc.report.style import picture
+
+NO_RATE = "No survey has an exposure, so φ* was not fitted and there is no absolute rate."
+
+
+def rate_section(
+    draws: PosteriorDraws, estimates: BurstEstimates, rates_above: dict[str, dict[str, float]]
+) -> Section:
+    """`rates_above` are the summary's."""
+    density = rate_density(draws, estimates.population.log_l["median"])
+    has_rate = "log_phi_star" in draws.values
+    caption = "The luminosity function at z = 0, above the highest L₀ that the posterior allows."
+    figure = luminosity_figure(
+        density, has_rate, max(draws.values["log_l0"].max(), draws.best["log_l0"])
+    )
+    function = picture("luminosity_function", figure, caption)
+    unit = "Gpc⁻³ yr⁻¹" if has_rate else "units of φ*"
+    points = {
+        "log_l": density.log_l,
+        **prefixed("phi" if has_rate else "phi_over_phi_star", density.per_dex),
+    }
+    curve = Table("luminosity_function", f"The luminosity function per dex, in {unit}.", points, ())
+    if not has_rate:
+        return Section("Luminosity function", [function], [curve], [NO_RATE])
+    caption = (
+        "The rate of bursts above a luminosity at z = 0, beside the rates of other transients as "
+        "compiled by Luo et al. (2020). The arrow is an upper limit."
+    )
+    rates = [{"above_erg_s": limit, **rate} for limit, rate in rates_above.items()]
+    points = {"log_l": density.log_l, **prefixed("rate", density.above)}
+    tables = [
+        Table(
+            "rates_above",
+            f"The rate density above three luminosities, in {unit}.",
+            columns_of(rates),
+        ),
+        _transient_table(density),
+        curve,
+        Table("cumulative_rate", f"The cumulative rate, in {unit}.", points, ()),
+    ]
+    pictures = [function, picture("cumulative_rate", cumulative_figure(density), caption)]
+    return Section("Luminosity function and rate density", pictures, tables)
+
+
+def _transient_table(density: RateDensity) -> Table:
+    rows = []
+    for transient, threshold in density.thresholds.items():
+        log_l = threshold._asdict()
+        outnumbers = log_l.pop("outnumbers")
+        rates = {"rate_low": transient.low, "rate": transient.central, "rate_high": transient.high}
+        rows.append({"transient": transient.name, **rates, **prefixed("log_l", log_l)})
+        rows[-1]["p_outnumbers"] = outnumbers
+    caption = (
+        "The luminosity above which bursts are as common as each transient (rates in Gpc⁻³ yr⁻¹). "
+        "The best columns, like the paper's, use the best sample, with L₀ as low as the posterior "
+        "allows, across the transient's range of rates. The 95% interval takes in the posterior. "
+        "p_outnumbers is the probability that rate_high exceeds the rate of all bursts; where that "
+        "leaves no such luminosity, the cell is empty."
+    )
+    return Table("transients", caption, columns_of(rows))

@@ -1,0 +1,216 @@
+"""One point of a campaign's sweep: what is simulated there, and what is fitted."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.jobs.campaign_settings import OBSERVATIONS, CampaignSettings
+from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.job_file import checked
+from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
+from frblf_hpc.likelihood.choice import check_frequencies, used_parameters
+from frblf_hpc.likelihood.priors.prior import Prior, check_value, ranges_of, resolve_priors
+from frblf_hpc.likelihood.user_checks import check_user_models
+from frblf_hpc.physics.parameters import SETTINGS
+from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.width import PAPER_WIDTHS
+from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
+from frblf_hpc.storage.fingerprint import fingerprint
+from frblf_hpc.workflows.setup import Setup, model_identity, set_up
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`fit` has the surveys but no bursts. `truths` is each true value's law, mostly fixed.
+
+    By survey: `counts` are the fixed numbers of bursts, `observe` says which give an S/N, and
+    `redshifts` are those of the surveys whose selection is ignored.
+    """
+
+    number: int
+    settings: dict[str, Any]
+    campaign: CampaignSettings
+    fit: Setup
+    truth_model: ModelSettings
+    population: Population
+    truths: dict[str, Prior]
+    counts: dict[str, int]
+    observe: dict[str, str]
+    redshifts: Mapping[str, Floats]
+
+    def streams(self, index: int) -> list[np.random.SeedSequence]:
+        """For the mock, the fit and the thinning of one realisation."""
+        return np.random.SeedSequence(self.fit.job.seed, spawn_key=(self.number, index)).spawn(3)
+
+    def draw_truth(self, index: int) -> tuple[dict[str, float], np.random.Generator]:
+        """The truth, and the generator that goes on to make the mock."""
+        rng = np.random.default_rng(self.streams(index)[0])
+        laws = self.truths.items()
+        return {name: float(law.quantile(np.array(rng.random()))) for name, law in laws}, rng
+
+    def values_to_recover(self, index: int) -> dict[str, float]:
+        """The truth, with the value in the simulation of what only the fit samples."""
+        truth = self.draw_truth(index)[0]
+        settings = {name: float(value) for name, value in self.population.settings(truth).items()}
+        settings["omega_b_h2"] = settings["omega_b"] * (settings["hubble_constant"] / 100) ** 2
+        implied = {n: settings[n] for n in self.truth_model.can_sample(self.fit.population.sampled)}
+        if self.population.evolution == "none":
+            implied["evolution_index"] = 0.0
+        return implied | truth
+
+    def simulate(self, index: int) -> Mock:
+        campaign, surveys = self.campaign, self.fit.catalogue.surveys
+        return simulate_catalogue(
+            self.population,
+            surveys,
+            *self.draw_truth(index),
+            self.counts,
+            campaign.localised_fraction,
+            campaign.max_bursts,
+            self.observe,
+            self.redshifts,
+        )
+
+    @cached_property
+    def fitted_names(self) -> list[str]:
+        names = [name for name, prior in self.fit.priors.items() if not prior.is_fixed]
+        return [n for n in names if n != "log_phi_star" or self.fit.catalogue.has_exposure]
+
+    @cached_property
+    def tables_key(self) -> tuple[Any, ...]:
+        """Cells with the same key share their tables, where their mocks need the same extent."""
+        fit, model = self.fit, model_identity(self.fit.job.model, self.fit.population)
+        lowest = {name: fit.ranges.get(name) for name in fit.population.sampled}
+        return fingerprint([model, lowest]), fit.catalogue.surveys, fit.method.extent
+
+    def identity(self) -> list[Any]:
+        truths = {name: law.as_setting().as_written() for name, law in self.truths.items()}
+        others = {"localised_fraction", "max_bursts", "keep_samples", "keep_mocks"}
+        options = self.campaign.model_dump(include=others, exclude_defaults=True)
+        by_survey = {"observe": self.observe, "redshifts": self.redshifts}
+        return [
+            self.fit.identity(),
+            model_identity(self.truth_model, self.population),
+            truths,
+            self.counts,
+            options | {key: table for key, table in by_survey.items() if table},
+        ]
+
+    def description(self) -> dict[str, Any]:
+        models = ((self.fit.job.model, self.fit.population), (self.truth_model, self.population))
+        sources = {
+            getattr(settings, key): shape.source
+            for settings, population in models
+            for key, shape in population.user_shapes.items()
+        }
+        return {
+            "settings": self.settings,
+            "from_prior": self.campaign.truth == "prior",
+            "parameters": self.fitted_names,
+            "priors": self.fit.resolved_job().as_written()["priors"],
+            "surveys": [asdict(survey) for survey in self.fit.catalogue.surveys],
+            "user_models": sources,
+        }
+
+
+def plan_cell(
+    number: int,
+    settings: dict[str, Any],
+    job: Job,
+    surveys: tuple[Survey, ...],
+    redshifts: Mapping[str, Floats],
+) -> Cell:
+    campaign = job.campaign
+    assert campaign is not None
+    changed = job.model.changed(campaign.truth_model)
+    truth_model = checked(ModelSettings, changed, "campaign.truth_model", Path.cwd())
+    population = _true_population(job, campaign, truth_model)
+    check_frequencies(population, surveys)
+    observe = _by_survey(campaign, "observe", surveys)
+    observe = {name: kind for name, kind in observe.items() if kind != OBSERVATIONS[0]}
+    for survey in surveys:
+        if survey.name in observe and np.isnan(survey.snr_min):
+            raise InputError(f"campaign.observe: survey '{survey.name}' needs snr_min for an S/N")
+    widths_known = [observe.get(s.name) != "snr" for s in surveys if not s.is_ignored]
+    fitted = job.population().parameter_names
+    priors = {name: prior for name, prior in job.priors.items() if name in fitted}
+    fit_job = job.model_copy(update={"priors": priors, "campaign": None})
+    fit = set_up(fit_job, Catalogue.without_bursts(surveys), widths_known=widths_known)
+    truths = _truth_laws(job, campaign, population, surveys, any(widths_known))
+    check_user_models(population, ranges_of(truths), fit.method.extent)
+    for name, law in truths.items():
+        prior = fit.priors.get(name)
+        if prior and not prior.is_fixed and not prior.low <= law.low <= prior.high:
+            _log.warning("campaign.truth: %s = %g is outside its prior", name, law.low)
+    counts = _by_survey(campaign, "bursts_per_survey", surveys)
+    check_countable(surveys, counts, campaign.max_bursts)
+    simulated = (truth_model, population, truths, counts, observe, redshifts)
+    return Cell(number, settings, campaign, fit, *simulated)
+
+
+def _true_population(job: Job, campaign: CampaignSettings, model: ModelSettings) -> Population:
+    """A setting follows the truth if that or a prior names it, unless `truth_model` pins it."""
+    population = model.population()
+    in_truth = set() if campaign.truth == "prior" else campaign.truth.keys() & SETTINGS
+    in_truth -= set(population.parameter_names)
+    for name in in_truth & campaign.truth_model.keys():
+        raise InputError(f"campaign.truth and campaign.truth_model both give {name}; remove one")
+    stated = in_truth | campaign.truth_model.keys()
+    if stated >= set(BARYON_KEYS):
+        raise InputError("the truth has both omega_b and omega_b_h2; give one")
+    replaced = set(BARYON_KEYS) if stated & set(BARYON_KEYS) else set()
+    from_priors = job.priors.keys() - stated - replaced - set(population.parameter_names)
+    return population.sampling(model.can_sample(from_priors | in_truth))
+
+
+def _truth_laws(
+    job: Job,
+    campaign: CampaignSettings,
+    population: Population,
+    surveys: tuple[Survey, ...],
+    has_widths: bool,
+) -> dict[str, Prior]:
+    """The truth may leave out what the priors fix, and widths that no mock would show."""
+    shown = used_parameters(population, surveys, has_widths)
+    names = used_parameters(population, surveys, has_widths=True)
+    if all(survey.is_ignored for survey in surveys):
+        names = names[1:]
+    given = {name: prior for name, prior in job.priors.items() if name in names}
+    if campaign.truth == "prior":
+        return resolve_priors(given, names)
+    values = {name: value for name, value in PAPER_WIDTHS.items() if name not in shown}
+    values |= {name: prior.numbers[0] for name, prior in given.items() if prior.kind == "fixed"}
+    values |= campaign.truth
+    if missing := [name for name in names if name not in values]:
+        unknown = [name for name in campaign.truth if name not in population.parameter_names]
+        strangers = [f"; '{name}' is unknown, {suggest(name, missing)}" for name in unknown]
+        raise InputError(f"campaign.truth: no value for {', '.join(missing)}{''.join(strangers)}")
+    for name in names:
+        check_value(name, values[name], "campaign.truth")
+    return {name: Prior("fixed", values[name], values[name]) for name in names}
+
+
+def _by_survey(campaign: CampaignSettings, key: str, surveys: tuple[Survey, ...]) -> dict[str, Any]:
+    """A setting that is one value for all the modelled surveys, or a table of them."""
+    names, wanted = [s.name for s in surveys if not s.is_ignored], getattr(campaign, key)
+    if not isinstance(wanted, dict):
+        return dict.fromkeys(names, wanted) if wanted else {}
+    for name in wanted.keys() - names:
+        if any(survey.name == name for survey in surveys):
+            raise InputError(
+                f"campaign.{key}: the selection of '{name}' is ignored, so its mocks have the "
+                "redshifts of the burst table and only new DMs"
+            )
+        raise InputError(f"campaign.{key}: no survey '{name}'; {suggest(name, names)}")
+    return wanted

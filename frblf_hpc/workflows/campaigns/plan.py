@@ -1,0 +1,106 @@
+"""A campaign's plan: a checked cell for each point of the sweep."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import product
+from math import prod
+from pathlib import Path
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.catalogue import BURST_UNITS
+from frblf_hpc.inputs.jobs.job import DataSettings, Job
+from frblf_hpc.inputs.jobs.job_file import checked, with_changes
+from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
+from frblf_hpc.likelihood.priors.prior import unknown_parameter
+from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.progress import with_progress
+from frblf_hpc.simulation.mock import true_columns
+from frblf_hpc.storage.campaigns.rows import CampaignHeader
+from frblf_hpc.storage.fingerprint import fingerprint
+from frblf_hpc.workflows.campaigns.cell import Cell, plan_cell
+from frblf_hpc.workflows.setup import Setup
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    cells: list[Cell]
+
+    @cached_property
+    def header(self) -> CampaignHeader:
+        campaign = self.cells[0].campaign
+        names = [name for cell in self.cells for name in (*cell.fit.priors, *cell.truths)]
+        cells = with_progress(self.cells, "describing cells")
+        identities, descriptions = zip(
+            *((c.identity(), c.description()) for c in cells), strict=True
+        )
+        return CampaignHeader(
+            identity=fingerprint(identities),
+            job=self.job.as_written(),
+            cells=list(descriptions),
+            parameters=list(dict.fromkeys(names)),
+            realisations=campaign.realisations,
+            kept_samples=campaign.keep_samples,
+            mock_columns=self._mock_columns() if campaign.keep_mocks else [],
+        )
+
+    def distinct_setups(self) -> Iterator[Setup]:
+        """One for each set of tables."""
+        setups = {cell.tables_key: cell.fit for cell in self.cells}
+        return with_progress(setups.values(), "sets of tables")
+
+    def _mock_columns(self) -> list[str]:
+        snr = ["snr"] if any(cell.observe for cell in self.cells) else []
+        true = [name for cell in self.cells for name in true_columns(cell.population.quantity)]
+        return [*BURST_UNITS, *snr, *dict.fromkeys(true)]
+
+
+def plan_campaign(job: Job) -> Plan:
+    """Check every cell, before any work is done. The last swept key changes fastest."""
+    if job.campaign is None:
+        raise InputError(
+            'the job has no [campaign] table; give it one with a truth, such as truth = "prior"'
+        )
+    sweep, written = job.campaign.sweep, job.as_written()
+    written["campaign"]["sweep"] = {}
+    tables_of = cache(_read_tables)
+    cells, unused = [], None
+    points = with_progress(
+        product(*sweep.values()), "planning cells", prod(map(len, sweep.values()))
+    )
+    for number, values in enumerate(points):
+        settings = dict(zip(sweep, values, strict=True))
+        source = f"campaign.sweep at {settings}" if settings else "the job"
+        cell_job = checked(Job, with_changes(written, settings.items()), source, Path.cwd())
+        cells.append(plan_cell(number, settings, cell_job, *tables_of(cell_job.data)))
+        here = _unused_names(cell_job, cells[-1])
+        unused = here if unused is None else unused & here
+    known = {name for cell in cells for name in (*cell.fit.priors, *cell.truths)}
+    for table, name in sorted(unused or ()):
+        raise unknown_parameter(f"{table}.{name}", name, sorted(known))
+    return Plan(job, cells)
+
+
+def _read_tables(data: DataSettings) -> tuple[tuple[Survey, ...], dict[str, Floats]]:
+    """The surveys, and the redshifts of those whose selection is ignored."""
+    surveys = read_surveys(data.surveys, data.encoding)
+    ignored = {index: survey.name for index, survey in enumerate(surveys) if survey.is_ignored}
+    if not ignored:
+        return surveys, {}
+    if data.bursts is None:
+        raise InputError(
+            f"the selection of survey '{next(iter(ignored.values()))}' is ignored, so its mocks "
+            "keep the redshifts of its real bursts; set data.bursts"
+        )
+    real = read_catalogue(data)
+    return surveys, {name: real.redshift[real.survey_index == i] for i, name in ignored.items()}
+
+
+def _unused_names(job: Job, cell: Cell) -> set[tuple[str, str]]:
+    """A name is a mistake only if no cell has a use for it."""
+    simulated = cell.population.parameter_names
+    priors = job.priors.keys() - {*cell.fit.population.parameter_names, *simulated}
+    truths = set() if cell.campaign.truth == "prior" else cell.campaign.truth.keys() - simulated
+    return {("priors", name) for name in priors} | {("campaign.truth", name) for name in truths}
