@@ -8,8 +8,8 @@ import numpy as np
 
 from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
 from frblf_hpc.analysis.campaigns.recovery import Recovery, gather_recoveries
-from frblf_hpc.report import campaign_figures as figures
 from frblf_hpc.report.document import Columns, Report, Section, Table, columns_of
+from frblf_hpc.report.figures import campaign as figures
 from frblf_hpc.report.style import journal_style, picture
 from frblf_hpc.storage.campaigns.result import CampaignResult
 
