@@ -40,6 +40,13 @@ class PosteriorDraws:
     def has_population(self) -> bool:
         return self.population.lower_cut in self.values
 
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def point(self, draw: int) -> dict[str, float]:
+        return {name: float(column[draw]) for name, column in self.values.items()}
+
 
 def posterior_draws(result: FitResult) -> PosteriorDraws:
     index, job = result.draws.sample_index, result.job

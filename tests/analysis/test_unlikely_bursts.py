@@ -23,7 +23,7 @@ COLUMNS = ("flux_jy", "width_ms", "dm_e", "redshift")
 
 
 def changed(catalogue, changes):
-    columns = {column: getattr(catalogue, column).copy() for column in COLUMNS}
+    columns = {column: getattr(catalogue, column).copy() for column in (*COLUMNS, "snr")}
     for name, values in changes.items():
         for column, value in values.items():
             columns[column][catalogue.names.index(name)] = value
@@ -137,7 +137,7 @@ def test_no_bursts_and_one_burst(bursts):
     draws = at_truth("default.toml")
     assert warnings_of(draws, Catalogue.without_bursts(bursts.surveys)) == []
     first = {column: getattr(bursts, column)[:1] for column in (*COLUMNS, "names", "survey_index")}
-    one = replace(bursts, **first)
+    one = replace(bursts, **first, snr=bursts.snr[:1])
     assert warnings_of(draws, one) == []
     assert len(warnings_of(draws, changed(one, {"010312": {"width_ms": 5000}}))) == 1
 
@@ -157,6 +157,63 @@ def test_the_tails_are_the_simulators(job, changes):
     counts = {survey.name: 9000 // len(surveys) for survey in surveys}
     rng = np.random.default_rng(0)
     mock = simulate_catalogue(draws.population, surveys, draws.best, rng, counts, 0.3).catalogue
+    assert_tails_hold(draws, mock)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"alpha": -2.2, "spectral_index": 1.5, "halo_dm": 110, "igm_scatter": 0.05, "log_delay": 1},
+    ],
+)
+def test_the_tails_are_the_simulators_for_real_telescopes(changes):
+    assert_tails_hold(*modern_mock(1500, **changes))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "fault"),
+    [
+        ("cylinder-1", {"snr": 3e7}, "its S/N of 3e+07 is too high"),
+        ("cylinder-1", {"snr": 0.5}, "its S/N of 0.5 is far too low for survey 'cylinder'"),
+        ("dish-1", {"width_ms": 5000}, "its width of 5000 ms is too wide"),
+        ("hosts-1", {"dm_e": 310, "redshift": 2}, "310 is too low for its redshift of 2"),
+    ],
+)
+def test_a_wild_value_is_named_for_real_telescopes(name, values, fault):
+    draws, mock = modern_mock(20)
+    (warning,) = warnings_of(draws, changed(mock, {name: values}))
+    assert warning.startswith(f"burst {name} ")
+    assert fault in warning
+
+
+def test_a_check_that_breaks_is_only_a_warning(bursts):
+    draws = at_truth("default.toml")
+    del draws.values["alpha"]
+    (warning,) = warnings_of(draws, bursts)
+    assert "could not be checked" in warning
+
+
+def modern_mock(count, **changes):
+    """Energies, beams, tables, S/N and sampled settings, and an ignored survey with DM limits."""
+    job = frblf_hpc.load_job(JOBS / "calibration_sampled.toml", {"model.evolution": "delayed"})
+    truth = TRUTH | {"log_e_star": 41.3, "log_e0": 37.0, "log_delay": -1.0, "halo_dm": 40.0}
+    truth |= {"host_log_median": 2.1, "host_log_sigma": 0.5, "igm_scatter": 0.3}
+    truth |= {"hubble_constant": 55.0, "spectral_index": -1.5} | changes
+    surveys = read_surveys(job.data.surveys)
+    counts = dict.fromkeys([survey.name for survey in surveys], count)
+    hosts = replace(surveys[-1], name="hosts", selection="ignored", dm_min=360.0, dm_max=1500.0)
+    population, rng = job.population(), np.random.default_rng(0)
+    mock = simulate_catalogue(
+        *(population, (*surveys, hosts), truth, rng, counts, 0.3),
+        observe=job.campaign.observe,
+        redshifts={"hosts": np.linspace(0.05, 1, count)},
+    )
+    values = {name: np.array([value]) for name, value in truth.items()}
+    return PosteriorDraws(population, values, truth), mock.catalogue
+
+
+def assert_tails_hold(draws, mock):
     for name, scores in score_bursts(draws.population, draws.best, mock)._asdict().items():
         known = scores[~np.isnan(scores)]
         for side in {"flux": (1,), "redshift": (-1,)}.get(name, (1, -1)):

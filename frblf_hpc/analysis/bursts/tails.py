@@ -5,7 +5,7 @@ steps are summed on coarse grids instead, and the tests hold the two against eac
 
 One wild flux or DM drags the luminosity function's cut-off up to itself. Those tails are therefore
 found under many *variants* of the function, tilted and cut off lower, and each burst is judged by
-the variants that the other bursts favour.
+the variants that the other bursts favour. An energy function is treated just the same.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, softmax
 
+from frblf_hpc.analysis.bursts.snr import observed_snr
 from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
@@ -47,7 +48,7 @@ _VARIANTS = (
 _LN_PRIOR = np.log([_VARIANTS.shape[1] - 1, *np.ones(_VARIANTS.shape[1] - 1)])
 # The most that one burst can count against a variant, so that wild ones do not hide each other.
 _LN_VETO = 8.0
-# A burst at its survey's DM limit is not wild, so the limit is held at least this far above it.
+# A burst at one of its survey's DM limits is not wild, so each is held at least this far from it.
 _DM_LIMIT_MARGIN = 1.1
 _CDF_ORDER = 12
 
@@ -55,8 +56,8 @@ _CDF_ORDER = 12
 class Scores(NamedTuple):
     """Normal scores, one a burst: the model's own bursts have a mean of 0 and a deviation of 1.
 
-    A score is NaN if its value is unknown. `dm` goes by whole bins and ignores a DM limit above
-    it, so it errs towards 0. `flux` is that of the S/N, given the redshift or else the DM; it is
+    A score is NaN if its value is unknown. `dm` goes by whole bins and ignores the DM limit
+    beyond it, so it errs towards 0. `flux` is of the S/N, given the redshift or else the DM; it is
     0 for the fainter half, as there is nothing wild about a burst at the threshold. A burst too
     faint for its redshift is one that is too near, so `redshift` scores only the nearer half.
     """
@@ -69,18 +70,18 @@ class Scores(NamedTuple):
 
 
 def log_over_threshold(catalogue: Catalogue) -> Floats:
-    """Each burst's S/N over its survey's least, in dex; NaN if it has no measure of brightness."""
+    """Each burst's S/N over its survey's least, in dex; NaN if its selection is ignored."""
     ratio = np.full(len(catalogue), np.nan)
     for index, survey in enumerate(catalogue.surveys):
-        own = (catalogue.survey_index == index) & ~np.isnan(catalogue.flux_jy)
-        if own.any():
-            threshold = survey.flux_threshold_jy(catalogue.width_ms[own], catalogue.dm_e[own])
-            ratio[own] = catalogue.flux_jy[own] / threshold
+        own = catalogue.survey_index == index
+        if own.any() and not survey.is_ignored:
+            ratio[own] = observed_snr(catalogue, index) / survey.snr_min
     return np.log10(ratio)
 
 
 def score_bursts(population: Population, values: dict[str, float], catalogue: Catalogue) -> Scores:
-    """A burst with no measure of brightness is judged only by its DM at its redshift."""
+    """A burst whose selection is ignored is judged only by its DM at its redshift."""
+    population = population.at(values)
     count, excess = len(catalogue), log_over_threshold(catalogue)
     width, dm, flux, redshift = np.full((4, count), np.nan)
     seen_by_side = np.ones((2, count))
@@ -110,7 +111,7 @@ class _Universe:
     def __init__(self, population: Population, values: dict[str, float], typical: float) -> None:
         self.population, self.values, self.typical = population, values, typical
         self.z_edges, self.z, self.dm_shares = _dm_table(population.dispersion)
-        growth = np.exp(values.get("evolution_index", 0.0) * population.ln_growth(self.z))
+        growth = np.exp(population.ln_evolution(self.z, values))
         volumes = population.volume_weight(self.z, not population.published)
         self.rates = volumes * np.diff(self.z_edges) * growth
         intrinsic = _LOG_WIDTHS - np.log10(1 + self.z[:, None])
@@ -171,12 +172,15 @@ class _View:
     @cached_property
     def _rates(self) -> Floats:
         """[level, variant]: the rate density of bursts of each apparent luminosity."""
-        universe = self.universe
-        apparent = universe.typical + _LEVELS + _STEP / 2
-        ln_rate = universe.population.ln_apparent_rate(
-            apparent, self.survey.beam_dex, universe.values
-        )
-        return np.exp(ln_rate)[:, None] * _VARIANTS
+        population, values = self.universe.population, self.universe.values
+        # A measured beam is summed in rings, each of which is as a shallow Gaussian beam.
+        ring_dex, shares = self.survey.beam_dex, np.ones(1)
+        if beam := self.survey.beam:
+            depths = np.arange(0, beam.depth_dex + _STEP, _STEP)
+            ring_dex, shares = _STEP, np.diff(beam.share_above(depths))
+        levels = _LEVELS[0] + _STEP * (np.arange(len(_LEVELS) + len(shares) - 1) + 0.5)
+        ln_rate = population.ln_apparent_rate(self.universe.typical + levels, ring_dex, values)
+        return np.correlate(np.exp(ln_rate), shares)[:, None] * _VARIANTS
 
     @cached_property
     def _brighter(self) -> Floats:
@@ -204,8 +208,9 @@ class _View:
 
     @cached_property
     def _searched(self) -> Floats:
-        """The share of each DM bin that is within the survey's limit."""
-        return np.clip((self.survey.dm_e_limit - _DM_EDGES[:-1]) / np.diff(_DM_EDGES), 0, 1)
+        """The share of each DM bin that is within the survey's limits."""
+        inside = np.clip(_DM_EDGES, self.survey.dm_e_floor, self.survey.dm_e_limit)
+        return np.diff(inside) / np.diff(_DM_EDGES)
 
     def _levels_of_threshold(self, z: Floats, dm_e: Floats) -> Ints:
         """The few widths are along the last axis."""
@@ -218,8 +223,8 @@ def _threshold_apparent(
     population: Population, survey: Survey, z: Floats, width_ms: Floats, dm_e: Floats
 ) -> Floats:
     """The apparent log luminosity of a burst that is only just detected."""
-    flux_jy = survey.flux_threshold_jy(width_ms, dm_e)
-    return population.apparent_of_unit_signal(z, survey.freq_mhz) + np.log10(flux_jy)
+    signal = population.quantity.signal(survey.flux_threshold_jy(width_ms, dm_e), width_ms)
+    return population.apparent_of_unit_signal(z, survey.freq_mhz) + np.log10(signal)
 
 
 def _typical_apparent(population: Population, catalogue: Catalogue, excess: Floats) -> float:
@@ -248,12 +253,18 @@ def _dm_table(dispersion: Dispersion) -> tuple[Floats, Floats, Floats]:
 def _dm_scores(dispersion: Dispersion, catalogue: Catalogue, seen_by_side: Floats) -> Floats:
     known = ~np.isnan(catalogue.redshift)
     z, dm_e = catalogue.redshift[known], catalogue.dm_e[known]
-    limits = np.array([survey.dm_e_limit for survey in catalogue.surveys])
-    limit = np.maximum(limits[catalogue.survey_index[known]], _DM_LIMIT_MARGIN * dm_e)
-    below, searched = dispersion.cdf(dm_e, z, _CDF_ORDER), np.ones(len(z))
-    limited = np.isfinite(limit)
-    searched[limited] = dispersion.cdf(limit[limited], z[limited], _CDF_ORDER)
-    sides = np.maximum([below, searched - below], 0) * seen_by_side[:, known]
+    limits = np.array([(survey.dm_e_floor, survey.dm_e_limit) for survey in catalogue.surveys])
+    floor, limit = limits[catalogue.survey_index[known]].T
+    ends = np.array(
+        [
+            np.minimum(floor, dm_e / _DM_LIMIT_MARGIN),
+            dm_e,
+            np.maximum(limit, _DM_LIMIT_MARGIN * dm_e),
+        ]
+    )
+    below, needed = (ends > 0).astype(float), (ends > 0) & np.isfinite(ends)
+    below[needed] = dispersion.cdf(ends[needed], z[np.nonzero(needed)[1]], _CDF_ORDER)
+    sides = np.maximum(np.diff(below, axis=0), 0) * seen_by_side[:, known]
     scores = np.full(len(catalogue), np.nan)
     scores[known] = _score(*sides / (sides.sum(axis=0) + _TINY))
     return scores

@@ -28,9 +28,14 @@ _BURSTS_A_SUSPECT, _MOST_SUSPECTS, _FEWEST_OTHERS = 10, 20, 4
 def unlikely_burst_warnings(
     draws: PosteriorDraws, catalogue: Catalogue, rng: np.random.Generator
 ) -> list[str]:
-    """A warning for each such burst, which says what value of it is wild."""
-    if not len(catalogue):
-        return []
+    """A warning for each such burst, which says what value of it is wild. It never raises."""
+    try:
+        return _warnings(draws, catalogue, rng) if len(catalogue) else []
+    except Exception as error:  # The fit is finished and not yet saved: no check is worth it.
+        return [f"the bursts could not be checked for wild values: {error!r}"]
+
+
+def _warnings(draws: PosteriorDraws, catalogue: Catalogue, rng: np.random.Generator) -> list[str]:
     faults: dict[int, str] = {}
     for wild, fault in _checks(_median_scores(draws, catalogue, rng), catalogue):
         for burst in np.flatnonzero(wild).tolist():
@@ -50,11 +55,8 @@ def unlikely_burst_warnings(
 
 
 def _median_scores(draws: PosteriorDraws, catalogue: Catalogue, rng: np.random.Generator) -> Scores:
-    count = len(next(iter(draws.values.values())))
-    scores = []
-    for draw in rng.choice(count, min(_DRAWS, count), replace=False):
-        values = {name: float(column[draw]) for name, column in draws.values.items()}
-        scores.append(score_bursts(draws.population, values, catalogue))
+    chosen = rng.choice(draws.count, min(_DRAWS, draws.count), replace=False)
+    scores = [score_bursts(draws.population, draws.point(draw), catalogue) for draw in chosen]
     return Scores(*np.median(scores, axis=0))
 
 
@@ -100,10 +102,10 @@ def _is_wild(scores: Floats, chance: float) -> Flags:
 
 
 def _describe(catalogue: Catalogue, burst: int, fault: str) -> str:
-    flux_jy = catalogue.flux_jy[burst]
+    flux_jy, snr = catalogue.flux_jy[burst], catalogue.snr[burst]
     return fault.format(
         width=f"its width of {catalogue.width_ms[burst]:g} ms",
-        flux="its S/N" if np.isnan(flux_jy) else f"its flux of {flux_jy:g} Jy",
+        flux=f"its flux of {flux_jy:g} Jy" if np.isnan(snr) else f"its S/N of {snr:g}",
         dm=f"its extragalactic DM of {catalogue.dm_e[burst]:g}",
         redshift=f"its redshift of {catalogue.redshift[burst]:g}",
         survey=f"survey '{catalogue.surveys[catalogue.survey_index[burst]].name}'",
