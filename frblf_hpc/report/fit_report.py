@@ -40,7 +40,7 @@ def fit_report(
             rate_section(draws, estimates, summary["rates_above"]),
             counts_section(result, summary["surveys"]),
             checks_section(draws, catalogue, np.random.default_rng(result.job.seed)),
-            burst_section(draws.population, catalogue, estimates, repeater_log_l),
+            burst_section(draws, catalogue, estimates, repeater_log_l),
             search_section(draws, telescopes),
         ]
     facts = {

@@ -36,7 +36,7 @@ def reported_bursts(tmp_path_factory):
     fitted({"data.galactic_model": "ne2001", "sampler.effective_samples": 300}, file)
     stored = frblf_hpc.read_result(file)
     draws, catalogue = posterior_draws(stored), stored.catalogue
-    section = burst_section(draws.population, catalogue, estimate_bursts(draws, catalogue), 43)
+    section = burst_section(draws, catalogue, estimate_bursts(draws, catalogue), 43)
     tables = {table.name: table.columns for table in section.tables}
     assert "171020" in tables["repeater_candidates"]["name"]
     columns = tables["bursts"]
