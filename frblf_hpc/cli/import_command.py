@@ -18,6 +18,22 @@ def import_catalogue(
         typer.Argument(metavar="FILE...", help="Catalogues, and any survey table for them."),
     ],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
+    calibrated: Annotated[
+        bool,
+        typer.Option(
+            "--calibrated",
+            help="Give CHIME's and zdm's surveys their own beams, thresholds and cuts, and fit "
+            "an energy function to S/N, DM and redshift.",
+        ),
+    ] = False,
+    beam_folder: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="zdm's BeamData, if it is not in the file's checkout."),
+    ] = None,
+    halo_dm: Annotated[
+        float | None,
+        typer.Option(help="The DM of the Galaxy's halo, for the job and each dm_foreground."),
+    ] = None,
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=HEADING", help="Read a column from another: flux_jy=Speak."),
@@ -53,8 +69,9 @@ def import_catalogue(
     from frblf_hpc.inputs.importers.recognise import ReadOptions
     from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
 
-    reading = ReadOptions(_pairs("--column", column), _pairs("--unit", unit), encoding, table or ())
-    choices = Choices(snr_min, keep_first_burst, compute_galactic_dm, drop_duplicates)
+    headings, units = _pairs("--column", column), _pairs("--unit", unit)
+    reading = ReadOptions(headings, units, encoding, table or (), calibrated, beam_folder)
+    choices = Choices(snr_min, keep_first_burst, compute_galactic_dm, drop_duplicates, halo_dm)
     account = import_catalogues(files, output, reading, choices, overwrite)
     if as_json:
         print_json(account)

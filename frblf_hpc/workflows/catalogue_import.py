@@ -2,69 +2,67 @@
 
 import logging
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
-from math import inf, isnan
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.burst_warnings import LISTED_TWICE, width_slip
-from frblf_hpc.inputs.importers import galactic_dm, selection, written_files
-from frblf_hpc.inputs.importers.merge import listed_twice, merged, settle_repeated_names
+from frblf_hpc.inputs.importers import written_files
+from frblf_hpc.inputs.importers.job_settings import settle_model, usual_halo_dm
+from frblf_hpc.inputs.importers.merge import merged, settle_repeated_names
 from frblf_hpc.inputs.importers.recognise import ReadOptions, SourceFile, read_sources
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
+from frblf_hpc.inputs.survey_text import survey_files
 from frblf_hpc.inputs.table_text import csv_text
 from frblf_hpc.inputs.tables.table import FILL_IN
 from frblf_hpc.storage.atomic import write_folder
+from frblf_hpc.workflows.import_selection import Choices as Choices
+from frblf_hpc.workflows.import_selection import add_notes, select, set_foregrounds
 
 BURSTS_FILE, SURVEYS_FILE, JOB_FILE = "bursts.csv", "surveys.csv", "job.toml"
 
-_USUAL_IGM_SCATTER = 0.32
-_LOST_FROM_THE_COUNT = {
-    *(Drop.LIMIT, Drop.NO_WIDTH, Drop.NO_DM, Drop.NO_FLUX, Drop.NO_SNR, Drop.DUPLICATE),
-}
+_POINTER = (
+    "--calibrated would fit these bursts by S/N through the survey's own beam and threshold, "
+    "as a result for publication needs"
+)
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What to do with the rows, once they are read."""
-
-    snr_min: float | None = None
-    keep_first_burst: bool = False
-    compute_galactic_dm: bool = False
-    drop_duplicates: bool = False
 
 
 def import_catalogues(
     paths: Sequence[Path], folder: Path, reading: ReadOptions, choices: Choices, overwrite: bool
 ) -> dict[str, Any]:
     """Write the job and its tables, and return an account of what became of each row."""
-    if choices.snr_min is not None and not 0 < choices.snr_min < inf:
-        raise InputError(f"--snr-min is {choices.snr_min:g}, but must be a number above 0")
     files = read_sources(paths, reading)
-    _check_sources_stay(paths, folder)
-    source = merged(files)
-    model = _select(source, choices)
+    source, parts = merged(files), [file.source for file in files]
+    if reading.calibrated:
+        _check_calibration(files, source)
+    halo_dm = choices.halo_dm
+    if halo_dm is None:
+        halo_dm = usual_halo_dm(parts, source, reading.calibrated)
+    model = select(files, source, choices, halo_dm)
     settle_repeated_names(files, choices.drop_duplicates)
     bursts = kept(source.bursts)
     if source.bursts and not bursts:
         raise InputError(_why_none_is_left(paths, source.bursts))
-    _add_notes(source, choices)
+    if halo_dm or reading.calibrated:
+        set_foregrounds(files, source, model, halo_dm)
+    add_notes(files, source, choices, halo_dm)
+    settle_model(parts, source, reading.calibrated)
     tables = _tables(source, model, files)
     to_fill = {
         name: m for name, cells in tables.items() if (m := written_files.marked_cells(cells))
     }
     job = written_files.job_text(
-        _settings(source, model, tables), _comments(files, source, to_fill)
+        _settings(source, model, halo_dm, tables), _comments(files, source, to_fill)
     )
-    texts = {name: csv_text(columns) for name, columns in tables.items()}
-    write_folder(folder, texts | {JOB_FILE: job}, overwrite)
+    texts = {BURSTS_FILE: csv_text(tables[BURSTS_FILE])} if BURSTS_FILE in tables else {}
+    texts |= survey_files(tables[SURVEYS_FILE], SURVEYS_FILE) | {JOB_FILE: job}
+    _check_sources_stay([*paths, *(p for part in parts for p in part.named_files)], folder, texts)
+    write_folder(folder, texts, overwrite)
+    if not reading.calibrated and any(file.can_be_calibrated for file in files):
+        source.notes.append(_POINTER)
     for note in source.notes:
         log.warning("%s", note)
     return {
@@ -80,64 +78,27 @@ def import_catalogues(
     }
 
 
-def _check_sources_stay(paths: Sequence[Path], folder: Path) -> None:
-    for target in (folder / name for name in (BURSTS_FILE, SURVEYS_FILE, JOB_FILE)):
+def _check_calibration(files: Sequence[SourceFile], source: Source) -> None:
+    """A user's own survey table is their calibration."""
+    has_table = any(file.is_survey_table and file.is_own_layout for file in files)
+    others = [f for f in files if not (f.can_be_calibrated or f.is_localised)]
+    if has_table or not others:
+        return
+    names = name_some(f"{file.path.name} ({file.label})" for file in others)
+    if len(others) == len(files):
+        raise InputError(
+            f"--calibrated knows CHIME's catalogues and zdm's survey files, and not {names}. "
+            "Import without it, or name a survey table with your own beams and thresholds too"
+        )
+    source.notes.append(f"not calibrated, and read as without the flag: {names}")
+
+
+def _check_sources_stay(paths: Sequence[Path], folder: Path, written: Iterable[str]) -> None:
+    for target in (folder / name for name in written):
         if any(target.resolve() == path.resolve() for path in paths):
             raise InputError(
                 f"{target}: the import would replace its own source; choose another -o"
             )
-
-
-def _select(source: Source, choices: Choices) -> str:
-    """Mark the rows that are left out, and return the Galactic model that the rest have."""
-    selection.drop_repeats(source.bursts, choices.keep_first_burst)
-    selection.drop_unfit(source.bursts, source.surveys)
-    if choices.snr_min is not None:
-        selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
-    bursts = kept(source.bursts)
-    if choices.compute_galactic_dm and galactic_dm.is_incomplete(bursts):
-        computed = [burst.name for burst in galactic_dm.compute_ne2001(bursts)]
-        _note(source, "dm_ne2001 is computed from the position by mwprop for", computed)
-    model = galactic_dm.best_covered_model(bursts)
-    selection.drop(
-        bursts, Drop.GALACTIC, lambda b: isnan(b.dm_e) and b.dm <= galactic_dm.galactic_dm(b, model)
-    )
-    return model
-
-
-def _add_notes(source: Source, choices: Choices) -> None:
-    bursts = kept(source.bursts)
-    limits = [f"{name} of {burst.name}" for burst in bursts for name in burst.limits]
-    _note(source, "these are limits in the source, and are left empty:", limits)
-    nines = [f"{name} of {burst.name}" for burst in source.bursts for name in burst.placeholders]
-    _note(source, "a value such as 9999 is taken to mean unknown:", nines)
-    _note(source, LISTED_TWICE, listed_twice(bursts))
-    lost = {burst.survey for burst in source.bursts if burst.dropped in _LOST_FROM_THE_COUNT}
-    counted = [name for name, values in source.surveys.items() if "time_hr" in values]
-    _note(
-        source,
-        "the rate will come out too low, as bursts were dropped from the exposure of",
-        [name for name in counted if name in lost],
-    )
-    if choices.snr_min is not None:
-        _note(
-            source,
-            f"after the cut, snr_min must be filled in as {choices.snr_min:g} or more for",
-            sorted({b.survey for b in bursts if "snr_min" not in source.surveys[b.survey]}),
-        )
-    if bursts and (question := width_slip(np.array([burst.width_ms for burst in bursts]))):
-        source.notes.append(f"{question} --unit width_ms=UNIT converts them")
-    if not all(isnan(burst.redshift) for burst in bursts):
-        source.settings["model.igm_scatter"] = _USUAL_IGM_SCATTER
-        source.notes.append(
-            f"the job has igm_scatter = {_USUAL_IGM_SCATTER}: with none, a burst whose DM is "
-            "under the mean for its redshift would be impossible"
-        )
-
-
-def _note(source: Source, text: str, names: Sequence[str]) -> None:
-    if names:
-        source.notes.append(f"{text} {name_some(names)}")
 
 
 def _tables(
@@ -154,14 +115,16 @@ def _tables(
     }
     has_catalogue = not all(file.is_survey_table for file in files)
     tables = {BURSTS_FILE: written_files.burst_columns(bursts, model)} if has_catalogue else {}
-    return tables | {SURVEYS_FILE: written_files.marked_survey_columns(surveys)}
+    needs_frequency = "priors.spectral_index" in source.settings
+    columns = written_files.marked_survey_columns(surveys, bursts, needs_frequency)
+    return tables | {SURVEYS_FILE: columns}
 
 
-def _settings(source: Source, model: str, tables: Container[str]) -> dict[str, Any]:
+def _settings(source: Source, model: str, halo_dm: float, tables: Container[str]) -> dict[str, Any]:
     if BURSTS_FILE not in tables:
-        return {"data.surveys": SURVEYS_FILE}
+        return {"data.surveys": SURVEYS_FILE} | source.settings
     data = {"data.bursts": BURSTS_FILE, "data.surveys": SURVEYS_FILE, "data.galactic_model": model}
-    return data | source.settings
+    return data | ({"data.halo_dm": halo_dm} if halo_dm else {}) | source.settings
 
 
 def _comments(
@@ -185,6 +148,10 @@ def _why_none_is_left(paths: Sequence[Path], bursts: Sequence[Burst]) -> str:
     message = f"{', '.join(map(str, paths))}: no row can feed a fit ({reasons})"
     if Drop.NO_FLUX in dropped:
         message += ". To derive fluxes from S/N, name a survey table in the same import"
+    if any(burst.dropped is Drop.NO_WIDTH and burst.snr > 0 for burst in bursts):
+        message += ". With --calibrated, an S/N needs no width"
+    if Drop.NO_GALACTIC_DM in dropped:
+        message += ". --compute-galactic-dm gives the Galaxy's DM from a position"
     if Drop.UNKNOWN_SURVEY in dropped:
         message += f". Its surveys are {name_some(dict.fromkeys(burst.survey for burst in bursts))}"
     return message

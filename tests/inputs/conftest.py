@@ -7,11 +7,13 @@ from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+from frblf_hpc.workflows.setup import set_up
 
 SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol
 Nançay wide,30.5,1900.5,0.5,50,200,10,2
 deep,0.5,,10,20,500,8,2
 """
+NAMES = ("source.txt", "more.txt", "third.txt")
 
 
 @pytest.fixture(scope="session")
@@ -40,8 +42,16 @@ class Imported:
         with (self.folder / f"{table}.csv").open(encoding="utf-8") as stream:
             return [row.get(name) for row in csv.DictReader(stream)]
 
+    def job(self):
+        return load_job(self.folder / "job.toml")
+
     def catalogue(self):
-        return read_catalogue(load_job(self.folder / "job.toml").data)
+        return read_catalogue(self.job().data)
+
+    def fitted(self):
+        """The parameters that a fit would sample, once it has accepted the job and its bursts."""
+        priors = set_up(self.job(), self.catalogue()).resolved_job().as_written()["priors"]
+        return {name for name, prior in priors.items() if isinstance(prior, dict)}
 
     def has_note(self, phrase):
         return any(phrase in note for note in self.account["notes"])
@@ -51,13 +61,14 @@ class Imported:
 def run(tmp_path):
     """Import files, each given as its text or its path."""
 
-    def run(*files, names=("source.txt", "more.txt"), headings=(), units=(), tables=(), **choices):
+    def run(*files, names=NAMES, headings=(), units=(), tables=(), **choices):
         paths = []
         for file, name in zip(files, names, strict=False):
             paths.append(tmp_path / name if isinstance(file, str) else file)
             if isinstance(file, str):
                 paths[-1].write_text(file, encoding="utf-8")
-        reading = ReadOptions(dict(headings), dict(units), tables=tables)
+        calibration = {k: choices.pop(k) for k in ("calibrated", "beam_folder") if k in choices}
+        reading = ReadOptions(dict(headings), dict(units), tables=tables, **calibration)
         account = import_catalogues(paths, tmp_path / "out", reading, Choices(**choices), True)
         return Imported(tmp_path / "out", account)
 

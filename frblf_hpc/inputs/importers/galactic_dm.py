@@ -36,6 +36,15 @@ def is_incomplete(bursts: Sequence[Burst]) -> bool:
     return all(lacking(bursts, model) for model in GALACTIC_DM)
 
 
+def borrow_other_model(bursts: Sequence[Burst], model: str) -> list[Burst]:
+    """Where only the other model has a value, take it for this one's. Returns those bursts."""
+    (other,) = GALACTIC_DM.keys() - {model}
+    borrowing = [burst for burst in lacking(bursts, model) if not isnan(galactic_dm(burst, other))]
+    for burst in borrowing:
+        setattr(burst, GALACTIC_DM[model].name, galactic_dm(burst, other))
+    return borrowing
+
+
 def compute_ne2001(bursts: Sequence[Burst]) -> list[Burst]:
     """Fill in dm_ne2001 from the position, and return the bursts that gained it."""
     placed = [b for b in lacking(bursts, "ne2001") if abs(b.gb) <= 90 and not isnan(b.gl)]

@@ -10,15 +10,25 @@ from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.tables.table import name_key
+from frblf_hpc.physics.telescope import IGNORED
 
 
 def merged(files: Sequence[SourceFile]) -> Source:
-    """Where survey tables are among the files, they alone say which surveys there are."""
+    """Where survey tables are among the files, they say which surveys there are.
+
+    Only calibrated surveys and those of localised bursts, which are complete, stay beside them.
+    """
     whole = Source()
     spellings: dict[str, str] = {}
     origins: dict[str, Path] = {}
-    for file in [file for file in files if file.is_survey_table] or files:
+    _rename_localised_surveys(files)
+    tables = [file for file in files if file.is_survey_table]
+    listed = {name_key(name) for file in tables for name in file.source.surveys}
+    stating = [f for f in files if f.is_survey_table or f.source.job or f.is_localised]
+    for file in stating if tables else files:
         for name, values in file.source.surveys.items():
+            if name_key(name) in listed and not file.is_survey_table:
+                continue
             spelling = spellings.setdefault(name_key(name), name)
             origin = origins.setdefault(spelling, file.path)
             if whole.surveys.setdefault(spelling, values) != values:
@@ -26,15 +36,32 @@ def merged(files: Sequence[SourceFile]) -> Source:
                     f"{origin} and {file.path} give the survey '{name}' different values; leave "
                     "one out, or name one survey table in the same import to settle them"
                 )
-    has_table = any(file.is_survey_table for file in files)
     for file in files:
         for burst in file.source.bursts:
             burst.survey = spellings.get(name_key(burst.survey), burst.survey)
         whole.bursts += file.source.bursts
         whole.settings |= file.source.settings
-        notes = file.source.notes + ([] if has_table else file.source.survey_notes)
+        are_replaced = bool(tables) and not (
+            file.source.job and listed.isdisjoint(map(name_key, file.source.surveys))
+        )
+        notes = file.source.notes + ([] if are_replaced else file.source.survey_notes)
         whole.notes += [f"{file.path.name}: {note}" for note in notes]
     return whole
+
+
+def _rename_localised_surveys(files: Sequence[SourceFile]) -> None:
+    """A telescope's localised bursts are no part of a survey of that name that has a selection."""
+    stated = {
+        name_key(name): values.get("selection") != IGNORED
+        for file in sorted(files, key=lambda file: file.is_survey_table)
+        if not file.is_localised
+        for name, values in file.source.surveys.items()
+    }
+    for source in (file.source for file in files if file.is_localised):
+        names = {n: f"{n} localised" if stated.get(name_key(n)) else n for n in source.surveys}
+        source.surveys = {names[name]: values for name, values in source.surveys.items()}
+        for burst in source.bursts:
+            burst.survey = names[burst.survey]
 
 
 def listed_twice(bursts: Sequence[Burst]) -> list[str]:

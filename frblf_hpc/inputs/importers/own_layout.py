@@ -1,26 +1,34 @@
 """Tables under the package's own column names, or mapped to them by the user."""
 
-from dataclasses import asdict
-
 from frblf_hpc.inputs.burst_marks import repeating_sources
-from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN
+from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN, QUANTITIES
 from frblf_hpc.inputs.importers.columns import FIELDS, is_set
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
-from frblf_hpc.inputs.survey_table import EXPOSURE, surveys_of
+from frblf_hpc.inputs.survey_table import EXPOSURE, TABLE_READERS, named_files, surveys_of
+from frblf_hpc.inputs.tables.layout import headings
 from frblf_hpc.inputs.tables.table import Table
 
 
 def is_survey_table(table: Table) -> bool:
-    return table.has("name") and all(quantity.column_of(table) for quantity in EXPOSURE)
+    if not table.has("name"):
+        return False
+    if all(quantity.column_of(table) for quantity in EXPOSURE):
+        return True
+    # Tables of bursts have columns called beam or selection too.
+    of_bursts = (table.find(name) for name in ("survey", *headings(QUANTITIES)))
+    return any(map(table.has, (*TABLE_READERS, "selection"))) and not any(of_bursts)
 
 
-def survey_source(table: Table) -> Source:
+def survey_source(table: Table, encoding: str | None = None) -> Source:
     source = Source()
-    for survey in surveys_of(table):
-        values = asdict(survey) | {"npol": survey.npol or None}
+    for survey in surveys_of(table, encoding):
+        values = survey.cells() | {"npol": survey.npol or None}
         source.surveys[survey.name] = {
-            name: float(value) for name, value in values.items() if isinstance(value, int | float)
+            name: float(value) if isinstance(value, int) else value
+            for name, value in values.items()
+            if value is not None and name != "name"
         }
+    source.named_files = [p for name in TABLE_READERS for p in named_files(table, name) if p]
     return source
 
 

@@ -1,15 +1,18 @@
 """Which rows of a source can feed a fit, and the fluxes that follow from their other values."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from math import inf, isnan
+from math import inf, isnan, nan
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.importers.source import Burst, Drop, SurveyValues
+from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.survey_table import survey_from
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope import IGNORED, Survey
 
-_FITTED = {"flux_jy", "width_ms", "dm", "dm_e"}
+_DMS = {"dm", "dm_e"}
+_FITTED = {"flux_jy", "width_ms", *_DMS}
+_MODELLED_CUTS = {Drop.LOW_SNR, Drop.UNSEARCHED_DM}
 
 
 def kept(bursts: Iterable[Burst]) -> list[Burst]:
@@ -20,6 +23,10 @@ def drop(bursts: Iterable[Burst], reason: Drop, applies: Callable[[Burst], objec
     for burst in kept(bursts):
         if applies(burst):
             burst.dropped = reason
+
+
+def ignored_surveys(surveys: Mapping[str, SurveyValues]) -> set[str]:
+    return {name for name, values in surveys.items() if values.get("selection") == IGNORED}
 
 
 def drop_repeats(bursts: Sequence[Burst], keep_first: bool) -> None:
@@ -38,31 +45,71 @@ def drop_unfit(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues]) -> 
     """Leave out the rows that lack what a fit needs, deriving a flux where that is all."""
     drop(bursts, Drop.FLAGGED, lambda burst: burst.flagged)
     drop(bursts, Drop.UNKNOWN_SURVEY, lambda burst: burst.survey not in surveys)
-    drop(bursts, Drop.LIMIT, lambda burst: _FITTED.intersection(burst.limits))
-    drop(bursts, Drop.NO_WIDTH, lambda burst: isnan(burst.width_ms))
-    drop(bursts, Drop.NO_DM, lambda burst: isnan(burst.dm) and isnan(burst.dm_e))
     instruments = {name: survey_from(name, values) for name, values in surveys.items()}
     for burst in kept(bursts):
-        if isnan(burst.flux_jy):
-            _derive_flux(burst, instruments[burst.survey])
-    drop(bursts, Drop.NO_FLUX, lambda burst: isnan(burst.flux_jy))
+        burst.dropped = _unfitness(burst, instruments[burst.survey])
+
+
+def _unfitness(burst: Burst, survey: Survey) -> Drop | None:
+    needs_flux = not (burst.may_go_by_snr or survey.is_ignored)
+    if (_FITTED if needs_flux else _DMS).intersection(burst.limits):
+        return Drop.LIMIT
+    if needs_flux and isnan(burst.width_ms):
+        return Drop.NO_WIDTH
+    if isnan(burst.dm) and isnan(burst.dm_e):
+        return Drop.NO_DM
+    if survey.is_ignored:
+        return Drop.NO_REDSHIFT if isnan(burst.redshift) else None
+    if isnan(burst.width_ms):
+        burst.flux_jy, burst.flux_derived_from, burst.flux_is_lower_limit = nan, "", ""
+    if isnan(burst.flux_jy) and burst.may_go_by_snr and not isnan(burst.snr):
+        return None
+    if isnan(burst.flux_jy):
+        _derive_flux(burst, survey)
+    if isnan(burst.flux_jy):
+        return Drop.NO_FLUX if needs_flux else Drop.NO_BRIGHTNESS
+    return None
 
 
 def cut_on_snr(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut: float) -> None:
     """The surveys' thresholds rise with the cut, or the fit would expect the bursts that went."""
+    ignored = ignored_surveys(surveys)
+    bursts = [burst for burst in bursts if burst.survey not in ignored]
     drop(bursts, Drop.NO_SNR, lambda burst: isnan(burst.snr))
     drop(bursts, Drop.LOW_SNR, lambda burst: burst.snr < cut)
     with_bursts = {burst.survey for burst in bursts}
     for name, values in surveys.items():
         snr_min = survey_from(name, values).snr_min
+        if name in ignored:
+            continue
         if isnan(snr_min) and name not in with_bursts and "time_hr" not in values:
             continue  # With no burst and no exposure, it adds nothing to a fit.
-        if "threshold_jy_ms" in values and isnan(snr_min):
+        if values.keys() & {"threshold_jy_ms", "threshold_table"} and isnan(snr_min):
             raise InputError(f"--snr-min: the survey '{name}' has no snr_min to raise")
         if snr_min < cut:
             values["snr_min"] = cut
             if "threshold_jy_ms" in values:
                 values["threshold_jy_ms"] *= cut / snr_min
+            if table := values.get("threshold_table"):
+                raised = tuple(tuple(t * cut / snr_min for t in r) for r in table.threshold_jy_ms)
+                values["threshold_table"] = replace(table, threshold_jy_ms=raised)
+
+
+def recount(source: Source) -> None:
+    """Bursts under a cut that the fit allows for no longer count towards the rate."""
+    listed = Counter(burst.survey for burst in source.bursts)
+    cut = Counter(burst.survey for burst in source.bursts if burst.dropped in _MODELLED_CUTS)
+    for name, values in source.surveys.items():
+        if not (cut[name] and values.get("counted_bursts")):
+            continue
+        if values["counted_bursts"] == listed[name]:
+            values["counted_bursts"] -= cut[name]
+            continue
+        source.notes.append(
+            f"time_hr of {name} is left empty, as it is not known how many of the "
+            f"{values['counted_bursts']:g} bursts found in it pass the cuts"
+        )
+        del values["counted_bursts"], values["time_hr"]
 
 
 def _derive_flux(burst: Burst, survey: Survey) -> None:
@@ -74,7 +121,7 @@ def _derive_flux(burst: Burst, survey: Survey) -> None:
         return  # An S/N would give a flux on another scale than the rest of its catalogue.
     if burst.instrument and burst.instrument.threshold_jy_ms:
         survey = burst.instrument
-    if not (survey.threshold_jy_ms or survey.npol):
+    if not (survey.threshold_jy_ms or survey.threshold_table or survey.npol):
         return
     dm = burst.dm_e + survey.dm_foreground if isnan(burst.dm) else burst.dm
     threshold = replace(survey, dm_foreground=0.0).flux_threshold_jy(burst.width_ms, dm)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import nan
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.physics.telescope import Survey
 
-SurveyValues: TypeAlias = dict[str, float]
+SurveyValues: TypeAlias = dict[str, Any]
 """Columns of the survey table. What the source does not know is absent or NaN."""
 
 
@@ -26,8 +27,14 @@ class Drop(StrEnum):
     NO_WIDTH = "no width"
     NO_DM = "no DM"
     NO_FLUX = "no flux"
+    NO_BRIGHTNESS = "no S/N, and no flux with a width"
+    NO_REDSHIFT = "no redshift"
     NO_SNR = "no S/N to cut on"
     LOW_SNR = "S/N under the cut"
+    UNSEARCHED_DM = "DM outside the survey's limits"
+    NEAR_GALACTIC = "DM under 1.5 times the Galaxy's"
+    SCATTERED = "scattering not known to be under 10 ms"
+    NO_GALACTIC_DM = "no Galactic DM"
     GALACTIC = "DM not above the Galaxy's"
     DUPLICATE = "name listed earlier"
 
@@ -60,7 +67,27 @@ class Burst:
     flagged: bool = False
     instrument: Survey | None = None
     """The set-up that found this burst, where the source states it row by row."""
+    may_go_by_snr: bool = False
+    """Whether its S/N is written as it is, with or without a width, where it has no flux."""
+    is_calibrated: bool = False
     dropped: Drop | None = None
+
+    def keep_only_snr(self) -> None:
+        """A calibrated survey's bursts enter by S/N, whatever else the source measured."""
+        self.flux_jy = self.width_ms = self.fluence_jy_ms = nan
+        self.flux_is_lower_limit = ""
+        unused = {"flux_jy", "width_ms", "fluence_jy_ms"}
+        self.limits = tuple(name for name in self.limits if name not in unused)
+        self.placeholders = tuple(name for name in self.placeholders if name not in unused)
+        self.may_go_by_snr = self.is_calibrated = True
+
+
+@dataclass(frozen=True)
+class JobKind:
+    """The halo, and the dotted keys of the job, that go with a calibrated source."""
+
+    halo_dm: float
+    settings: Mapping[str, Any]
 
 
 @dataclass
@@ -68,6 +95,7 @@ class Source:
     """`settings` are dotted keys for the job. `notes` are what the user must know of the file.
 
     `survey_notes` are about `surveys`, and lapse with them where the user brings a survey table.
+    Only a calibrated source has a `job`. `named_files` are the tables that its surveys name.
     """
 
     bursts: list[Burst] = field(default_factory=list)
@@ -75,6 +103,8 @@ class Source:
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     survey_notes: list[str] = field(default_factory=list)
+    job: JobKind | None = None
+    named_files: list[Path] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

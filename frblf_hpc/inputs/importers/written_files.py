@@ -43,13 +43,22 @@ def burst_columns(bursts: Sequence[Burst], galactic_model: str) -> Columns:
     return {name: cells for name, cells in columns.items() if not all(map(_is_empty, cells))}
 
 
-def marked_survey_columns(surveys: Mapping[str, SurveyValues]) -> Columns:
+def marked_survey_columns(
+    surveys: Mapping[str, SurveyValues], bursts: Sequence[Burst], needs_frequency: bool
+) -> Columns:
     rows = [survey_from(name, values) for name, values in surveys.items()]
     columns = survey_columns(rows)
+    if all(survey.is_ignored for survey in rows):
+        return {name: cells for name, cells in columns.items() if not all(map(_is_empty, cells))}
+    by_snr = {burst.survey for burst in bursts if isnan(burst.flux_jy)}
     for row, survey in enumerate(rows):
-        needed = [] if survey.threshold_jy_ms else [quantity.name for quantity in RADIOMETER]
-        for name in needed + (["fov_deg2"] if survey.time_hr else []):
-            if _is_empty(columns[name][row]):
+        has_threshold = survey.threshold_jy_ms or survey.threshold_table
+        needed = {quantity.name: not has_threshold for quantity in RADIOMETER}
+        needed["snr_min"] |= survey.name in by_snr
+        needed |= {"fov_deg2": bool(survey.time_hr and not survey.beam)}
+        needed |= {"freq_mhz": needs_frequency}
+        for name in [] if survey.is_ignored else filter(needed.get, needed):
+            if _is_empty(columns.setdefault(name, [None] * len(rows))[row]):
                 columns[name][row] = FILL_IN
     return columns
 
@@ -75,7 +84,18 @@ def job_text(settings: Mapping[str, Any], comments: Sequence[str]) -> str:
         )
         for comment in comments
     ]
-    return "\n".join([*lines, "", tomli_w.dumps(with_changes({}, settings.items()))])
+    job = with_changes({}, settings.items())
+    # A prior goes on one line, as users write it.
+    priors = [f"{name} = {_prior_text(prior)}\n" for name, prior in job.pop("priors", {}).items()]
+    text = "\n".join([*lines, "", tomli_w.dumps(job)])
+    return "".join([text, "\n[priors]\n", *priors]) if priors else text
+
+
+def _prior_text(prior: float | Mapping[str, list[float]]) -> str:
+    if not isinstance(prior, Mapping):
+        return str(prior)
+    ((kind, numbers),) = prior.items()
+    return f"{{ {kind} = {numbers} }}"
 
 
 def _is_empty(cell: Any) -> bool:

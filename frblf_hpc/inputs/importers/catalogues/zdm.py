@@ -1,6 +1,6 @@
 """The survey files of zdm (github.com/FRBs/zdm): one survey a file, with S/N and no flux."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import nan
 from statistics import median, median_low
@@ -23,23 +23,34 @@ _BROADENING = ("channel_mhz", "sample_ms")
 def _finish(table: Table, bursts: list[Burst]) -> Source:
     header = read_header(table)
     instrument = header.instrument(table)
-    source = Source(bursts, notes=["DMG is taken as NE2001's"] if bursts else [])
-    survey = _search_limits(header, instrument, source)
+    source = Source(bursts)
+    unmodelled = header.unmodelled_limits
+    if header.has_chime_efficiency:
+        unmodelled.append("WBIAS (CHIME's efficiency, which varies with DM)")
+    survey = search_limits(header, instrument, source, unmodelled)
+    if "BEAM" in header.texts or "BTHRESH" in header.numbers:
+        source.survey_notes.append("its beam is not read: a fit takes a Gaussian to half power")
     if header.widths_include_smearing:
         source.notes += _notes_on_widths(bursts, instrument)
         instrument = {name: rows for name, rows in instrument.items() if name not in _BROADENING}
-    if overridden := header.overridden_columns(table):
-        source.notes.append(f"the header's {', '.join(overridden)} is used, and not the rows'")
-    repeats = numbers_of(table, count=("NREP", ""))["count"]
     for row, burst in enumerate(bursts):
         values = {name: float(rows[row]) for name, rows in instrument.items()}
         burst.instrument = survey_from(burst.survey, values)
-        burst.repeater_name = burst.name if repeats[row] > 1 else ""
-    _set_positions(table, bursts)
-    _discard_redshifts(header, source)
-    survey |= _typical_values(instrument, source) | _exposure(header, source)
+    describe_bursts(table, header, source)
+    survey |= typical_values(instrument, source) | _exposure(header, source)
     names = [burst.survey for burst in bursts] or [table.file_stem]
     return replace(source, surveys={name: dict(survey) for name in names})
+
+
+def describe_bursts(table: Table, header: ZdmHeader, source: Source) -> None:
+    """Which repeat, where they are, and which redshifts count."""
+    if overridden := header.overridden_columns(table):
+        source.notes.append(f"the header's {', '.join(overridden)} is used, and not the rows'")
+    repeats = numbers_of(table, count=("NREP", ""))["count"]
+    for burst, count in zip(source.bursts, repeats, strict=True):
+        burst.repeater_name = burst.name if count > 1 else ""
+    _set_positions(table, source.bursts)
+    _discard_redshifts(header, source)
 
 
 def _notes_on_widths(bursts: list[Burst], instrument: Mapping[str, Floats]) -> list[str]:
@@ -60,19 +71,17 @@ def _notes_on_widths(bursts: list[Burst], instrument: Mapping[str, Floats]) -> l
     return notes
 
 
-def _search_limits(
-    header: ZdmHeader, instrument: Mapping[str, Floats], source: Source
+def search_limits(
+    header: ZdmHeader, instrument: Mapping[str, Floats], source: Source, unmodelled: Sequence[str]
 ) -> SurveyValues:
-    limits = header.unmodelled_limits
-    if header.has_chime_efficiency:
-        limits.append("WBIAS (CHIME's efficiency, which varies with DM)")
+    if source.bursts:
+        source.notes.append("DMG is taken as NE2001's")
+    limits = list(unmodelled)
     dm_max = header.dm_limit(instrument)
     if dm_max is None and header.numbers.get("MAX_IDT"):
         limits.append("MAX_IDT (it needs TRES, FBAR and BW to give dm_max)")
     if limits:
         source.notes.append(f"these limits of the search are not modelled: {', '.join(limits)}")
-    if "BEAM" in header.texts or "BTHRESH" in header.numbers:
-        source.survey_notes.append("its beam is not read: a fit takes a Gaussian to half power")
     if header.unknown_keys:
         source.notes.append(
             f"these keys are unknown, and not used: {name_some(header.unknown_keys)}"
@@ -93,7 +102,7 @@ def _discard_redshifts(header: ZdmHeader, source: Source) -> None:
         source.notes.append(f"MAX_LOC_DMEG discards the redshifts of {names}")
 
 
-def _typical_values(instrument: Mapping[str, Floats], source: Source) -> SurveyValues:
+def typical_values(instrument: Mapping[str, Floats], source: Source) -> SurveyValues:
     known = {name: found for name, rows in instrument.items() if (found := stated(rows))}
     survey = {name: median_low(values) for name, values in known.items()}
     if foregrounds := stated(burst.dm_ne2001 for burst in source.bursts):

@@ -1,0 +1,157 @@
+"""Which rows an import keeps, and what the user must know of that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf, isnan
+from statistics import median
+
+import numpy as np
+
+from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.burst_warnings import LISTED_TWICE, width_slip
+from frblf_hpc.inputs.importers import galactic_dm, selection
+from frblf_hpc.inputs.importers.columns import stated
+from frblf_hpc.inputs.importers.merge import listed_twice
+from frblf_hpc.inputs.importers.recognise import SourceFile
+from frblf_hpc.inputs.importers.selection import drop, ignored_surveys, kept
+from frblf_hpc.inputs.importers.source import Burst, Drop, Source
+from frblf_hpc.inputs.tables.table import name_key
+from frblf_hpc.physics.parameters import PARAMETERS
+
+_LOST_FROM_THE_COUNT = {
+    *(Drop.LIMIT, Drop.NO_WIDTH, Drop.NO_DM, Drop.NO_FLUX, Drop.NO_SNR, Drop.DUPLICATE),
+    *(Drop.NO_BRIGHTNESS, Drop.NO_GALACTIC_DM),
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What to do with the rows, once they are read. With no `halo_dm`, the sources settle it."""
+
+    snr_min: float | None = None
+    keep_first_burst: bool = False
+    compute_galactic_dm: bool = False
+    drop_duplicates: bool = False
+    halo_dm: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.snr_min is not None and not 0 < self.snr_min < inf:
+            raise InputError(f"--snr-min is {self.snr_min:g}, but must be a number above 0")
+        least, most = PARAMETERS["halo_dm"].domain
+        if self.halo_dm is not None and not least <= self.halo_dm <= most:
+            raise InputError(f"--halo-dm is {self.halo_dm:g}, but must be from {least} to {most}")
+
+
+def select(files: Sequence[SourceFile], source: Source, choices: Choices, halo_dm: float) -> str:
+    """Mark the rows that are left out, and return the Galactic model that the rest have."""
+    _allow_snr_for_real_telescopes(files, source)
+    ignored = ignored_surveys(source.surveys)
+    # In these a repeater counts once, by its first burst that passes every cut.
+    once = [b for b in source.bursts if b.is_calibrated or b.survey in ignored]
+    others = [b for b in source.bursts if not (b.is_calibrated or b.survey in ignored)]
+    selection.drop_repeats(others, choices.keep_first_burst)
+    selection.drop_unfit(source.bursts, source.surveys)
+    if choices.snr_min is not None:
+        selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
+    model = _settle_galactic_dm(source, ignored, choices.compute_galactic_dm)
+    drop(
+        source.bursts,
+        Drop.GALACTIC,
+        lambda b: isnan(b.dm_e) and b.dm - galactic_dm.galactic_dm(b, model) - halo_dm <= 0,
+    )
+    selection.drop_repeats(once, keep_first=True)
+    selection.recount(source)
+    return model
+
+
+def _allow_snr_for_real_telescopes(files: Sequence[SourceFile], source: Source) -> None:
+    """With a beam or a threshold table among the user's surveys, a fit reads S/N for itself."""
+    own = [file.source for file in files if file.is_own_layout]
+    surveys = [values for part in own for values in part.surveys.values()]
+    if any(values.keys() & {"beam", "threshold_table"} for values in surveys):
+        for burst in (burst for part in own for burst in part.bursts):
+            burst.may_go_by_snr = True
+
+
+def _settle_galactic_dm(source: Source, ignored: set[str], compute: bool) -> str:
+    """Calibrated surveys are so under NE2001. Localised bursts follow the others' model."""
+    bursts = kept(source.bursts)
+    calibrated = [burst for burst in bursts if burst.is_calibrated]
+    localised = [burst for burst in bursts if burst.survey in ignored]
+    if compute and (calibrated or galactic_dm.is_incomplete(bursts)):
+        computed = galactic_dm.compute_ne2001(bursts)
+        _note(source, "dm_ne2001 is computed from the position by mwprop for", computed)
+    selected = [burst for burst in bursts if burst.survey not in ignored]
+    model = "ne2001" if calibrated else galactic_dm.best_covered_model(selected or localised)
+    unknown = galactic_dm.lacking(calibrated, model)
+    drop(unknown, Drop.NO_GALACTIC_DM, lambda _: True)
+    _note(source, "--compute-galactic-dm would keep those with a position, of", unknown)
+    borrowing = galactic_dm.borrow_other_model(kept(bursts) if calibrated else localised, model)
+    _note(source, f"the job subtracts dm_{model}, which holds the other model's for", borrowing)
+    return model
+
+
+def set_foregrounds(
+    files: Sequence[SourceFile], source: Source, model: str, halo_dm: float
+) -> None:
+    """A survey's is its bursts' median Galaxy plus the halo, unless the user's table gives it."""
+    given = {name_key(name) for f in files if f.is_survey_table for name in f.source.surveys}
+    bursts = kept(source.bursts)
+    for name, values in source.surveys.items():
+        if "dm_foreground" in values and name_key(name) not in given:
+            galaxy = stated(galactic_dm.galactic_dm(b, model) for b in bursts if b.survey == name)
+            values["dm_foreground"] = round(median(galaxy or [0]) + halo_dm, 1)
+
+
+def add_notes(
+    files: Sequence[SourceFile], source: Source, choices: Choices, halo_dm: float
+) -> None:
+    bursts = kept(source.bursts)
+    limits = [f"{name} of {burst.name}" for burst in bursts for name in burst.limits]
+    _note(source, "these are limits in the source, and are left empty:", limits)
+    nines = [f"{name} of {burst.name}" for burst in source.bursts for name in burst.placeholders]
+    _note(source, "a value such as 9999 is taken to mean unknown:", nines)
+    _note(source, LISTED_TWICE, listed_twice(bursts))
+    _add_notes_on_counts(source)
+    ignored = ignored_surveys(source.surveys)
+    selected = [burst for burst in bursts if burst.survey not in ignored]
+    if choices.snr_min is not None:
+        _note(
+            source,
+            f"after the cut, snr_min must be filled in as {choices.snr_min:g} or more for",
+            sorted({b.survey for b in selected if "snr_min" not in source.surveys[b.survey]}),
+        )
+    widths = stated(burst.width_ms for burst in selected)
+    if widths and (question := width_slip(np.array(widths))):
+        source.notes.append(f"{question} --unit width_ms=UNIT converts them")
+    own = [burst for file in files if file.is_own_layout for burst in file.source.bursts]
+    with_snr = [b for b in own if b.dropped is Drop.NO_WIDTH and not isnan(b.snr)]
+    _note(source, "with --calibrated an S/N needs no width, which would keep", with_snr)
+    if halo_dm and choices.halo_dm is None:
+        source.notes.append(
+            f"assumed: a halo of {halo_dm:g} pc/cm3 for every survey. It is in dm_foreground too, "
+            "so change it with --halo-dm"
+        )
+
+
+def _add_notes_on_counts(source: Source) -> None:
+    lost = {burst.survey for burst in source.bursts if burst.dropped in _LOST_FROM_THE_COUNT}
+    shared = {burst.survey for burst in source.bursts if burst.dropped is Drop.DUPLICATE}
+    timed = {n: "counted_bursts" in v for n, v in source.surveys.items() if "time_hr" in v}
+    _note(
+        source,
+        "the rate will come out too low, as bursts were dropped from the exposure of",
+        [name for name, has_count in timed.items() if name in lost and not has_count],
+    )
+    _note(
+        source,
+        "counted_bursts still includes the duplicates, so if the observations are the same too, "
+        "empty it and time_hr for",
+        [name for name, has_count in timed.items() if name in shared and has_count],
+    )
+
+
+def _note(source: Source, text: str, named: Sequence[str] | Sequence[Burst]) -> None:
+    if named:
+        names = (item if isinstance(item, str) else item.name for item in named)
+        source.notes.append(f"{text} {name_some(names)}")

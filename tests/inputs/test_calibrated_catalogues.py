@@ -1,0 +1,129 @@
+"""CHIME's catalogues and zdm's surveys, from --calibrated to their posteriors."""
+
+import csv
+
+import numpy as np
+import pytest
+from support import printed_json, settings
+
+from frblf_hpc.parallel.team import world
+from frblf_hpc.workflows.setup import set_up
+
+FIVE_SURVEYS = [
+    *(f"zdm/Surveys/CRAFT_{name}.ecsv" for name in ("class_I_and_II", "ICS_892", "ICS_1300")),
+    *("zdm/Surveys/CRAFT_ICS_1632.ecsv", "zdm/Surveys/parkes_mb_class_I_and_II.ecsv"),
+]
+JAMES_PRIORS = {
+    "alpha": [-2.5, -1.5],
+    "log_e_star": [40.5, 42.5],
+    "host_log_median": [1.5, 2.6],
+    "host_log_sigma": [0.3, 1.1],
+    "hubble_constant": [55, 101],
+    "evolution_index": [0, 3],
+    "spectral_index": [-2, 0],
+}
+# Medians and 68% intervals from an independent program, good to about 0.25 of a deviation.
+OF_FIVE_SURVEYS = {
+    "alpha": (-1.88, -2.00, -1.76),
+    "log_e_star": (41.24, 41.07, 41.44),
+    "host_log_median": (2.25, 2.12, 2.36),
+    "host_log_sigma": (0.54, 0.46, 0.64),
+    "hubble_constant": (65.2, 59.8, 71.5),
+    "evolution_index": (0.72, 0.39, 1.06),
+    "spectral_index": (-0.17, -0.39, -0.05),
+    "rate": (19_000, 14_800, 25_300),
+}
+OF_CATALOG_1 = {
+    "alpha": (-2.08, -2.43, -1.70),
+    "log_e_star": (41.62, 41.20, 42.23),
+    "evolution_index": (1.41, 0.81, 2.36),
+    "spectral_index": (-0.95, -2.00, -0.32),
+    "host_log_median": (1.86, 1.47, 2.16),
+    "host_log_sigma": (0.37, 0.23, 0.54),
+    "rate": (16_000, 9_300, 29_000),
+}
+OF_CATALOG_2 = {
+    "alpha": (-2.22, -2.32, -2.12),
+    "log_e_star": (42.03, 41.75, 42.33),
+    "evolution_index": (1.79, 1.38, 2.28),
+    "spectral_index": (-1.83, -2.49, -1.31),
+    "host_log_median": (2.14, 2.04, 2.23),
+    "host_log_sigma": (0.40, 0.36, 0.44),
+}
+
+
+@pytest.fixture
+def calibrated(run, public_data):
+    def imported(*files, **choices):
+        paths = [public_data / file for file in files]
+        return run(*paths, names=files, calibrated=True, **choices)
+
+    return imported
+
+
+@pytest.mark.parametrize(("catalog", "bursts"), [(1, 265), (2, 1924)])
+def test_the_collaborations_cuts(calibrated, catalog, bursts):
+    imported = calibrated(f"chimefrbcat{catalog}.csv")
+    catalogue = imported.catalogue()
+    assert (len(catalogue), catalogue.has_exposure) == (bursts, catalog == 1)
+    assert not imported.has_note("rate will be wrong")
+
+
+def test_shins_further_cut_gives_their_sample(calibrated, public_data, tmp_path):
+    with (public_data / "chimefrbcat1.csv").open(newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    with (tmp_path / "clear.csv").open("w", newline="") as stream:
+        writer = csv.DictWriter(stream, rows[0])
+        writer.writeheader()
+        writer.writerows(r for r in rows if float(r["dm_fitb"]) - float(r["dm_exc_ne2001"]) < 100)
+    lines = (public_data / "shin2023_sample.dat").read_text().splitlines()[1:]
+    assert len(lines) == 225
+    names = calibrated(tmp_path / "clear.csv").catalogue().names
+    assert sorted(names) == sorted(line.split()[0] for line in lines)
+
+
+def test_the_five_surveys_join_catalog_1(calibrated):
+    imported = calibrated(*FIVE_SURVEYS, "chimefrbcat1.csv")
+    catalogue = imported.catalogue()
+    assert catalogue.counts.tolist() == [25, 21, 19, 3, 23, 265]
+    assert catalogue.counted.tolist() == [20, 15, 19, 3, 12, 265]
+    assert imported.job().data.halo_dm == 30
+
+
+@pytest.mark.slow
+def test_every_zdm_survey_gives_a_finite_likelihood(calibrated, public_data):
+    files = sorted((public_data / "zdm/Surveys").rglob("*.ecsv"))
+    assert files
+    for file in files:
+        imported = calibrated(file)
+        assert not imported.account["to_fill_in"], file
+        setup = set_up(imported.job(), imported.catalogue())
+        likelihood = setup.likelihood(world())
+        point = {name: sum(ends) / 2 for name, ends in setup.ranges.items()}
+        point |= {"log_phi_star": 2.0, "alpha": -2.0}
+        ln_likelihood = likelihood(**{name: point[name] for name in likelihood.parameter_names})
+        assert np.isfinite(ln_likelihood), file
+
+
+def assert_posterior(summary, expected):
+    found = summary["parameters"] | {"rate": (summary.get("rates_above") or {}).get("1e39")}
+    for name, (median, lower, upper) in expected.items():
+        assert found[name]["median"] == pytest.approx(median, abs=0.3 * (upper - lower) / 2), name
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    ("files", "priors", "expected"),
+    [
+        (FIVE_SURVEYS, JAMES_PRIORS, OF_FIVE_SURVEYS),
+        (["chimefrbcat1.csv"], {}, OF_CATALOG_1),
+        (["chimefrbcat2.csv"], {}, OF_CATALOG_2),
+    ],
+    ids=["five surveys", "catalog 1", "catalog 2"],
+)
+def test_the_posterior(calibrated, frblf, files, priors, expected):
+    options = settings(**{f"priors__{n}": f"{{uniform={ends}}}" for n, ends in priors.items()})
+    job = calibrated(*files).folder / "job.toml"
+    summary = printed_json(frblf("fit", job, "--json", *options, timeout=1200))
+    assert summary["sampler"] == "importance"
+    assert_posterior(summary, expected)
