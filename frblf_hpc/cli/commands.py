@@ -9,6 +9,7 @@ import typer
 from frblf_hpc.cli import campaign_commands, cluster_commands, fit_commands, result_commands
 from frblf_hpc.cli.import_command import import_catalogue
 from frblf_hpc.cli.output import print_text
+from frblf_hpc.cli.redshift_command import redshift
 from frblf_hpc.cli.summary_command import summary
 from frblf_hpc.parallel.team import world
 from frblf_hpc.version import __version__
@@ -58,5 +59,6 @@ app.command("summary")(_on_leader(summary))
 app.command("compare")(_on_leader(result_commands.compare))
 app.command("report")(_on_leader(result_commands.report))
 app.command("forecast")(_on_leader(result_commands.forecast))
+app.command("redshift")(_on_leader(redshift))
 app.command("submit")(cluster_commands.submit)
 app.command("doctor")(cluster_commands.doctor)

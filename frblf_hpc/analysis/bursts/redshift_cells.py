@@ -22,6 +22,8 @@ _FRACTIONS = np.concatenate(
 _SHARED_FRACTIONS = np.append(np.geomspace(1e-5, 0.026, 36), np.linspace(0.03**0.5, 1, 85) ** 2)
 # At a fixed cell, p(DM_E | z) changes so slowly with DM that this step costs under 0.1% in z.
 _LN_DM_STEP = 0.02
+# Under this many times the largest halo, each DM is a node of its own.
+_NEAR_THE_HALO = 1.1
 _ANY_SEARCH = Survey("", None, None, np.nan, np.nan, np.nan, np.nan, 0, selection=IGNORED)
 
 
@@ -55,7 +57,8 @@ class RedshiftCells:
         self._edges = self._edges_of(dm_e)
         self._table = None
         if population.dispersion.igm_scatter != 0 and len(dm_e):
-            self._nodes = _dm_nodes(dm_e)
+            halo_dm = max(each.dispersion.halo_dm for each in self._each)
+            self._nodes = _dm_nodes(dm_e, halo_dm)
             self._table = self._dm_density(self._nodes, _middles(self._edges_of(self._nodes)))
 
     def of(self, rows: Ints) -> Cells:
@@ -95,11 +98,12 @@ def _middles(edges: Floats) -> Floats:
     return (edges[:, 1:] + edges[:, :-1]) / 2
 
 
-def _dm_nodes(dm_e: Floats) -> Floats:
-    """The DMs themselves, or the steps on either side of each if those are fewer."""
-    below = np.floor(np.log(dm_e) / _LN_DM_STEP)
-    steps = np.exp(_LN_DM_STEP * np.union1d(below, below + 1))
-    return min(np.unique(dm_e), steps, key=len)
+def _dm_nodes(dm_e: Floats, halo_dm: float) -> Floats:
+    """The DMs themselves, or the steps in ln(DM_E − halo) around each if those are fewer."""
+    is_near = dm_e < _NEAR_THE_HALO * halo_dm
+    below = np.floor(np.log(dm_e[~is_near] - halo_dm) / _LN_DM_STEP)
+    steps = halo_dm + np.exp(_LN_DM_STEP * np.union1d(below, below + 1))
+    return min(np.unique(dm_e), np.union1d(steps, dm_e[is_near]), key=len)
 
 
 def _highest_redshift(population: Population, dm_e: Floats) -> Floats:
