@@ -96,6 +96,8 @@ def _draw_luminosities(axes: Axes, population: Population) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     across = np.linspace(0, 1, 300)
     dm_e = left * (right / left) ** across
+    # The curves plunge as the DM nears the halo's.
+    dm_e[dm_e < 1.3 * population.dispersion.halo_dm] = np.nan
     unit_flux = flux_of_luminosity_jy(population, 0.0, dm_e)
     if np.isnan(unit_flux).all():
         return
