@@ -17,14 +17,15 @@ def with_best_last(draws: PosteriorDraws) -> dict[str, Floats]:
 
 
 def best_with_low_cut(draws: PosteriorDraws) -> dict[str, float]:
-    """The best sample, with L₀ as low as in any draw: the nearest to the paper's numbers.
+    """The best sample, with L₀ or E₀ as low as in any draw: the nearest to the paper's numbers.
 
     L₀ is seldom measured, so the best sample's own is a matter of chance. A user's luminosity
     function keeps it, as nothing below it was stored.
     """
     if "draw" in draws.population.luminosity.parameters:
         return draws.best
-    return draws.best | {"log_l0": float(with_best_last(draws)["log_l0"].min())}
+    cut = draws.population.lower_cut
+    return draws.best | {cut: float(with_best_last(draws)[cut].min())}
 
 
 def followed_by(values: dict[str, Floats], points: list[dict[str, float]]) -> dict[str, Floats]:

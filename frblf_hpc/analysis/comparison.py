@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from math import hypot
 from typing import Any
 
@@ -69,14 +69,29 @@ def _settings(fit: FitResult) -> dict[str, Any]:
 
 
 def _data_difference(first: FitResult, second: FitResult) -> str | None:
-    cause = _survey_difference(first.catalogue, second.catalogue)
-    cause = cause or _burst_difference(first.catalogue, second.catalogue)
+    cause = _catalogue_difference(first.catalogue, second.catalogue)
+    if cause and ("halo_dm" in first.job.priors) != ("halo_dm" in second.job.priors):
+        cause = _catalogue_difference(_with_halo(first), _with_halo(second))
     changed = [
         f"data.{key}"
         for key in ("galactic_model", "halo_dm")
         if getattr(first.job.data, key) != getattr(second.job.data, key)
     ]
     return f"{cause} (the jobs differ in {' and '.join(changed)})" if cause and changed else cause
+
+
+def _with_halo(fit: FitResult) -> Catalogue:
+    """Its data as a fit that samples the halo would hold them."""
+    catalogue, halo = fit.catalogue, fit.job.data.halo_dm
+    surveys = tuple(
+        replace(survey, dm_foreground=survey.dm_foreground - halo if survey.selects_on_dm else 0.0)
+        for survey in catalogue.surveys
+    )
+    return replace(catalogue, surveys=surveys, dm_e=catalogue.dm_e + halo)
+
+
+def _catalogue_difference(first: Catalogue, second: Catalogue) -> str | None:
+    return _survey_difference(first, second) or _burst_difference(first, second)
 
 
 def _survey_difference(first: Catalogue, second: Catalogue) -> str | None:
@@ -111,7 +126,7 @@ def _burst_columns(catalogue: Catalogue) -> dict[str, list[str]]:
     """A flux that follows from an S/N is the same datum as that S/N."""
     columns = {key: getattr(catalogue, key) for key in BURST_UNITS}
     columns["snr"] = np.where(np.isnan(catalogue.flux_jy), catalogue.snr, np.nan)
-    for key in ("flux_jy", "width_ms"):
+    for key in ("flux_jy", "width_ms", "snr"):
         columns[key] = np.where(catalogue.is_selected, columns[key], np.nan)
     numbers = {key: list(map(_rounded, column)) for key, column in columns.items()}
     return {"survey": [catalogue.surveys[i].name for i in catalogue.survey_index], **numbers}

@@ -1,6 +1,5 @@
 """The numbers that sum up a fit."""
 
-from math import floor, log10
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
             "observed": int(observed),
             "listed": int(listed),
             "expected": _derived(expected),
+            "selection": survey.selection,
         }
         for survey, observed, listed, expected in zip(
             catalogue.surveys,
@@ -48,6 +48,7 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "bursts": len(catalogue),
         "parameters": {name: _parameter(result, name) for name in free},
         "fixed": {name: float(v[0]) for name, v in result.samples.items() if name not in free},
+        "units": {name: describe(name).stored_unit for name in result.samples},
         "surveys": surveys,
         "rates_above": {f"1e{log_l:g}": rate for log_l, rate in rates.items() if rate},
         "likelihood_calls": result.likelihood_calls,
@@ -55,11 +56,6 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "diagnostics": dict(result.diagnostics),
         "warnings": list(result.warnings),
     }
-
-
-def decimals(parameter: dict[str, float]) -> int:
-    """How many decimals of a parameter's summary mean something."""
-    return max(2, 1 - floor(log10(max(parameter["std"], 1e-9))))
 
 
 def _parameter(result: FitResult, name: str) -> dict[str, float]:

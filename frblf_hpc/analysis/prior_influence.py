@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.analysis.weighted import quantiles
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.priors.prior import Prior
@@ -20,10 +21,10 @@ def prior_warning(name: str, values: Floats, weights: Floats, prior: Prior) -> s
     information = shares @ np.log(np.maximum(shares * _BINS, 1e-300))
     low, high = quantiles(values, weights, np.array([0.025, 0.975]))
     if information < _LEAST_INFORMATION_NATS and prior.cdf(high) - prior.cdf(low) > _LEAST_SPAN:
-        limit = prior.quantile(np.array(0.95))
+        limit, digits = prior.quantile(np.array(0.95)), decimals(name, high - low)
         return (
             f"{name}: the posterior is essentially the prior (the data add {information:.2f} "
-            f"nats), so its limits are set by the prior, whose own 95% point is {limit:.2f}"
+            f"nats), so its limits are set by the prior, whose own 95% point is {limit:.{digits}f}"
         )
     strip = _EDGE_STRIP * (high - low)
     for side, edge in (("upper", prior.high), ("lower", prior.low)):

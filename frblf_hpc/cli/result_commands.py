@@ -16,6 +16,8 @@ _log = logging.getLogger(__name__)
 _REPEATER_LOG_L = 43.0
 _LOG_L_RANGE = (25, 60)
 _DISH_RANGE_M = (1, 1000)
+_FLUENCE_RANGE_JY_MS = (1e-6, 1e7)
+_FREQ_RANGE_MHZ = (10, 100_000)
 
 
 def report(
@@ -68,15 +70,29 @@ def forecast(
         typer.Option(metavar="METRES", help="The diameter of a single dish; may be repeated."),
     ] = None,
     as_json: AsJson = False,
+    fluence: Annotated[
+        list[float] | None,
+        typer.Option(metavar="JY_MS", help="Give the all-sky rate above this; may be repeated."),
+    ] = None,
+    freq_mhz: Annotated[
+        float | None,
+        typer.Option(metavar="MHZ", help="Of --fluence. Default: the model's reference_mhz."),
+    ] = None,
 ) -> None:
-    """Predict the bursts a day, and their redshifts and DMs, for planned surveys."""
-    if not surveys and not dish:
-        raise InputError("say what to forecast: --surveys TABLE, --dish METRES, or both")
+    """Predict the bursts that planned surveys would find, or the rate over the whole sky."""
+    if freq_mhz is not None:
+        if not fluence:
+            raise InputError("--freq-mhz is the frequency of --fluence, which is not given")
+        _check_range("--freq-mhz", freq_mhz, _FREQ_RANGE_MHZ, "a frequency in MHz")
+    if not (surveys or dish or fluence):
+        raise InputError("say what to forecast: --surveys TABLE, --dish METRES or --fluence JY_MS")
+    for limit in fluence or ():
+        _check_range("--fluence", limit, _FLUENCE_RANGE_JY_MS, "a fluence in Jy ms")
     for diameter in dish or ():
         _check_range("--dish", diameter, _DISH_RANGE_M, "a diameter in metres")
 
     from frblf_hpc.analysis.draws import posterior_draws
-    from frblf_hpc.analysis.rates.forecast import forecast_surveys
+    from frblf_hpc.analysis.rates.forecast import forecast_sky, forecast_surveys
     from frblf_hpc.analysis.rates.telescopes import single_dish
     from frblf_hpc.cli.text.results import print_forecast
     from frblf_hpc.inputs.read_catalogue import read_surveys
@@ -87,8 +103,10 @@ def forecast(
     result = read_fit(file)
     for warning in result.warnings:
         _log.warning("%s", warning)
-    found = forecast_surveys(posterior_draws(result), planned, result.job.seed)
-    (print_json if as_json else print_forecast)(found)
+    draws = posterior_draws(result)
+    sky = {"all_sky": forecast_sky(draws, fluence, freq_mhz)} if fluence else {}
+    found = forecast_surveys(draws, planned, result.job.seed) if planned else {"surveys": {}}
+    (print_json if as_json else print_forecast)(found | sky)
 
 
 def compare(
@@ -112,10 +130,10 @@ def compare(
 
 def _check_range(option: str, value: float, ends: tuple[float, float], meaning: str) -> None:
     if not ends[0] <= value <= ends[1]:
-        raise InputError(f"{option} {value:g}: must be {meaning}, from {ends[0]} to {ends[1]}")
+        raise InputError(f"{option} {value:g}: must be {meaning}, from {ends[0]:g} to {ends[1]:g}")
 
 
 def _refuse_repeats(names: list[str]) -> None:
-    name, times = Counter(names).most_common(1)[0]
-    if times > 1:
-        raise InputError(f"{name}: is given twice")
+    for name, times in Counter(names).items():
+        if times > 1:
+            raise InputError(f"{name}: is given twice")

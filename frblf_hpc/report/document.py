@@ -20,13 +20,17 @@ class Picture:
 
 @dataclass(frozen=True)
 class Table:
-    """`shown` are the columns on the page: all by default, and none for the points of a curve."""
+    """`shown` are the columns on the page: all by default, and none for the points of a curve.
+
+    `decimals` has an entry for each row, where three significant digits would not do on the page.
+    """
 
     name: str
     caption: str
     columns: Columns
     shown: tuple[str, ...] | None = None
     latex: str | None = None
+    decimals: tuple[int | None, ...] = ()
 
 
 @dataclass(frozen=True)

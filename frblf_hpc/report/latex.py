@@ -2,17 +2,29 @@
 
 import re
 
-from frblf_hpc.analysis.fit_summary import decimals
+from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.physics.parameters import describe
 
-UNITS = {"Gpc^-3 yr^-1": "Gpc$^{-3}$ yr$^{-1}$", "erg/s": "erg s$^{-1}$", "ms": "log ms"}
-"""The parameters' units, in a form that both TeX and matplotlib set."""
+UNITS = {
+    "Gpc^-3 yr^-1": "Gpc$^{-3}$ yr$^{-1}$",
+    "erg/s": "erg s$^{-1}$",
+    "pc cm^-3": "pc cm$^{-3}$",
+    "km/s/Mpc": "km s$^{-1}$ Mpc$^{-1}$",
+}
+"""Units in a form that both TeX and matplotlib set."""
+
+
+def typeset_unit(name: str) -> str:
+    """A parameter's unit, which says "log" where the parameter is one and its symbol does not."""
+    parameter = describe(name)
+    is_hidden_log = parameter.stored_unit != parameter.unit and "log" not in (parameter.latex or "")
+    return ("log " if is_hidden_log else "") + UNITS.get(parameter.unit, parameter.unit)
 
 
 def parameter_table(parameters: dict[str, dict[str, float]], fixed: dict[str, float]) -> str:
     """From the summary's numbers: the best sample, and the median with equal-tailed intervals."""
     rows = [
-        f"{_label(name)} & " + " & ".join(_cells(numbers)) + r" \\[2pt]"
+        f"{_label(name)} & " + " & ".join(_cells(name, numbers)) + r" \\[2pt]"
         for name, numbers in parameters.items()
     ]
     rows += [
@@ -31,20 +43,21 @@ def parameter_table(parameters: dict[str, dict[str, float]], fixed: dict[str, fl
     return "\n".join(lines) + "\n"
 
 
-def interval_math(numbers: dict[str, float], level: int) -> str:
+def interval_math(name: str, numbers: dict[str, float], level: int) -> str:
     """The median with its distances to the interval's ends, or else the 95% upper limit."""
-    digits, median = decimals(numbers), numbers["median"]
+    digits, median = decimals(name, numbers["std"]), numbers["median"]
     if "upper_limit95" in numbers:
         return f"<{numbers['upper_limit95']:.{digits}f}"
     down, up = median - numbers[f"lower{level}"], numbers[f"upper{level}"] - median
     return f"{median:.{digits}f}_{{-{down:.{digits}f}}}^{{+{up:.{digits}f}}}"
 
 
-def _cells(numbers: dict[str, float]) -> list[str]:
-    widest = f"${interval_math(numbers, 95)}$"
+def _cells(name: str, numbers: dict[str, float]) -> list[str]:
+    widest = f"${interval_math(name, numbers, 95)}$"
     if "upper_limit95" in numbers:
         return ["--", "--", widest]
-    return [f"${numbers['best']:.{decimals(numbers)}f}$", f"${interval_math(numbers, 68)}$", widest]
+    best = f"${numbers['best']:.{decimals(name, numbers['std'])}f}$"
+    return [best, f"${interval_math(name, numbers, 68)}$", widest]
 
 
 def _label(name: str) -> str:
@@ -52,5 +65,5 @@ def _label(name: str) -> str:
     parameter = describe(name)
     if parameter.latex is None:
         return r"\texttt{" + re.sub(r"\W", "?", name).replace("_", r"\_") + "}"
-    unit = UNITS.get(parameter.unit, parameter.unit)
+    unit = typeset_unit(name)
     return f"${parameter.latex}$" + (f" ({unit})" if unit else "")

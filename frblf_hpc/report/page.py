@@ -2,7 +2,7 @@
 
 import base64
 import json
-from itertools import islice
+from itertools import islice, repeat
 from math import floor, isnan, log10
 from typing import Any
 
@@ -41,16 +41,21 @@ def _view(table: Table) -> dict[str, Any]:
     headings = list(table.columns if table.shown is None else table.shown)
     rows = islice(zip(*(table.columns[heading] for heading in headings), strict=True), _ROWS_SHOWN)
     total = len(next(iter(table.columns.values())))
-    cells = [[(_text(value), isinstance(value, str)) for value in row] for row in rows]
+    cells = [
+        [(_text(value, decimals), isinstance(value, str)) for value in row]
+        for row, decimals in zip(rows, table.decimals or repeat(None), strict=False)
+    ]
     return {"headings": headings, "rows": cells, "total": total}
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, decimals: int | None) -> str:
     """Three significant digits, but two decimals of a number such as a log luminosity."""
     if value is None or (isinstance(value, float) and isnan(value)):
         return ""
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int) else str(value)
+    if decimals is not None:
+        return f"{value:,.{decimals}f}"
     if not 1e-3 <= abs(value) < 1e6:
         return f"{value:.3g}"
     return f"{value:,.{0 if abs(value) >= 100 else max(2, 2 - floor(log10(abs(value))))}f}"

@@ -15,8 +15,9 @@ from matplotlib.figure import Figure
 from frblf_hpc.analysis.bands import Band
 from frblf_hpc.arrays import Floats
 from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.quantity import Quantity
 from frblf_hpc.report.document import Picture
-from frblf_hpc.report.latex import UNITS
+from frblf_hpc.report.latex import UNITS, typeset_unit
 
 # Okabe and Ito's palette, which stays distinct with any colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
@@ -29,6 +30,8 @@ QUANTITY_LABELS = {
     "flux_jy": "Peak flux (Jy)",
     "width_ms": "Width (ms)",
     "dm_e": r"DM$_\mathrm{E}$ (pc cm$^{-3}$)",
+    "snr": "S/N",
+    "redshift": "Redshift",
 }
 
 _LONGEST_NAME = 26
@@ -96,9 +99,13 @@ def symbol(name: str) -> str:
     return f"${latex}$" if latex else plain(name)
 
 
-def parameter_label(name: str) -> str:
-    unit = describe(name).unit
-    return f"{symbol(name)} ({UNITS.get(unit, unit)})" if unit else symbol(name)
+def parameter_label(name: str, between: str = " ") -> str:
+    unit = typeset_unit(name)
+    return f"{symbol(name)}{between}({unit})" if unit else symbol(name)
+
+
+def log_quantity_label(quantity: Quantity, subscript: str = "") -> str:
+    return rf"$\log {quantity.symbol}{subscript}$ ({UNITS.get(quantity.unit, quantity.unit)})"
 
 
 def draw_band(axes: Axes, x: Floats, band: Band, colour: str = BLUE) -> None:

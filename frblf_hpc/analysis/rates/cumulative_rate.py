@@ -1,10 +1,10 @@
-"""The rate of bursts above any luminosity, tabulated for many draws at once."""
+"""The rate of bursts above any luminosity or energy, tabulated for many draws at once."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats, Numbers
+from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.physics.luminosity import ln_integral, rate_above
 from frblf_hpc.physics.shape import Shape
 
@@ -17,11 +17,18 @@ class CumulativeRate:
     """In Gpc⁻³ yr⁻¹ at z = 0, or in units of φ* if `values` lack it; good up to `top_log_l`.
 
     Each draw has its own grid, from its L₀ to its upper end, so that neither cut is blurred.
+    `lower_cut` names the parameter that is L₀ or E₀.
     """
 
-    def __init__(self, shape: Shape, values: Mapping[str, Floats], top_log_l: float) -> None:
-        values = {"log_phi_star": np.zeros_like(values["log_l0"]), **values}
-        self._first = values["log_l0"]
+    def __init__(
+        self,
+        shape: Shape,
+        values: Mapping[str, Floats],
+        top_log_l: float,
+        lower_cut: str = "log_l0",
+    ) -> None:
+        self._first = values[lower_cut]
+        values = {"log_phi_star": np.zeros_like(self._first), **values}
         last = np.minimum(shape.end(values), np.maximum(top_log_l, self._first + 1))
         self._step = np.maximum(last - self._first, 1e-9) / _CELLS
         self._rates = np.empty((len(self._first), _CELLS + 1))
@@ -33,7 +40,9 @@ class CumulativeRate:
 
     def above(self, log_l: Floats) -> Floats:
         """The rate above each `log_l`, with the draws along a new first axis."""
-        draw = np.arange(len(self._first)).reshape(-1, *[1] * log_l.ndim)
+        return self.above_in(np.arange(len(self._first)).reshape(-1, *[1] * log_l.ndim), log_l)
+
+    def above_in(self, draw: Ints | int, log_l: Floats) -> Floats:
         position = np.clip((log_l - self._first[draw]) / self._step[draw], 0, _CELLS)
         cell = np.minimum(position.astype(np.intp), _CELLS - 1)
         fraction = position - cell

@@ -1,6 +1,8 @@
 """What planned surveys would find, under a fit's posterior."""
 
 import logging
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,10 @@ import numpy as np
 from frblf_hpc.analysis.bands import band_of, with_best_last
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.predictive import count_interval, predicted_bursts
+from frblf_hpc.analysis.rates.all_sky import all_sky_per_day
 from frblf_hpc.analysis.weighted import intervals
 from frblf_hpc.arrays import Floats, Values
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.likelihood.choice import check_frequencies
 from frblf_hpc.likelihood.rates import detection_rates
 from frblf_hpc.physics.cosmology import HOURS_PER_YEAR
@@ -19,31 +23,67 @@ from frblf_hpc.physics.telescope import SR_PER_DEG2, Survey
 _log = logging.getLogger(__name__)
 _HOURS_PER_DAY = 24
 _BURSTS_A_DRAW = 400
+_NO_EXPOSURE = "no survey of this fit had an exposure, so it cannot give a rate"
 
 
 def bursts_per_day(population: Population, surveys: tuple[Survey, ...], values: Values) -> Floats:
     """[point, survey], for a day spent observing. It is NaN without a field of view."""
     fields_sr = SR_PER_DEG2 * np.array([survey.fov_deg2 or np.nan for survey in surveys])
     # One at a time, as a grid with evolution is large and a table may have any number of rows.
-    rates = np.hstack([detection_rates(population, (survey,), values) for survey in surveys])
+    rates = np.hstack([detection_rates(_model_for(population, s), (s,), values) for s in surveys])
     return rates * fields_sr * _HOURS_PER_DAY / HOURS_PER_YEAR
+
+
+def foreseeable(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> tuple[Survey, ...]:
+    """Those whose selection is modelled. It is an error if the fit can speak for none."""
+    _require_population(draws)
+    check_frequencies(draws.population, surveys)
+    modelled = tuple(survey for survey in surveys if not survey.is_ignored)
+    if ignored := [survey.name for survey in surveys if survey.is_ignored]:
+        cause = f"with its selection ignored, nothing can be forecast for {name_some(ignored)}"
+        if not modelled:
+            raise InputError(cause)
+        _log.warning("%s", cause)
+    return modelled
+
+
+def caveats(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> list[str]:
+    """What a forecast for these surveys rests on, beyond the fit."""
+    population, found = draws.population, []
+    if assumed := _assumed_for(draws, surveys):
+        widths = " and ".join(f"{name} = {value:g}" for name, value in assumed.items())
+        found.append(
+            f"the fit says nothing of widths, so {widths} are assumed wherever a threshold depends "
+            "on the width; the intervals leave out their uncertainty"
+        )
+    if "halo_dm" in population.sampled and any(survey.dm_foreground for survey in surveys):
+        found.append("halo_dm was fitted, so a survey's dm_foreground must not include the halo")
+    if recast := [s.name for s in surveys if _model_for(population, s) is not population]:
+        found.append(
+            'likelihood = "published" knows no beam table, threshold table or dm_min, so the '
+            f'fitted parameters are used as in "poisson" for {name_some(recast)}'
+        )
+    return found
 
 
 def forecast_surveys(
     draws: PosteriorDraws, surveys: tuple[Survey, ...], seed: int
 ) -> dict[str, Any]:
     """`redshift` and `dm_e` describe the bursts that would be found. What is unknown is None."""
-    check_frequencies(draws.population, surveys)
+    surveys = foreseeable(draws, surveys)
+    for caveat in caveats(draws, surveys):
+        _log.warning("%s", caveat)
     rates = np.full((1, len(surveys)), np.nan)
     if "log_phi_star" in draws.values:
         rates = bursts_per_day(draws.population, surveys, with_best_last(draws))
     else:
-        _log.warning("no survey of this fit had an exposure, so it cannot give a rate")
+        _log.warning(_NO_EXPOSURE)
     forecasts = {}
     for survey, rate in zip(surveys, rates.T, strict=True):
         if survey.fov_deg2 is None:
             _log.warning("survey '%s' has no fov_deg2, so it gets no rate", survey.name)
-        bursts = predicted_bursts(draws, survey, _BURSTS_A_DRAW, np.random.default_rng(seed))
+        own = replace(draws, population=_model_for(draws.population, survey))
+        bursts = predicted_bursts(own, survey, _BURSTS_A_DRAW, np.random.default_rng(seed))
         forecasts[survey.name] = {
             "bursts_per_day": _spread(rate),
             "time_hr": survey.time_hr,
@@ -53,7 +93,55 @@ def forecast_surveys(
                 for key in ("redshift", "dm_e")
             },
         }
-    return {"surveys": forecasts}
+        if assumed := _assumed_for(draws, (survey,)):
+            forecasts[survey.name]["assumed"] = assumed
+    halo = {"dm_e_includes_halo": True} if "halo_dm" in draws.population.sampled else {}
+    return {"surveys": forecasts, **halo}
+
+
+def forecast_sky(
+    draws: PosteriorDraws, fluences_jy_ms: Sequence[float], freq_mhz: float | None
+) -> list[dict[str, Any]]:
+    """Bursts a sky a day above each fluence; by default at the model's reference frequency."""
+    _require_population(draws)
+    if "log_phi_star" not in draws.values:
+        raise InputError(f"--fluence: {_NO_EXPOSURE}")
+    population, values = draws.population, with_best_last(draws)
+    freq_mhz = freq_mhz or population.reference_mhz
+    if freq_mhz != population.reference_mhz and "spectral_index" not in population.sampled:
+        _log.warning(
+            "spectral_index was not fitted, so the rate at %g MHz takes it to be exactly %g",
+            *(freq_mhz, population.spectral_index),
+        )
+    return [
+        {
+            "fluence_jy_ms": fluence,
+            "freq_mhz": freq_mhz,
+            "bursts_per_day": _spread(all_sky_per_day(population, values, fluence, freq_mhz)),
+        }
+        for fluence in fluences_jy_ms
+    ]
+
+
+def _require_population(draws: PosteriorDraws) -> None:
+    if not draws.has_population:
+        raise InputError(
+            "every survey of this fit had its selection ignored, so it has no population of "
+            "bursts to forecast from"
+        )
+
+
+def _model_for(population: Population, survey: Survey) -> Population:
+    """The paper's conventions are defined only for the paper's kind of telescope."""
+    is_measured = survey.beam or survey.threshold_table or survey.dm_min is not None
+    if population.published and is_measured:
+        return replace(population, published=False, local_dm_min=0.0)
+    return population
+
+
+def _assumed_for(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> dict[str, float]:
+    matters = any(survey.fluence_limit_follows_width for survey in surveys)
+    return {name: draws.best[name] for name in draws.assumed if matters}
 
 
 def _spread(at_draws: Floats) -> dict[str, float] | None:

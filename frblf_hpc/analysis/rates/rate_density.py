@@ -1,4 +1,4 @@
-"""The luminosity function, its integral, and how that compares with other transients."""
+"""The luminosity or energy function, its integral, and how that compares with other transients."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,8 +10,10 @@ from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.rates.cumulative_rate import CumulativeRate
 from frblf_hpc.analysis.weighted import POINTS
 from frblf_hpc.arrays import Floats
+from frblf_hpc.physics.quantity import Quantity
 
-_USUAL_LOG_L = (41, 46)
+# The least that the curves span, about the quantity's own thresholds.
+_MARGINS_DEX = (-1, 2)
 _POINTS_A_DEX = 50
 _HEADROOM_DEX = 4
 
@@ -60,8 +62,12 @@ class Threshold(NamedTuple):
 
 @dataclass(frozen=True)
 class RateDensity:
-    """At z = 0. If φ* was not fitted, the bands are in units of it and `thresholds` is empty."""
+    """At z = 0. If φ* was not fitted, the bands are in units of it and `thresholds` is empty.
 
+    Here and in `Threshold`, L stands for the `quantity`, which may be the energy.
+    """
+
+    quantity: Quantity
     log_l: Floats
     per_dex: Band
     above: Band
@@ -69,18 +75,21 @@ class RateDensity:
 
 
 def rate_density(draws: PosteriorDraws, burst_log_l: Floats) -> RateDensity:
-    """The curves span the usual luminosities, and those of the bursts."""
-    low = np.floor(np.nanmin(np.append(burst_log_l, _USUAL_LOG_L[0])))
-    high = np.ceil(np.nanmax(np.append(burst_log_l + 0.5, _USUAL_LOG_L[1])))
+    """The curves span the usual values, and those of the bursts."""
+    quantity = draws.population.quantity
+    usual = np.array(quantity.rate_thresholds)[[0, -1]] + _MARGINS_DEX
+    low = np.floor(np.nanmin(np.append(burst_log_l, usual[0])))
+    high = np.ceil(np.nanmax(np.append(burst_log_l + 0.5, usual[1])))
     log_l = np.arange(low * _POINTS_A_DEX, high * _POINTS_A_DEX + 1) / _POINTS_A_DEX
     shape, values = draws.population.luminosity, with_best_last(draws)
     columns = {name: column[:, None] for name, column in values.items()}
-    inside = (log_l >= columns["log_l0"]) & (log_l <= shape.end(columns))
+    inside = (log_l >= columns[quantity.lower_cut]) & (log_l <= shape.end(columns))
     shares = np.exp(np.where(inside, shape.ln_density(log_l, columns), -np.inf))
     points = followed_by(values, [best_with_low_cut(draws)])
-    cumulative = CumulativeRate(shape, points, high + _HEADROOM_DEX)
+    cumulative = CumulativeRate(shape, points, high + _HEADROOM_DEX, quantity.lower_cut)
     transients = TRANSIENTS if "log_phi_star" in values else ()
     return RateDensity(
+        quantity,
         log_l,
         band_of(10.0 ** columns.get("log_phi_star", 0.0) * shares),
         band_of(cumulative.above(log_l)[:-1]),

@@ -28,7 +28,7 @@ class SearchPlan:
 
     `per_deg2` and the dishes are for an ideal search at 1400 MHz, and `telescope_rates` for each
     of `telescopes` as it is described. Their "best_low_cut" is at `best_with_low_cut`, and
-    `dish_by_slope` is that same point with only α changed.
+    `dish_by_slope` is that same point with only α changed, for a luminosity function.
     """
 
     thresholds_jy: Floats
@@ -41,9 +41,10 @@ class SearchPlan:
 
 def plan_search(draws: PosteriorDraws, more_telescopes: tuple[Survey, ...] = ()) -> SearchPlan:
     population, values, low_cut = draws.population, with_best_last(draws), best_with_low_cut(draws)
-    slopes = SLOPES if "alpha" in population.luminosity.parameters else ()
+    has_slope = "alpha" in population.luminosity.parameters and not population.quantity.is_energy
+    slopes = SLOPES if has_slope else ()
     points = followed_by(values, [low_cut, *(low_cut | {"alpha": slope} for slope in slopes)])
-    count = len(values["log_l0"])
+    count = draws.count + 1
     telescopes, dishes = (*TELESCOPES, *more_telescopes), tuple(map(single_dish, DIAMETERS_M))
     limits = _log_limits(telescopes)
     low, high = limits.min() - _MARGIN_DEX, limits.max() + _MARGIN_DEX

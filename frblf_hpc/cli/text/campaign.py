@@ -3,7 +3,9 @@
 import json
 from typing import Any
 
+from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.cli.output import print_table, print_text
+from frblf_hpc.physics.parameters import SETTINGS
 
 _HEADERS = ("parameter", "bias", "rms", "68% coverage", "95% coverage", "rank p")
 
@@ -39,9 +41,11 @@ def _row(name: str, numbers: dict[str, float | None]) -> tuple[str, ...]:
             return "-"
         return format(value, form) + ("" if error is None else f" +/- {error:{form.lstrip('+')}}")
 
+    rms = numbers["rms"]
+    digits = decimals(name, rms) + 2 if rms and name in SETTINGS else 4
     forms = {
-        "bias": "+.4f",
-        "rms": ".4f",
+        "bias": f"+.{digits}f",
+        "rms": f".{digits}f",
         "coverage68": ".3f",
         "coverage95": ".3f",
         "rank_p": ".2g",

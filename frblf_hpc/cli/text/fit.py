@@ -2,9 +2,14 @@
 
 from typing import Any
 
-from frblf_hpc.analysis.fit_summary import decimals
+from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.cli.output import print_table, print_text
+from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.quantity import QUANTITIES
+from frblf_hpc.physics.telescope import IGNORED
+
+# The paper's parameters are familiar. With any of these, the table gives units.
+_NEEDING_UNITS = {*SETTINGS, "log_e_star", "log_e0", "log_delay"}
 
 
 def print_fit(summary: dict[str, Any]) -> None:
@@ -13,20 +18,11 @@ def print_fit(summary: dict[str, Any]) -> None:
         f"ln Z = {summary['log_evidence']:.2f} +/- {summary['log_evidence_error']:.2f}, "
         f"effective sample size {summary['ess']:.0f}\n"
     )
-    print_table(
-        ("parameter", "median", "best", "68% interval", "95% interval", "95% highest density"),
-        [_parameter_row(name, numbers) for name, numbers in summary["parameters"].items()],
-    )
+    _print_parameters(summary["parameters"], summary["units"])
     for name, value in summary["fixed"].items():
         print_text(f"{name} is fixed at {value:g}")
     print_text()
-    print_table(
-        ("survey", "observed", "expected", "95% interval"),
-        [
-            (name, str(counts["observed"]), *_median_and_interval(counts["expected"]))
-            for name, counts in summary["surveys"].items()
-        ],
-    )
+    _print_surveys(summary["surveys"])
     if summary["rates_above"]:
         print_text()
         print_table(
@@ -42,8 +38,29 @@ def print_fit(summary: dict[str, Any]) -> None:
         )
 
 
+def _print_parameters(parameters: dict[str, dict[str, float]], units: dict[str, str]) -> None:
+    headers = ["parameter", "median", "best", "68% interval", "95% interval", "95% highest density"]
+    rows = [_parameter_row(name, numbers) for name, numbers in parameters.items()]
+    if not _NEEDING_UNITS.isdisjoint(parameters):
+        headers, rows = [*headers, "unit"], [(*row, units[row[0]]) for row in rows]
+    print_table(headers, rows)
+
+
+def _print_surveys(surveys: dict[str, dict[str, Any]]) -> None:
+    """`listed` is shown where a survey lists bursts that are not counted in its exposure."""
+    all_counted = all(each["listed"] == each["observed"] for each in surveys.values())
+    tallies = ("observed",) if all_counted else ("listed", "observed")
+    rows = []
+    for name, each in surveys.items():
+        expected = _median_and_interval(each["expected"])
+        if each["selection"] == IGNORED:
+            expected = "selection ignored", ""
+        rows.append((name, *(str(each[tally]) for tally in tallies), *expected))
+    print_table(("survey", *tallies, "expected", "95% interval"), rows)
+
+
 def _parameter_row(name: str, numbers: dict[str, float]) -> tuple[str, ...]:
-    digits = decimals(numbers)
+    digits = decimals(name, numbers["std"])
     text = {key: f"{value:.{digits}f}" for key, value in numbers.items()}
     if "upper_limit95" in numbers:
         return name, text["median"], text["best"], "", f"< {text['upper_limit95']}", "(upper limit)"

@@ -3,11 +3,29 @@
 import json
 from typing import Any
 
-from frblf_hpc.analysis.fit_summary import decimals
+from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.cli.output import print_table, print_text
 
 
 def print_forecast(forecast: dict[str, Any]) -> None:
+    if forecast["surveys"]:
+        _print_surveys(forecast)
+    if forecast["surveys"] and "all_sky" in forecast:
+        print_text()
+    if "all_sky" in forecast:
+        _print_sky(forecast["all_sky"])
+
+
+def _print_sky(rates: list[dict[str, Any]]) -> None:
+    rows = [
+        (f"{each['fluence_jy_ms']:g}", f"{each['freq_mhz']:g}", _with_range(each["bursts_per_day"]))
+        for each in rates
+    ]
+    print_table(("above (Jy ms)", "at (MHz)", "bursts a sky a day"), rows)
+    print_text("\nMedians and 95% intervals, for bursts of every DM and width.")
+
+
+def _print_surveys(forecast: dict[str, Any]) -> None:
     headers = ("survey", "bursts a day", "bursts in time_hr", "redshift", "DM_E (pc/cm^3)")
     rows = [
         (
@@ -23,6 +41,7 @@ def print_forecast(forecast: dict[str, Any]) -> None:
     print_text(
         "\nMedians and 95% ranges. The range of the bursts in time_hr includes Poisson scatter;\n"
         "those of redshift and DM_E hold 95% of the bursts found."
+        + (" DM_E includes the fitted halo." if "dm_e_includes_halo" in forecast else "")
     )
 
 
@@ -66,7 +85,8 @@ def _parameter(fit: dict[str, Any], name: str) -> str:
     if name not in fit["parameters"]:
         return "-"
     numbers = fit["parameters"][name]
-    text = {key: f"{value:.{decimals(numbers)}f}" for key, value in numbers.items()}
+    digits = decimals(name, numbers["std"])
+    text = {key: f"{value:.{digits}f}" for key, value in numbers.items()}
     if "upper_limit95" in text:
         return f"< {text['upper_limit95']}"
     return f"{text['median']} ({text['lower95']} to {text['upper95']})"

@@ -95,8 +95,9 @@ def bias_figure(cells: list[dict[str, Any]], names: list[str]) -> Figure:
                 {"rotation": 40, "ha": "right"} if sum(map(len, ticks.values())) > 22 else {}
             )
             axes.set_xticks(list(ticks), list(ticks.values()), **slant)
-        unit = " (dex)" if describe(name).unit else ""
-        axes.set(xlabel=axis_label, ylabel=f"Bias in {style.symbol(name)}{unit}")
+        in_dex = describe(name).unit and describe(name).is_log
+        biased = f"{style.symbol(name)} (dex)" if in_dex else style.parameter_label(name)
+        axes.set(xlabel=axis_label, ylabel=f"Bias in {biased}")
         axes.set_xlim(places.min() - gap / 2, places.max() + gap / 2)
     if len(labels) > 1:
         texts = [style.plain(label, 56) for label in labels]

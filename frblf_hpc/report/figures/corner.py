@@ -1,9 +1,10 @@
 """The posterior, in one and two dimensions."""
 
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import corner
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -16,14 +17,33 @@ from frblf_hpc.report.style import BLUE, parameter_label, symbol
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN_RANGE = np.array([0.002, 0.998])
-_PANEL_INCHES, _MARGIN_INCHES, _TITLE_INCHES = 1.4, 0.85, 0.35
+_MOST_IN_ROOMY = 8
+
+
+class _Layout(NamedTuple):
+    """Lengths are in inches. `before_unit` parts a label's symbol from its unit."""
+
+    panel: float
+    margin: float
+    right: float
+    before_unit: str
+    title_place: Literal["left", "center"]
+    font_scale: float
+
+
+_ROOMY = _Layout(1.4, 0.85, 0.35, " ", "center", 1.0)
+# A large figure is shown reduced, so its text is larger, and titles run on past their panels.
+_CROWDED = _Layout(0.95, 1.1, 0.6, "\n", "left", 1.25)
+_TITLE_INCHES = 0.35
 
 
 def corner_figure(result: FitResult, parameters: dict[str, dict[str, float]]) -> Figure:
     """`parameters` are the summary's."""
     names = list(parameters)
-    side = _PANEL_INCHES * max(len(names), 2) + _MARGIN_INCHES + _TITLE_INCHES
-    figure = Figure(figsize=(side, side))
+    layout = _ROOMY if len(names) <= _MOST_IN_ROOMY else _CROWDED
+    inner, size = layout.panel * max(len(names), 2), layout.font_scale * rcParams["font.size"]
+    width, height = layout.margin + inner + np.array([layout.right, _TITLE_INCHES])
+    figure = Figure(figsize=(width, height))
     ranges = [_shown_range(result.samples[name], result.weights) for name in names]
     corner.corner(
         np.column_stack([result.samples[name] for name in names]),
@@ -43,18 +63,24 @@ def corner_figure(result: FitResult, parameters: dict[str, dict[str, float]]) ->
     )
     grid = np.reshape(np.array(figure.axes, dtype=object), (len(names), len(names)))
     for index, name in enumerate(names):
-        _mark(grid[index, index], name, parameters[name])
+        title = _mark(grid[index, index], name, parameters[name])
+        grid[index, index].set_title(title, loc=layout.title_place, size=size)
+        for unused in grid[index, index + 1 :]:
+            unused.remove()
         ticks = _inner_ticks(*ranges[index])
         for axes in grid[index:, index]:
             axes.xaxis.set_major_locator(FixedLocator(ticks))
         for axes in grid[index, :index]:
             axes.yaxis.set_major_locator(FixedLocator(ticks))
-        grid[-1, index].set_xlabel(parameter_label(name))
+        label = parameter_label(name, layout.before_unit)
+        grid[-1, index].set_xlabel(label, size=size)
         if index:
-            grid[index, 0].set_ylabel(parameter_label(name))
+            grid[index, 0].set_ylabel(label, size=size)
+    for axes in (*grid[-1], *grid[:, 0]):
+        axes.tick_params(labelsize=size)
     figure.align_labels()
-    near, far = _MARGIN_INCHES / side, 1 - _TITLE_INCHES / side
-    figure.subplots_adjust(near, near, far, far, wspace=0.06, hspace=0.06)
+    near, far = layout.margin, layout.margin + inner
+    figure.subplots_adjust(near / width, near / height, far / width, far / height, 0.06, 0.06)
     return figure
 
 
@@ -72,9 +98,10 @@ def _inner_ticks(low: float, high: float) -> list[float]:
     return [tick for tick in ticks if low + margin < tick < high - margin]
 
 
-def _mark(axes: Axes, name: str, numbers: dict[str, Any]) -> None:
+def _mark(axes: Axes, name: str, numbers: dict[str, Any]) -> str:
+    """Draw the median and intervals, and return them as a title."""
     lines = {"median": "-", "lower68": "--", "upper68": "--", "lower95": ":", "upper95": ":"}
     is_limit = "upper_limit95" in numbers
     for key, dashes in ({"upper_limit95": "-"} if is_limit else lines).items():
         axes.axvline(numbers[key], color="black", ls=dashes, lw=0.8)
-    axes.set_title(f"{symbol(name)}${'' if is_limit else '='}{interval_math(numbers, 95)}$")
+    return f"{symbol(name)}${'' if is_limit else '='}{interval_math(name, numbers, 95)}$"

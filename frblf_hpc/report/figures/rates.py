@@ -1,4 +1,4 @@
-"""The luminosity function, and the cumulative rate against other transients."""
+"""The luminosity or energy function, and the cumulative rate against other transients."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +18,9 @@ def luminosity_figure(density: RateDensity, has_rate: bool, first_log_l: float) 
     shown = density.log_l >= min(first_log_l, density.log_l[-1] - 1)
     _draw_curve(axes, density.log_l[shown], {k: v[shown] for k, v in density.per_dex.items()})
     absolute, relative = rf"$\phi$ ({style.RATE_UNIT} dex$^{{-1}}$)", r"$\phi/\phi^*$ (dex$^{-1}$)"
-    axes.set(xlabel=style.LOG_L_LABEL, ylabel=absolute if has_rate else relative)
+    axes.set(
+        xlabel=style.log_quantity_label(density.quantity), ylabel=absolute if has_rate else relative
+    )
     return figure
 
 
@@ -29,8 +31,8 @@ def cumulative_figure(density: RateDensity) -> Figure:
     _draw_curve(axes, density.log_l, density.above)
     bottom, top = axes.get_ylim()
     axes.set(
-        xlabel=r"$\log L_\mathrm{min}$ (erg s$^{-1}$)",
-        ylabel=rf"Rate above $L_\mathrm{{min}}$ ({style.RATE_UNIT})",
+        xlabel=style.log_quantity_label(density.quantity, r"_\mathrm{min}"),
+        ylabel=rf"Rate above ${density.quantity.symbol}_\mathrm{{min}}$ ({style.RATE_UNIT})",
         ylim=(min(max(bottom, 0.1), 1), max(top, 3e5)),
     )
     transients = sorted(density.thresholds, key=lambda each: -(each.central or each.high))

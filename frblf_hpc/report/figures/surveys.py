@@ -7,11 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from frblf_hpc.analysis.predictive import QUANTITIES, Check
+from frblf_hpc.analysis.predictive import Check
 from frblf_hpc.report import style
 
 _LINEAR_RANGE = 10
-_NARROW_RANGE = 200
+# The first is checked for every survey.
+_COLUMNS = ("dm_e", "snr", "redshift", "flux_jy", "width_ms")
+_WIDEST_PANEL_INCHES = 2.6
+# Up to each ratio of an axis's ends, where its ticks are in each decade.
+_TICKS = {6: (1.0, 2.0, 3.0, 5.0), 15: (1.0, 2.0, 5.0), 60: (1.0, 3.0), np.inf: (1.0,)}
 
 
 def counts_figure(rows: list[dict[str, Any]]) -> Figure:
@@ -37,16 +41,20 @@ def counts_figure(rows: list[dict[str, Any]]) -> Figure:
 
 
 def checks_figure(checks: dict[str, dict[str, Check]]) -> Figure:
-    figure = style.new_figure(style.PAGE_INCHES, 0.6 + 1.5 * len(checks))
-    grid = figure.subplots(len(checks), len(QUANTITIES), sharey=True, squeeze=False)
+    """A row for each survey, with a gap where it did not measure what another did."""
+    columns = [name for name in _COLUMNS if any(name in each for each in checks.values())]
+    width = min(1.15 * style.PAGE_INCHES, 1 + _WIDEST_PANEL_INCHES * len(columns))
+    figure = style.new_figure(width, 0.9 + 1.45 * len(checks))
+    grid = figure.subplots(len(checks), len(columns), sharey=True, squeeze=False)
     for row, (survey, by_quantity) in zip(grid, checks.items(), strict=True):
-        for axes, check in zip(row, by_quantity.values(), strict=True):
-            _draw_check(axes, check)
-        bursts = len(by_quantity[QUANTITIES[0]].observed)
-        row[0].set_title(f"{style.plain(survey, 16)} ({bursts:,})", loc="left")
-        row[0].set_ylabel("Cumulative share")
-    for axes, quantity in zip(grid[-1], QUANTITIES, strict=True):
-        axes.set_xlabel(style.QUANTITY_LABELS[quantity])
+        row[0].set_ylabel(style.plain(survey, 18))
+        for axes, name in zip(row, columns, strict=True):
+            if name in by_quantity:
+                _draw_check(axes, by_quantity[name])
+                axes.set_xlabel(style.QUANTITY_LABELS[name], labelpad=1)
+            else:
+                axes.remove()
+    figure.supylabel("Cumulative share", size="medium")
     style.legend_above(figure, grid[0, 0])
     return figure
 
@@ -59,9 +67,9 @@ def _draw_check(axes: Axes, check: Check) -> None:
     axes.step(corners, shares, where="post", color=style.RED, label="Observed", zorder=3)
     axes.plot(check.grid, check.predicted["mean"], color=style.BLUE, ls="--", label="Model")
     style.draw_band(axes, check.grid, check.predicted)
-    steps = (1.0, 3.0) if ends[1] < _NARROW_RANGE * ends[0] else (1.0,)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
+    steps = next(steps for ratio, steps in _TICKS.items() if ends[1] < ratio * ends[0])
+    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=5))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
     p_value = "< 0.001" if check.p_value < 1e-3 else f"= {check.p_value:.2g}"
-    axes.set_title(f"$p$ {p_value}", loc="right")
+    axes.set_title(f"n = {count:,}, p {p_value}", y=1, pad=3)

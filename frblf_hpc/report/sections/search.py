@@ -1,6 +1,7 @@
 """What a fit says about where to look next."""
 
 from frblf_hpc.analysis.draws import PosteriorDraws
+from frblf_hpc.analysis.rates.forecast import caveats
 from frblf_hpc.analysis.rates.search_plan import (
     DIAMETERS_M,
     SearchPlan,
@@ -16,7 +17,7 @@ from frblf_hpc.report.style import picture
 _TITLE = "Detection rates"
 _TELESCOPES_SHOWN = (
     *("telescope", "threshold_jy", "fov_deg2", "per_day_median", "per_day_lower95"),
-    *("per_day_upper95", "per_day_best_low_cut"),
+    *("per_day_upper95",),
 )
 
 
@@ -28,6 +29,11 @@ def search_section(draws: PosteriorDraws, telescopes: tuple[Survey, ...]) -> Sec
         "The posterior median rate of an ideal search at 1400 MHz, with no smearing or scattering. "
         "The named telescopes are placed at an S/N of 10."
     )
+    if any(telescope.beam or telescope.threshold_table for telescope in telescopes):
+        on_map += (
+            " A measured telescope is marked at its whole field and its lowest threshold, so its "
+            "rate is not the map's: see the table."
+        )
     on_dish = (
         "A single beam at 1400 MHz, with 300 MHz of bandwidth, a system temperature of 25 K, an "
         "aperture efficiency of 0.7 and an S/N of 10. Dots mark the optimum."
@@ -43,21 +49,27 @@ def search_section(draws: PosteriorDraws, telescopes: tuple[Survey, ...]) -> Sec
     ]
     per_deg2 = {"threshold_jy": plan.thresholds_jy, **prefixed("per_day_per_deg2", plan.per_deg2)}
     map_table = Table("rate_map", "The map, for one square degree.", per_deg2, ())
-    return Section(_TITLE, pictures, [_telescope_table(plan), *_dish_tables(plan), map_table])
+    beside_paper = not draws.population.quantity.is_energy
+    tables = [_telescope_table(plan, beside_paper), *_dish_tables(plan), map_table]
+    notes = [f"Note that {caveat}." for caveat in caveats(draws, plan.telescopes)]
+    return Section(_TITLE, pictures, tables, notes)
 
 
-def _telescope_table(plan: SearchPlan) -> Table:
+def _telescope_table(plan: SearchPlan, beside_paper: bool) -> Table:
     columns = {
         "telescope": [telescope.name for telescope in plan.telescopes],
         "threshold_jy": [telescope.flux_limit_1ms_jy for telescope in plan.telescopes],
         "fov_deg2": [telescope.fov_deg2 for telescope in plan.telescopes],
         **prefixed("per_day", plan.telescope_rates),
     }
-    caption = (
-        "Bursts in a day of observing. The last column is to set beside the paper: the best "
-        "sample, with L₀ as low as the posterior allows. The usual seven are taken at 1400 MHz."
+    caption = "Bursts in a day of observing. The usual seven are ideal, and taken at 1400 MHz."
+    if not beside_paper:
+        return Table("telescopes", caption, columns, _TELESCOPES_SHOWN)
+    caption += (
+        " The last column is to set beside the paper: the best sample, with L₀ as low as the "
+        "posterior allows."
     )
-    return Table("telescopes", caption, columns, _TELESCOPES_SHOWN)
+    return Table("telescopes", caption, columns, (*_TELESCOPES_SHOWN, "per_day_best_low_cut"))
 
 
 def _dish_tables(plan: SearchPlan) -> list[Table]:

@@ -23,11 +23,13 @@ _COUNTS_SHOWN = (
 
 def counts_section(result: FitResult, surveys: dict[str, dict[str, Any]]) -> Section:
     """`surveys` are the summary's."""
-    rows = []
+    rows, lists_others = [], any(each["listed"] != each["observed"] for each in surveys.values())
     for (name, counts), expected in zip(
         surveys.items(), result.draws.expected_counts[:-1].T, strict=True
     ):
         row = {"survey": name, "observed": counts["observed"]}
+        if lists_others:
+            row["listed"] = counts["listed"]
         if counts["expected"]:
             row |= prefixed("expected", counts["expected"])
             row["count_lower95"], row["count_upper95"] = count_interval(expected)
@@ -43,7 +45,10 @@ def counts_section(result: FitResult, surveys: dict[str, dict[str, Any]]) -> Sec
         for suffix, page in _pages(counted, _COUNTS_A_FIGURE)
     ]
     caption = "The p-value is two-sided. A survey with no exposure has no expected count."
-    table = Table("counts", caption, columns_of(rows, _COUNTS_SHOWN), _COUNTS_SHOWN)
+    shown = (*_COUNTS_SHOWN, "listed") if lists_others else _COUNTS_SHOWN
+    if lists_others:
+        caption += " Observed are those found in the exposure (counted_bursts), of those listed."
+    table = Table("counts", caption, columns_of(rows, shown), shown)
     doubtful = [row["survey"] for row in counted if row["p_value"] < _DOUBTFUL_P]
     return Section(
         "Expected and observed counts", pictures, [table], _doubts(doubtful, len(counted))
@@ -54,10 +59,17 @@ def checks_section(
     draws: PosteriorDraws, catalogue: Catalogue, rng: np.random.Generator
 ) -> Section:
     checks = check_surveys(draws, catalogue, rng)
+    made = [name for each in checks.values() for name in each]
     caption = (
-        "Each survey's bursts (their number in brackets) against catalogues of the same size "
-        "simulated from the posterior. The bands hold at each point, not for the whole curve."
+        "Each survey's n bursts against catalogues of the same size simulated from the posterior. "
+        "The bands hold at each point, not for the whole curve."
     )
+    if "redshift" in made:
+        caption += " Redshifts are simulated at the localised bursts' own DMs."
+    if not catalogue.is_selected.all():
+        caption += " Where the selection is ignored, DMs are simulated at the bursts' redshifts."
+    if "halo_dm" in draws.population.sampled:
+        caption += " DM_E includes the halo."
     pictures = [
         picture(f"predictive_checks{suffix}", checks_figure(dict(page)), caption)
         for suffix, page in _pages(list(checks.items()), _CHECKS_A_FIGURE)
@@ -68,7 +80,7 @@ def checks_section(
         rows.append({"survey": survey.name, "bursts": count, **prefixed("p", p_values)})
         doubtful += [f"{name} of {survey.name}" for name, p in p_values.items() if p < _DOUBTFUL_P]
         unchecked += [survey.name] if count and not p_values else []
-    notes = _doubts(doubtful, len(QUANTITIES) * len(checks))
+    notes = _doubts(doubtful, len(made))
     if unchecked:
         notes.append(f"The model could not be simulated for {name_some(unchecked)}.")
     caption = (
@@ -77,7 +89,8 @@ def checks_section(
         "high side: a small one is a real sign of misfit."
     )
     headings = ("survey", "bursts", *(f"p_{name}" for name in QUANTITIES))
-    table = Table("predictive_checks", caption, columns_of(rows, headings))
+    shown = (*headings[:2], *(f"p_{name}" for name in QUANTITIES if name in made))
+    table = Table("predictive_checks", caption, columns_of(rows, headings), shown)
     return Section("Posterior-predictive checks", pictures, [table], notes)
 
 
