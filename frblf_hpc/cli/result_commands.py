@@ -52,7 +52,10 @@ def report(
 
     if not is_campaign(file):
         telescopes = read_surveys(surveys) if surveys else ()
-        document = fit_report(file.name, read_fit(file), repeater_log_l, telescopes)
+        result = read_fit(file)
+        if repeater_log_l != _REPEATER_LOG_L and "log_l0" not in result.samples:
+            raise InputError(f"{file}: fits no luminosity function, which --repeater-log-l needs")
+        document = fit_report(file.name, result, repeater_log_l, telescopes)
     elif surveys or repeater_log_l != _REPEATER_LOG_L:
         raise InputError(f"{file}: holds a campaign; --surveys and --repeater-log-l are for a fit")
     else:

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from frblf_hpc.analysis.bursts.estimates import estimate_bursts
+from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.fit_summary import summarise_fit
-from frblf_hpc.likelihood.choice import check_frequencies
+from frblf_hpc.analysis.rates.forecast import foreseeable
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.physics.telescope import Survey
 from frblf_hpc.report.document import Report, Section, Table, columns_of
@@ -21,9 +22,11 @@ from frblf_hpc.report.sections.surveys import checks_section, counts_section
 from frblf_hpc.report.style import journal_style, picture
 from frblf_hpc.storage.fit_file import FitResult
 
-_SHOWN = (
-    *("parameter", "unit", "median", "best", "lower68", "upper68", "lower95", "upper95"),
-    "upper_limit95",
+_SHOWN = ("parameter", "unit", "median", "best", "lower68", "upper68", "lower95", "upper95")
+_SHOWN_IF_ANY = ("upper_limit95", "fixed")
+_NO_POPULATION = (
+    "Every survey's selection is ignored, so only the DMs at the bursts' redshifts were fitted. "
+    "There is no luminosity or energy function, and no rate or count."
 )
 
 
@@ -32,17 +35,21 @@ def fit_report(
 ) -> Report:
     """`telescopes` are marked on the detection-rate map, beside the usual ones."""
     summary, draws, catalogue = summarise_fit(result), posterior_draws(result), result.catalogue
-    check_frequencies(draws.population, telescopes)
+    telescopes = foreseeable(draws, telescopes) if telescopes else ()
     estimates = estimate_bursts(draws, catalogue)
     with journal_style():
-        sections = [
-            _parameter_section(result, summary),
-            rate_section(draws, estimates, summary["rates_above"]),
-            counts_section(result, summary["surveys"]),
+        sections = [_parameter_section(result, summary)]
+        if draws.has_population:
+            sections.append(rate_section(draws, estimates, summary["rates_above"]))
+            sections.append(counts_section(result, summary["surveys"]))
+        sections += [
             checks_section(draws, catalogue, np.random.default_rng(result.job.seed)),
             burst_section(draws, catalogue, estimates, repeater_log_l),
-            search_section(draws, telescopes),
         ]
+        if draws.has_population:
+            sections.append(search_section(draws, telescopes))
+        else:
+            sections[0].notes.insert(0, _NO_POPULATION)
     facts = {
         "Bursts": f"{len(catalogue):,}",
         "Surveys": f"{len(catalogue.surveys):,}",
@@ -62,13 +69,16 @@ def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
         "parameters",
         "Intervals are equal-tailed. The CSV file also has the highest-density ones (hdi), which "
         "Luo et al. (2020) quote about their best sample.",
-        columns_of(rows, _SHOWN),
-        (*_SHOWN, "fixed") if fixed else _SHOWN,
+        columns_of(rows, (*_SHOWN, "upper_limit95")),
+        (*_SHOWN, *(key for key in _SHOWN_IF_ANY if any(key in row for row in rows))),
         parameter_table(parameters, fixed),
+        (*(decimals(name, row["std"]) for name, row in parameters.items()), *[None] * len(fixed)),
     )
     caption = (
         "Contours hold 68% and 95% of the posterior. Lines mark the median (solid) and the 68% "
-        "(dashed) and 95% (dotted) intervals; for L₀, the 95% upper limit. Titles give 95%."
+        "(dashed) and 95% (dotted) intervals. Titles give 95%."
     )
+    if result.quantity.lower_cut in parameters:
+        caption += f" For {result.quantity.symbol}₀, the line is the 95% upper limit."
     pictures = [picture("corner", corner_figure(result, parameters), caption)] if parameters else []
     return Section("Parameters", pictures, [table], list(result.warnings))

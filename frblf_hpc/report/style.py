@@ -25,7 +25,6 @@ BLUE, RED, GREEN, *_, GREY = COLOURS
 MARKERS = "os^Dv<>P"
 COLUMN_INCHES, PAGE_INCHES = 4.4, 7.2
 RATE_UNIT = UNITS["Gpc^-3 yr^-1"]
-LOG_L_LABEL = r"$\log L$ (erg s$^{-1}$)"
 QUANTITY_LABELS = {
     "flux_jy": "Peak flux (Jy)",
     "width_ms": "Width (ms)",

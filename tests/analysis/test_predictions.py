@@ -8,11 +8,12 @@ from scipy.stats import kstest, nbinom, poisson
 
 from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.draws import PosteriorDraws
-from frblf_hpc.analysis.predictive import check_surveys, count_interval, count_p_value
+from frblf_hpc.analysis.predictive import QUANTITIES, check_surveys, count_interval, count_p_value
 from frblf_hpc.analysis.rates.cumulative_rate import CumulativeRate
 from frblf_hpc.analysis.rates.forecast import forecast_surveys
 from frblf_hpc.analysis.weighted import POINTS
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
 from frblf_hpc.physics.quantity import LUMINOSITY
 from frblf_hpc.physics.telescope import Survey
@@ -23,6 +24,7 @@ TRUTH = {"log_phi_star": 3.0, "alpha": -1.7, "log_l_star": 44.3, "log_l0": 41.5}
 TRUTH |= {"mu_w": 0.2, "sigma_w": 0.3, "alpha_high": -3.0, "evolution_index": 1.5}
 PLAIN = Survey("plain", 0.55, 20_000, 0.7, 30, 300, 10, 2, 1400)
 SMEARED = Survey("smeared", 60, 4000, 0.1, 70, 336, 9, 2, 900, 1, 1.2, 2000, 80, 0.05)
+HOSTS = replace(PLAIN, name="hosts", time_hr=None, dm_min=100, selection="ignored")
 EXTENDED = {"luminosity_function": "broken_power_law", "evolution": "sfr", "spectral_index": -1.5}
 EXTENDED |= {"host": "lognormal", "igm_scatter": 0.32}
 
@@ -93,19 +95,59 @@ def test_each_draw_counts_equally_whatever_its_rate():
 def test_p_values_are_uniform_under_the_true_model():
     draws, surveys = known(1), tuple(replace(PLAIN, name=str(number)) for number in range(60))
     rng, counts = np.random.default_rng(3), {survey.name: 30 for survey in surveys}
-    mock = simulate_catalogue(draws.population, surveys, draws.best, rng, counts)
+    mock = simulate_catalogue(draws.population, surveys, draws.best, rng, counts, 0.5)
     checks = check_surveys(draws, mock.catalogue, rng).values()
-    for quantity in ("flux_jy", "width_ms", "dm_e"):
+    for quantity in QUANTITIES:
         assert kstest([check[quantity].p_value for check in checks], "uniform").pvalue > 1e-3
 
 
-@pytest.mark.parametrize("quantity", ["flux_jy", "width_ms", "dm_e"])
-def test_a_misfit_shows_in_its_own_check_alone(quantity):
+def test_an_ignored_survey_is_checked_at_its_own_redshifts():
+    draws, rng = known(1, **EXTENDED), np.random.default_rng(10)
+    surveys = tuple(replace(HOSTS, name=str(number)) for number in range(100))
+    redshifts = {survey.name: np.geomspace(0.02, 1.5, 60) for survey in surveys}
+    catalogue = simulate_catalogue(
+        draws.population, surveys, draws.best, rng, redshifts=redshifts
+    ).catalogue
+    checks = check_surveys(draws, catalogue, rng).values()
+    assert all(list(check) == ["dm_e"] for check in checks)
+    assert kstest([check["dm_e"].p_value for check in checks], "uniform").pvalue > 1e-3
+    higher = check_surveys(draws, replace(catalogue, dm_e=1.3 * catalogue.dm_e), rng).values()
+    assert np.median([check["dm_e"].p_value for check in higher]) < 1e-3
+
+
+def test_bursts_known_by_snr_and_localised_only_at_low_dm():
+    draws, rng = known(**EXTENDED), np.random.default_rng(11)
+    catalogue = simulate_catalogue(
+        draws.population,
+        (SMEARED,),
+        draws.best,
+        rng,
+        {"smeared": 300},
+        1,
+        observe={"smeared": "snr"},
+    ).catalogue
+    z = np.where(catalogue.dm_e < np.median(catalogue.dm_e), catalogue.redshift, np.nan)
+
+    def failing(**changes):
+        checks = check_surveys(draws, replace(catalogue, **{"redshift": z} | changes), rng)
+        assert set(checks["smeared"]) == {"dm_e", "snr", "redshift"}
+        return [name for name, check in checks["smeared"].items() if check.p_value < 1e-3]
+
+    assert failing() == []
+    assert failing(redshift=1.4 * z) == ["redshift"]
+    assert failing(snr=1.4 * catalogue.snr) == ["snr"]
+
+
+@pytest.mark.parametrize(
+    "failing", [["flux_jy", "snr"], ["width_ms", "snr"], ["dm_e"]], ids=lambda names: names[0]
+)
+def test_a_misfit_shows_only_in_the_checks_that_it_enters(failing):
+    quantity = failing[0]
     draws = known()
     catalogue = mock_of(draws, PLAIN, 200, seed=4).catalogue
     catalogue = replace(catalogue, **{quantity: 1.8 * getattr(catalogue, quantity)})
     checks = check_surveys(draws, catalogue, np.random.default_rng(5))["plain"]
-    assert [name for name, check in checks.items() if check.p_value < 1e-3] == [quantity]
+    assert [name for name, check in checks.items() if check.p_value < 1e-3] == failing
 
 
 def test_counts_mix_poisson_scatter_with_the_posterior():
@@ -126,6 +168,16 @@ def test_forecast_is_what_a_long_simulated_survey_finds():
     assert forecast["bursts"]["median"] == pytest.approx(per_day * 20_000 / 24, rel=0.04)
     assert_calibrated(forecast["redshift"], mock.true_values["true_redshift"][:2000])
     assert_calibrated(forecast["dm_e"], mock.catalogue.dm_e[:2000])
+
+
+def test_a_published_fit_forecasts_a_measured_beam(caplog):
+    survey = replace(PLAIN, beam=Beam((0.5,), (1.0,), (PLAIN.fov_deg2,)))
+    found = forecast_surveys(known(likelihood="published"), (survey, HOSTS), seed=9)["surveys"]
+    assert list(found) == ["plain"]
+    gaussian = forecast_surveys(known(), (PLAIN,), seed=9)["surveys"]["plain"]
+    assert found["plain"]["bursts"] == pytest.approx(gaussian["bursts"], rel=3e-3)
+    assert 'as in "poisson" for plain' in caplog.text
+    assert "nothing can be forecast for hosts" in caplog.text
 
 
 def test_forecast_gives_no_rate_without_a_field_of_view(caplog):

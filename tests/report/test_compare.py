@@ -72,6 +72,20 @@ def test_different_data_are_refused(first, change, phrase):
         compare_fits({"a": first, "b": replace(first, catalogue=change(first.catalogue))})
 
 
+def test_a_fitted_halo_is_the_same_data_as_a_fixed_one(first):
+    def with_halo(halo, foreground):
+        job = first.job.as_written()
+        del job["data"]["halo_dm"]
+        job["data" if halo else "priors"]["halo_dm"] = halo or {"uniform": [0, 100]}
+        catalogue = replace(first.catalogue, dm_e=first.catalogue.dm_e - halo)
+        catalogue = with_first_survey(catalogue, dm_max=3000.0, dm_foreground=foreground)
+        return replace(first, job=type(first.job).model_validate(job), catalogue=catalogue)
+
+    assert compare_fits({"a": with_halo(0, 40), "b": with_halo(30, 70)})["bursts"] == 39
+    with pytest.raises(InputError, match="dm_foreground of HTRU"):
+        compare_fits({"a": with_halo(0, 40), "b": with_halo(30, 40)})
+
+
 def test_the_command_refuses_and_names_the_setting(frblf, plain_fit, first, tmp_path):
     data = first.job.data.model_copy(update={"halo_dm": 30.0})
     catalogue = replace(first.catalogue, dm_e=first.catalogue.dm_e - 30)

@@ -156,6 +156,9 @@ def test_forecast_with_no_exposure_gives_ranges_but_no_rate(frblf, own_fit):
     [
         (["forecast"], "--surveys TABLE"),
         (["forecast", "--dish", "nan"], "a diameter in metres"),
+        (["forecast", "--fluence", "0"], "a fluence in Jy ms"),
+        (["forecast", "--fluence", "5", "--freq-mhz", "1.4"], "a frequency in MHz"),
+        (["forecast", "--dish", "30", "--freq-mhz", "600"], "--fluence, which is not given"),
         (["report", "--repeater-log-l", "1e43"], "the log of a luminosity"),
         (["report", "-o", JOBS / "default.toml"], "is not a folder"),
     ],

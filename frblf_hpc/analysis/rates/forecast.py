@@ -108,15 +108,12 @@ def forecast_sky(
         raise InputError(f"--fluence: {_NO_EXPOSURE}")
     population, values = draws.population, with_best_last(draws)
     freq_mhz = freq_mhz or population.reference_mhz
-    if freq_mhz != population.reference_mhz and "spectral_index" not in population.sampled:
-        _log.warning(
-            "spectral_index was not fitted, so the rate at %g MHz takes it to be exactly %g",
-            *(freq_mhz, population.spectral_index),
-        )
+    indices = np.unique(population.settings(values)["spectral_index"])
     return [
         {
             "fluence_jy_ms": fluence,
             "freq_mhz": freq_mhz,
+            "fixed_spectral_index": float(indices[0]) if len(indices) == 1 else None,
             "bursts_per_day": _spread(all_sky_per_day(population, values, fluence, freq_mhz)),
         }
         for fluence in fluences_jy_ms

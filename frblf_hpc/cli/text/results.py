@@ -23,6 +23,8 @@ def _print_sky(rates: list[dict[str, Any]]) -> None:
     ]
     print_table(("above (Jy ms)", "at (MHz)", "bursts a sky a day"), rows)
     print_text("\nMedians and 95% intervals, for bursts of every DM and width.")
+    if (index := rates[0]["fixed_spectral_index"]) is not None:
+        print_text(f"They take spectral_index to be exactly {index:g}, as it was not fitted.")
 
 
 def _print_surveys(forecast: dict[str, Any]) -> None:

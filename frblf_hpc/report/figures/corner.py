@@ -29,11 +29,12 @@ class _Layout(NamedTuple):
     before_unit: str
     title_place: Literal["left", "center"]
     font_scale: float
+    ticks: int
 
 
-_ROOMY = _Layout(1.4, 0.85, 0.35, " ", "center", 1.0)
+_ROOMY = _Layout(1.4, 0.85, 0.35, " ", "center", 1.0, 5)
 # A large figure is shown reduced, so its text is larger, and titles run on past their panels.
-_CROWDED = _Layout(0.95, 1.1, 0.6, "\n", "left", 1.25)
+_CROWDED = _Layout(1.05, 1.1, 0.5, "\n", "left", 1.2, 4)
 _TITLE_INCHES = 0.35
 
 
@@ -67,7 +68,7 @@ def corner_figure(result: FitResult, parameters: dict[str, dict[str, float]]) ->
         grid[index, index].set_title(title, loc=layout.title_place, size=size)
         for unused in grid[index, index + 1 :]:
             unused.remove()
-        ticks = _inner_ticks(*ranges[index])
+        ticks = _inner_ticks(*ranges[index], layout.ticks)
         for axes in grid[index:, index]:
             axes.xaxis.set_major_locator(FixedLocator(ticks))
         for axes in grid[index, :index]:
@@ -91,10 +92,10 @@ def _shown_range(values: Floats, weights: Floats) -> tuple[float, float]:
     return max(low - room, values.min()), min(high + room, values.max())
 
 
-def _inner_ticks(low: float, high: float) -> list[float]:
+def _inner_ticks(low: float, high: float, most: int) -> list[float]:
     """None so near an edge that its label would meet the next panel's."""
     margin = 0.07 * (high - low)
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
     return [tick for tick in ticks if low + margin < tick < high - margin]
 
 

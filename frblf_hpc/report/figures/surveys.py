@@ -44,7 +44,12 @@ def checks_figure(checks: dict[str, dict[str, Check]]) -> Figure:
     """A row for each survey, with a gap where it did not measure what another did."""
     columns = [name for name in _COLUMNS if any(name in each for each in checks.values())]
     width = min(1.15 * style.PAGE_INCHES, 1 + _WIDEST_PANEL_INCHES * len(columns))
-    figure = style.new_figure(width, 0.9 + 1.45 * len(checks))
+    height = 0.3 + 1.6 * len(checks)
+    # Margins are set by hand: an automatic layout of so many panels costs more than drawing them.
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(
+        0.75 / width, 0.45 / height, 1 - 0.2 / width, 1 - 0.5 / height, 0.14, 0.6
+    )
     grid = figure.subplots(len(checks), len(columns), sharey=True, squeeze=False)
     for row, (survey, by_quantity) in zip(grid, checks.items(), strict=True):
         row[0].set_ylabel(style.plain(survey, 18))
@@ -54,8 +59,8 @@ def checks_figure(checks: dict[str, dict[str, Check]]) -> Figure:
                 axes.set_xlabel(style.QUANTITY_LABELS[name], labelpad=1)
             else:
                 axes.remove()
-    figure.supylabel("Cumulative share", size="medium")
-    style.legend_above(figure, grid[0, 0])
+    figure.supylabel("Cumulative share", x=0.06 / width, size="medium")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="upper center", ncols=4)
     return figure
 
 
@@ -71,5 +76,6 @@ def _draw_check(axes: Axes, check: Check) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=5))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
+    axes.set_yticks([0, 0.5, 1])
     p_value = "< 0.001" if check.p_value < 1e-3 else f"= {check.p_value:.2g}"
     axes.set_title(f"n = {count:,}, p {p_value}", y=1, pad=3)
