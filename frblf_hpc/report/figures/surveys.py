@@ -15,7 +15,7 @@ _LINEAR_RANGE = 10
 _COLUMNS = ("dm_e", "snr", "redshift", "flux_jy", "width_ms")
 _WIDEST_PANEL_INCHES = 2.6
 # Up to each ratio of an axis's ends, where its ticks are in each decade.
-_TICKS = {6: (1.0, 2.0, 3.0, 5.0), 15: (1.0, 2.0, 5.0), 60: (1.0, 3.0), np.inf: (1.0,)}
+_TICKS = {6: (1.0, 2.0, 3.0, 5.0), 15: (1.0, 2.0, 5.0), 120: (1.0, 3.0), np.inf: (1.0,)}
 
 
 def counts_figure(rows: list[dict[str, Any]]) -> Figure:
