@@ -34,7 +34,7 @@ def test_localised_bursts_give_a_job_that_fits_as_it_stands(run):
 
 
 def test_their_usual_headings_are_known(run):
-    imported = run("FRB,DM_obs,DM_MW,z,fluence (Jy ms)\n20180101A,400,40,0.3,5\n")
+    imported = run("Our hosts\n\nFRB,DM_obs,DM_MW,z,fluence (Jy ms)\n20180101A,400,40,0.3,5\n")
     catalogue = imported.catalogue()
     assert (catalogue.names, catalogue.dm_e[0], catalogue.redshift[0]) == (("20180101A",), 310, 0.3)
     assert imported.has_note("DM_MW as dm_ne2001")

@@ -91,6 +91,7 @@ def read_sources(paths: Sequence[Path], options: ReadOptions) -> list[SourceFile
         *(name for kind in _KNOWN_FORMATS for name in (*kind.signature, *kind.columns.values())),
         *(*FIELDS, *headings([*NUMBER_FIELDS.values(), *survey_table.QUANTITIES])),
         *(*_TNS_HEADINGS, *options.headings.values(), *survey_table.TABLE_READERS, "selection"),
+        *(heading for usual in localised.USUAL_HEADINGS.values() for heading in usual),
     ]
     tables = chosen_tables(paths, expected, options.tables, options.encoding)
     kinds = [_format_of(table, options) for table in tables]

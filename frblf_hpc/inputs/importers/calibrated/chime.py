@@ -19,6 +19,7 @@ from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.telescope import SR_PER_DEG2
 
+_CUT_ON = ("excluded_flag", "repeater_name", "dm_exc_ne2001", "dm_exc_ymw16", "scat_time")
 _SNR_MIN = 12.0
 _DM_OVER_GALAXY = 1.5
 _MOST_SCATTERING_MS = 10.0
@@ -54,6 +55,8 @@ _NO_EXPOSURE = (
 
 
 def calibrate(table: Table, bursts: list[Burst], _beam_folder: Path | None) -> Source:
+    if lacking := [name for name in _CUT_ON if not table.has(name)]:
+        raise InputError(f"{table.path}: has no column {', '.join(lacking)}, which the cuts need")
     source = CHIME.finish(table, bursts)
     is_second = any(map(table.has, _ONLY_IN_CATALOG_2))
     events = sum(burst.dropped is None for burst in bursts)
@@ -92,9 +95,7 @@ def _survey(has_exposure: bool) -> SurveyValues:
 def _scattering_ms(table: Table, stated_at_mhz: float) -> Floats:
     """At 600 MHz. A limit counts as its value, and an unknown one is NaN."""
     column = table.find("scat_time")
-    lacking = [n for n in ("scat_time", "dm_exc_ne2001", "dm_exc_ymw16") if not table.has(n)]
-    if lacking or column is None:
-        raise InputError(f"{table.path}: has no column {', '.join(lacking)}, which the cuts need")
+    assert column is not None
     cells = [known_text(_LIMIT_SIGN.sub("", cell)) for cell in column.cells]
     column = replace(column, cells=cells, unit=column.unit or "s")
     stated_ms = read_numbers(table, {"scat_time": (column, "ms")})["scat_time"].values

@@ -10,8 +10,7 @@ from frblf_hpc.inputs.tables.table import Column, Table
 from frblf_hpc.physics.telescope import IGNORED
 
 LABEL = "table of localised bursts"
-
-_USUAL_HEADINGS = {
+USUAL_HEADINGS = {
     "name": ("FRB", "FRB name", "TNS", "TNS name"),
     "dm": ("DM_obs", "DM_FRB", "DM_total", "DM_tot"),
     "redshift": ("z", "z_host", "z_spec", "host redshift", "host z"),
@@ -33,7 +32,7 @@ def as_localised(
     own = find_columns(table, BURSTS, headings, units)
     guessed = {
         name: heading
-        for name, usual in _USUAL_HEADINGS.items()
+        for name, usual in USUAL_HEADINGS.items()
         if name not in own and not (name in _GALAXY and _GALAXY & own.keys())
         if (heading := next(filter(table.has, usual), None))
     }

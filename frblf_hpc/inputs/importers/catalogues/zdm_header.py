@@ -141,7 +141,10 @@ def read_header(table: Table) -> ZdmHeader:
     return ZdmHeader(
         {key: value for key, value in numbers.items() if value >= 0},
         {key: str(given[key]) for key in given if key in _TEXTS},
-        tuple(key for key in given if key not in _NUMBERS | _TEXTS | _IMMATERIAL),
+        (
+            *(key for key in given if key not in _NUMBERS | _TEXTS | _IMMATERIAL),
+            *(str(key) for key in sections if key not in ("telescope", "observing")),
+        ),
     )
 
 
