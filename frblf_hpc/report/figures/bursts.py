@@ -13,6 +13,7 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quantity import Quantity
 from frblf_hpc.report import style
+from frblf_hpc.report.latex import UNITS
 
 _MOST_CURVES = 12
 _CROWDED = 300
@@ -41,7 +42,7 @@ def estimates_figure(
             style.draw_intervals(axes, y + shift, chosen, ms=2.5, **look)
     left.set_yticks(y, [style.plain(catalogue.names[burst]) for burst in shown], fontsize=7)
     left.set(xlabel="Redshift", xlim=(0, None), ylim=(len(shown) - 0.3, -0.7))
-    right.set_xlabel(rf"$\log {quantity.symbol}$ ({_unit(quantity)})")
+    right.set_xlabel(style.log_quantity_label(quantity))
     for axes in (left, right):
         axes.grid(color="0.92", lw=0.5)
     style.legend_above(figure, left)
@@ -88,10 +89,6 @@ def survey_groups(catalogue: Catalogue, shown: Flags) -> list[tuple[str, Flags]]
     return [*groups, ("Other surveys", others)] if others.any() else groups
 
 
-def _unit(quantity: Quantity) -> str:
-    return quantity.unit.replace("/s", " s$^{-1}$")
-
-
 def _draw_luminosities(axes: Axes, population: Population) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     across = np.linspace(0, 1, 300)
@@ -102,6 +99,7 @@ def _draw_luminosities(axes: Axes, population: Population) -> None:
     if np.isnan(unit_flux).all():
         return
     lowest, highest = np.log10([bottom / np.nanmax(unit_flux), top / np.nanmin(unit_flux)])
+    unit = UNITS.get(population.quantity.unit, population.quantity.unit)
     step = ceil((highest - lowest) / _MOST_CURVES)
     for log_l in range(ceil(lowest), floor(highest) + 1, step):
         flux_jy = flux_of_luminosity_jy(population, log_l, dm_e)
@@ -111,5 +109,5 @@ def _draw_luminosities(axes: Axes, population: Population) -> None:
         if len(inside):
             place = dm_e[inside[0]], flux_jy[inside[0]]
             backing = {"fc": "white", "ec": "none", "pad": 1}
-            label = f"$10^{{{log_l}}}$ {_unit(population.quantity)}"
+            label = f"$10^{{{log_l}}}$ {unit}"
             axes.text(*place, label, ha="center", va="center", size=6.5, bbox=backing, zorder=1.5)
