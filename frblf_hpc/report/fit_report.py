@@ -16,6 +16,7 @@ from frblf_hpc.report.document import Report, Section, Table, columns_of
 from frblf_hpc.report.figures.corner import corner_figure
 from frblf_hpc.report.latex import parameter_table
 from frblf_hpc.report.sections.bursts import burst_section
+from frblf_hpc.report.sections.dispersion import dispersion_section
 from frblf_hpc.report.sections.rates import rate_section
 from frblf_hpc.report.sections.search import search_section
 from frblf_hpc.report.sections.surveys import checks_section, counts_section
@@ -44,6 +45,7 @@ def fit_report(
             sections.append(counts_section(result, summary["surveys"]))
         sections += [
             checks_section(draws, catalogue, np.random.default_rng(result.job.seed)),
+            dispersion_section(draws, catalogue, np.random.default_rng(result.job.seed)),
             burst_section(draws, catalogue, estimates, repeater_log_l),
         ]
         if draws.has_population:

@@ -81,7 +81,7 @@ def own_fit(fit_file):
 def test_every_figure_is_a_png_and_a_pdf(folder):
     assert figures_in(folder) == {
         *("corner", "luminosity_function", "cumulative_rate", "counts", "predictive_checks"),
-        *("bursts", "flux_dm", "rate_map", "dish"),
+        *("bursts", "flux_dm", "rate_map", "dish", "redshift_dm", "host_dm"),
     }
     for name in figures_in(folder):
         assert (folder / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -137,7 +137,7 @@ def test_forecast_of_a_fitted_survey_is_its_expected_count(frblf, folder, odd_fi
 def test_a_users_model_with_no_exposure_gets_all_but_the_rates(own_fit, table_of):
     folder = reported(own_fit)
     shapes = {"corner", "luminosity_function", "predictive_checks", "bursts", "flux_dm"}
-    assert figures_in(folder) == shapes
+    assert figures_in(folder) == shapes | {"redshift_dm", "host_dm"}
     assert "φ* was not fitted" in Page(folder).text
     assert all(0 < float(row["p_dm_e"]) <= 1 for row in table_of(folder, "predictive_checks"))
     latex = (folder / "tables/parameters.tex").read_text()
@@ -186,7 +186,7 @@ def test_every_extension_at_once(frblf, tmp_path, table_of, shape):
         done = frblf(*arguments, cwd=tmp_path, timeout=900)
         assert done.returncode == 0, done.stderr
     assert done.stderr == ""
-    assert len(figures_in(tmp_path / "job_report")) == 9
+    assert len(figures_in(tmp_path / "job_report")) == 12
     assert all(
         row["population_log_l_median"] for row in table_of(tmp_path / "job_report", "bursts")
     )
