@@ -4,7 +4,7 @@ Like `quadrature`, it shares none of the package's physics or numerics. Its host
 """
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from astropy import constants, units
@@ -84,20 +84,21 @@ class DenseLikelihood:
     def ln_volume(self, z):
         """Time-dilated, and with the evolution."""
         if self.model.evolution == "delayed":
-            coarse = np.expm1(np.linspace(0, np.log1p(self.model.z_max), 80))
-            ln_rate = CubicSpline(coarse, self._ln_delayed(coarse))
+            ln_rate = self._ln_delayed
             growth = ln_rate(z) - ln_rate(0)
         else:
             base = {"none": 1, "power_law": 1 + z, "sfr": formation(z) / formation(0)}
             growth = self.at.get("evolution_index", 0) * np.log(base[self.model.evolution])
         return self._background(np.log(z))[1] + growth
 
-    def _ln_delayed(self, z):
+    @cached_property
+    def _ln_delayed(self):
+        z = np.expm1(np.linspace(0, np.log1p(self.model.z_max), 80))
         earlier = z[:, None] + np.geomspace(1e-9, 300, 6000)
         ages = self.universe.age(earlier).value
         log_tau = np.log10(self.universe.age(z).value[:, None] - ages)
         ln_terms = ln_normal(log_tau, self.at["log_delay"], self.model.delay_sigma)
-        return np.log(np.trapezoid(formation(earlier) * np.exp(ln_terms), log_tau))
+        return CubicSpline(z, np.log(np.trapezoid(formation(earlier) * np.exp(ln_terms), log_tau)))
 
     def apparent(self, z, survey, fluence_jy_ms, width_ms):
         area_cm2 = 4 * np.pi * (np.exp(self._background(np.log(z))[0]) * CM_PER_GPC) ** 2
@@ -213,7 +214,7 @@ class DenseLikelihood:
         mean, sigma = self.igm_dm(z), self.at["igm_scatter"] / np.sqrt(z)
         low = np.maximum(-6 * sigma, -1.7)
         high = np.maximum(np.minimum(np.log(dm / mean), np.where(sigma < 0.05, 12 * sigma, 5)), low)
-        t, weights = gauss(np.array([0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 0.95, 0.99, 1]), 5)
+        t, weights = gauss(np.array([*np.linspace(0, 0.4, 9), 0.5, 0.65, 0.8, 0.92, 0.98, 1]), 6)
         ln_delta = low + (high - low) * t
         below = self.local_cdf((dm - mean * np.exp(ln_delta)) * (1 + z))
         return (np.exp(self.ln_scatter(ln_delta, z)) * below * (high - low)) @ weights
@@ -236,15 +237,17 @@ class DenseLikelihood:
 
     def detection_rate(self, survey):
         (z, weights), (low, high) = self.redshift_rule(3), self.limits(survey)
-        edges = np.unique(
-            np.clip([0, *np.geomspace(3, 3e4, 130), *np.geomspace(4e4, 1e7, 12), 1e9], low, high)
-        )
+        ends = [
+            0,
+            *np.geomspace(0.1, 9, 8),
+            *np.geomspace(10, 3e4, 130),
+            *np.geomspace(4e4, 1e9, 20),
+        ]
+        edges = np.unique(np.clip(self.at["halo_dm"] + np.array(ends), low, high))
         shares = np.diff(self.dm_cdf(edges, z))
         (log_w, ln_weights), (x, _, above) = self.width_rule(181), self.rate_table(survey)
         total = 0.0
-        for dm_e, share in zip(
-            np.sqrt(np.maximum(edges[:-1], 1) * edges[1:]), shares.T, strict=True
-        ):
+        for dm_e, share in zip((edges[:-1] + edges[1:]) / 2, shares.T, strict=True):
             width_ms = 10 ** log_w[:, None] * (1 + z)
             limit = self.apparent(z, survey, self.fluence_limit(survey, width_ms, dm_e), width_ms)
             seen = np.exp(ln_weights) @ np.interp(limit, x, above)

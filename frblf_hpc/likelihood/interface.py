@@ -58,7 +58,7 @@ class Sums(Protocol):
         """`ln_terms(points).rates`, at no cost for each burst."""
 
     def split(self, points: Floats) -> tuple[Floats, Floats]:
-        """A and B in ln 𝓛 = N ln φ* − φ* A + B."""
+        """A and B in ln 𝓛 = N ln φ* − φ* A + B. Where B is -inf, A means nothing."""
 
     def unit_count(self, points: Floats) -> Floats:
         """A alone."""

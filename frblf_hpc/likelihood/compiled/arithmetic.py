@@ -10,6 +10,7 @@ from frblf_hpc.likelihood.compiled.compiler import (
     inner,
     int32,
     power_of_two,
+    single_power_of_two,
     uint64,
 )
 
@@ -30,8 +31,22 @@ def exp2(x: float) -> float:
     """
     single = float32(x) if float32(x) > float32(-1023) else float32(-1023)
     whole = np.rint(single)
-    r, c = single - whole, _EXP2
-    return (c[0] + r * (c[1] + r * (c[2] + r * (c[3] + r * c[4])))) * power_of_two(int32(whole))
+    return _exp2_near_zero(single - whole) * power_of_two(int32(whole))
+
+
+@inner
+def exp2_single(x: float) -> float:
+    """Wholly in single precision, which is twice as fast again. It is 0 under 1e-37."""
+    whole = np.rint(x if x > float32(-125) else float32(-127))
+    return _exp2_near_zero(x - whole if x > float32(-125) else float32(0)) * single_power_of_two(
+        int32(whole)
+    )
+
+
+@inner
+def _exp2_near_zero(r: float) -> float:
+    c = _EXP2
+    return c[0] + r * (c[1] + r * (c[2] + r * (c[3] + r * c[4])))
 
 
 @inner
@@ -71,6 +86,12 @@ def dot(one: Floats, other: Floats, first: int, stop: int) -> float:
     for i in range(uint64(first), uint64(stop)):
         total += one[i] * other[i]
     return total
+
+
+@inner
+def fill(target: Floats, value: float, first: int, stop: int) -> None:
+    for i in range(uint64(first), uint64(stop)):
+        target[i] = value
 
 
 @inner

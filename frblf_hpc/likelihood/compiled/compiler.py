@@ -105,16 +105,18 @@ def routine(function: Function) -> Function:
     return cast(Function, njit(**_OPTIONS, **options)(function))
 
 
-def _power_of_two(_context: Any, _whole: Any) -> Any:
-    """2**whole for an int32 from −1023 (which gives 0) to 1023, by writing the exponent bits."""
+def _power_of_two(real: Any, whole: Any, fraction_bits: int) -> Any:
+    """2**n for an int32, by writing the exponent bits. The lowest n that fits gives 0."""
+    bias = 2 ** (whole.bitwidth - fraction_bits - 2) - 1
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        biased = builder.add(arguments[0], context.get_constant(types.int32, 1023))
-        bits = builder.zext(biased, context.get_value_type(types.int64))
-        shifted = builder.shl(bits, context.get_constant(types.int64, 52))
-        return builder.bitcast(shifted, context.get_value_type(types.float64))
+        biased = builder.add(arguments[0], context.get_constant(types.int32, bias))
+        bits = builder.zext(biased, context.get_value_type(whole))
+        shifted = builder.shl(bits, context.get_constant(whole, fraction_bits))
+        return builder.bitcast(shifted, context.get_value_type(real))
 
-    return types.float64(types.int32), generate
+    return intrinsic(lambda _context, _n: (real(types.int32), generate))
 
 
-power_of_two: Any = intrinsic(_power_of_two)
+power_of_two = _power_of_two(types.float64, types.int64, 52)
+single_power_of_two = _power_of_two(types.float32, types.int32, 23)

@@ -113,8 +113,8 @@ def load_tables(
             description, shape, lambda r: _fixed_rows(dispersion, grid, spacing, dms[r])
         )
         grids = [grid._replace(fixed_table=np.pad(table, ((0, LUMPS), (0, 0))))]
-    single, origins = rules.astype(np.float32), convolution_rules.ORIGINS
-    convolution = Convolution(rules, single, origins, scatter, is_plain_lognormal(dispersion.local))
+    origins = convolution_rules.ORIGINS
+    convolution = Convolution(rules, origins, scatter, is_plain_lognormal(dispersion.local))
     return RedshiftTables(tuple(grids), convolution, tuple(loader.paths), loader.chunks_built)
 
 

@@ -16,6 +16,7 @@ from frblf_hpc.physics.population import Population
 
 # Between rows of a host that grows with star formation, a straight line is good to 1e-3.
 _LN_GROWTH_STEP = 0.04
+_EDGE_SIGMAS = 1.5
 FIXED_NODES, SAMPLED_NODES = 4096, 1200
 """Along ln DM. The second are made for every point, and follow a host of 0.1 dex to 1e-3."""
 
@@ -50,8 +51,10 @@ class HostTabulator:
         """The host's fields of a point."""
         growth, step, floor = self._growths[0, 0], HOST_STEPS[0], np.inf
         for _, mean, deviation in local.components:
-            # Added to the source's largest DM, a host makes an edge that is narrower in the log.
-            host_share = 1 / (1 + local.source_dm_max / growth * np.exp(-mean))
+            # Added to the source's largest DM, a host makes an edge that is narrower in the log,
+            # and narrowest where the host is small.
+            small_host = growth * np.exp(mean - _EDGE_SIGMAS * deviation)
+            host_share = small_host / (small_host + local.source_dm_max)
             step = np.minimum(step, STEP_IN_SIGMAS * deviation * host_share)
             floor = np.minimum(floor, mean + np.log(growth) - TAIL_SIGMAS * deviation)
         _, mean, deviation = max(local.components, key=lambda component: np.max(component[2]))

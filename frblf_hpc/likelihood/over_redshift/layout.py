@@ -32,7 +32,8 @@ _LN_Z_STEPS = {"usual": 0.14, "no scatter": 0.035, "user's function": 0.05}
 _CUT_ERROR_DEX = {"lower": 0.0015, "upper": 0.0005}
 # From this F up, the usual step resolves the IGM. Each further grid serves half the F.
 _SMOOTH_SCATTER, _SCATTER_FOR_NONE = 0.32, 0.16
-_LN_DM_STEP, _FINE_LN_DM_STEP = 0.125, 0.04
+# In ln DM. The source's largest DM makes an edge, which without scatter nothing blurs.
+_LN_DM_STEP, _SOURCE_LN_DM_STEP, _FINE_LN_DM_STEP = 0.125, 0.08, 0.04
 _USUAL_DM_RANGE = (0.5, 1e5)
 _SCHECHTER_REACH_DEX = 2.85
 _NEAR_Z = 1e-4
@@ -115,7 +116,8 @@ def layout_for(population: Population, catalogue: Catalogue, ranges: Ranges) -> 
     ln_dm_step = _FINE_LN_DM_STEP
     if least_scatter:
         narrowest_host = LN10 * float(corners["host_log_sigma"].min())
-        ln_dm_step = min(_LN_DM_STEP, 0.6 * narrowest_host)
+        usual = _SOURCE_LN_DM_STEP if reference.dispersion.local.source_dm_max else _LN_DM_STEP
+        ln_dm_step = min(usual, 0.6 * narrowest_host)
     is_sampled = any(np.ptp(ranges[name]) > 0 for name in population.sampled if name in DM_SETTINGS)
     lowest_log_z, log_values = _reach(population, catalogue, ranges)
     return Layout(

@@ -25,6 +25,7 @@ from frblf_hpc.likelihood.user_checks import check_width_weights, is_tabulated, 
 from frblf_hpc.physics.dm.host import LocalDm
 from frblf_hpc.physics.parameters import HOST_SETTINGS
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.width import lognormal
 
 # Stands for ln 0 in a user's function, which could not be interpolated.
 _LN_ZERO = -1e6
@@ -77,6 +78,7 @@ class PointTabulator:
             mu_w, sigma_w = values["mu_w"], values["sigma_w"]
             fields["narrowest"], fields["widest"] = lognormal_span(mu_w, sigma_w)
             fields |= {"mu_w": mu_w, "sigma_w": sigma_w, "width_scale": sigma_w}
+            fields["ln_width_peak"] = lognormal(mu_w, mu_w, sigma_w)
         points = np.zeros((count, 1), POINT)
         for name, column in (fields | host_fields).items():
             points[name] = column

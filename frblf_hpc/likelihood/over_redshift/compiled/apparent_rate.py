@@ -18,6 +18,7 @@ _NEGLIGIBLE = 25.0
 # Where I changes by more than this factor a node, the table's own error would pass 0.1%.
 _STEEPEST = 1.6
 _TAIL_BASE = 16
+_EDGE_NODES = 3
 
 
 @inner
@@ -118,6 +119,20 @@ def add_lookups(
         node = np.int32(position)
         below = table[uint64(node)]
         out[i] += weights[i] * (below + (position - node) * (table[uint64(node + 1)] - below))
+
+
+@inner
+def rate_at(rate: Rate, x: float) -> float:
+    """I(x) over its scale, for an integral over z: exact only where it starts and ends."""
+    position = (x - rate.first_x) / X_STEP
+    if not 1 <= position < rate.nodes - 2:
+        return 0.0
+    node, density = int(position), rate.density
+    if density[max(node - _EDGE_NODES, 0)] > 0 and (
+        rate.upper_end == np.inf or density[min(node + _EDGE_NODES, rate.nodes - 1)] > 0
+    ):
+        return density[node] + (position - node) * (density[node + 1] - density[node])
+    return math.exp(_ln_rate_exactly(rate, x) - rate.ln_scale)
 
 
 @inner

@@ -17,10 +17,11 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Recor
 
 SMALLEST_SUM = 1e-200
 """Under this, what has underflowed in the tables may count."""
-LARGEST_FOURTH_DIFFERENCE = 0.1
-"""Of ln λ along DM or the signal. A cubic is then good to 0.002, and a quintic to much less."""
-# Of the integrand's fourth differences over its sum, along z. The sum is then good to about 0.5%.
-_ROUGHEST = 0.4
+# Of ln λ along DM. The quintic is then good to about 0.002.
+_LARGEST_FOURTH_DIFFERENCE, _LARGEST_FIFTH_DIFFERENCE = 0.6, 0.2
+# The sum over z is good to about 0.5% if its integrand's fourth differences add up to this share
+# of it; or, on the trapezoid rule, if its even and odd nodes agree and none stands out.
+_SMOOTH, _AGREEMENT, _LARGEST_SHARE = 0.4, 0.02, 0.4
 _LARGEST_END_SHARE = 0.25
 
 
@@ -43,13 +44,13 @@ def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) 
         sums[m] = dot(dm_table[row - 2 + m], integrand, first, nodes)
         if not SMALLEST_SUM < sums[m] < np.inf:
             return np.nan
-    if not _is_resolved(dm_table[row], integrand, first, nodes, sums[2]):
+    if not _is_resolved(scene, dm_table[row], integrand, sums[2]):
         return np.nan
     for m in range(6):
         sums[m] = math.log(sums[m])
     lower = sums[0] - 4 * sums[1] + 6 * sums[2] - 4 * sums[3] + sums[4]
     upper = sums[1] - 4 * sums[2] + 6 * sums[3] - 4 * sums[4] + sums[5]
-    if max(abs(lower), abs(upper)) > LARGEST_FOURTH_DIFFERENCE:
+    if abs(lower) > _LARGEST_FOURTH_DIFFERENCE or abs(upper - lower) > _LARGEST_FIFTH_DIFFERENCE:
         return np.nan
     f = position - row
     w0, w1, w2, w3 = cubic_weights(f)
@@ -77,12 +78,21 @@ def _fill_integrand(scene: Scene, burst: Record, out: Floats, spare: Floats) -> 
 
 
 @inner
-def _is_resolved(weights: Floats, integrand: Floats, first: int, nodes: int, total: float) -> bool:
+def _is_resolved(scene: Scene, weights: Floats, integrand: Floats, total: float) -> bool:
     """False where a cut or a steep fall meets the edge of p(DM_E | z) between two nodes."""
+    first, nodes = scene.sight.first, scene.grid.z.size
+    if abs(weights[nodes - 1] * integrand[nodes - 1]) > _LARGEST_END_SHARE * total:
+        return False
     g, w, roughness = integrand[first:], weights[first + 2 :], 0.0
     for i in range(uint64(nodes - first - 4)):
         outer = g[i] + g[i + uint64(4)]
         fourth = outer - 4 * (g[i + uint64(1)] + g[i + uint64(3)]) + 6 * g[i + uint64(2)]
         roughness += abs(w[i] * fourth)
-    at_end = abs(weights[nodes - 1] * integrand[nodes - 1])
-    return roughness < _ROUGHEST * total and at_end < _LARGEST_END_SHARE * total
+    if roughness < _SMOOTH * total:
+        return True
+    even, odd, largest = 0.0, 0.0, 0.0
+    for i in range(first, nodes):
+        even, odd = odd, even + weights[i] * integrand[i]
+        largest = max(largest, weights[i] * integrand[i])
+    agree = abs(even - odd) < _AGREEMENT * total and largest < _LARGEST_SHARE * total
+    return agree and scene.point.igm_scatter > 0

@@ -1,13 +1,22 @@
 """A survey's detection rate: the bursts above its threshold, summed over z, DM and width."""
 
 import math
+from typing import NamedTuple
 
-from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import cubic_stencil, dot
-from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.arrays import Flags, Floats
+from frblf_hpc.likelihood.compiled.arithmetic import add_scaled, cubic_stencil, dot, fill
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
 from frblf_hpc.likelihood.over_redshift.compiled.sight import sum_over_widths
-from frblf_hpc.likelihood.over_redshift.compiled.structures import LN_IGM_DM, LUMPS, Record, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    LN_IGM_DM,
+    LUMPS,
+    X_STEP,
+    Record,
+    Scene,
+)
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
+    fill_thresholds,
     panel_axis,
     panel_dm_e,
     panel_fraction,
@@ -16,34 +25,107 @@ from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
 from frblf_hpc.physics.quadrature import unit_rule
 
 _GAUSS_NODES = unit_rule(2)[0]
+# Summed over z, a count is nearly a power of the threshold: a cubic in these steps keeps 2e-4.
+_LEVEL_STEP, _LOWEST_LEVEL = 0.09375, -24.0
+LEVELS = 512
+# Third differences over the count, along the threshold and at a DM limit. Each then costs 0.1%.
+_LARGEST_LEVEL_DOUBT, _LARGEST_LIMIT_DOUBT = 0.08, 0.03
+# Past this third difference of its log, a sum has an edge that only straight cubics conserve.
+_SMOOTH_IN_LOGS = 2.0
+
+
+class CountRoom(NamedTuple):
+    """`above[level]` is the rate above one threshold at each z, once `is_known[level]`."""
+
+    shares: Floats
+    seen: Floats
+    searched: Floats
+    above: Floats
+    is_known: Flags
 
 
 @routine
-def detection_rate(scene: Scene, dm_table: Floats, seen: Floats, shares: Floats) -> float:
+def detection_rate(scene: Scene, dm_table: Floats, room: CountRoom) -> float:
     """Per steradian and year, over the scale of I(x).
 
     The threshold changes slowly with DM, so it is taken only at each panel's few nodes, and the
-    rows of the DM table are shared out among those.
+    rows of the DM table are shared out among those. A count too steep for that is summed slowly.
     """
-    sight, grid = scene.sight, scene.grid
-    survey, first, nodes, dms = scene.survey, sight.first, grid.z.size, grid.dm_weights.size
+    grid, survey, seen, searched = scene.grid, scene.survey, room.seen, room.searched
+    first, nodes, dms = scene.sight.first, grid.z.size, grid.dm_weights.size
     if not survey.selects_on_dm:
         sum_over_widths(scene, scene.rate.above, 0.0, 0.0, seen)
         return dot(seen, grid.weights, first, nodes)
-    total = 0.0
-    for number in range(survey.first_panel, survey.first_panel + survey.panels):
-        panel = scene.model.panels[number]
+    for level in range(uint64(LEVELS)):
+        room.is_known[level] = False
+    total = level_doubt = level_total = limit_doubt = 0.0
+    for number in range(survey.panels):
+        panel = scene.model.panels[survey.first_panel + number]
         axis = panel_axis(survey, panel)
-        low, high = _share_rows(scene, panel, axis, shares)
-        _share_lumps(scene, panel, axis, shares)
+        low, high = _share_rows(scene, panel, axis, room.shares)
         for node in range(panel.order):
-            dm_e = panel_dm_e(axis, panel.order, node)
-            sum_over_widths(scene, scene.rate.above, dm_e, 0.0, seen)
-            for row in range(low, high + LUMPS):
-                d = row if row < high else dms + row - high
-                if shares[node, d] != 0:
-                    total += shares[node, d] * dot(dm_table[d], seen, first, nodes)
-    return total
+            level = _fill_seen(scene, panel_dm_e(axis, panel.order, node), room)
+            fill(searched, 0.0, first, nodes)
+            for d in range(low, high):
+                add_scaled(searched, room.shares[node, d], dm_table[d], first, nodes)
+            for lump in range(LUMPS):
+                dm_e = _lump_dm_e(scene, lump)
+                if panel.low_dm_e <= dm_e < panel.high_dm_e:
+                    share = panel_share(panel.order, node, panel_fraction(axis, dm_e))
+                    add_scaled(searched, share, dm_table[dms + lump], first, nodes)
+            total += dot(searched, seen, first, nodes)
+            middle, third = _middle_and_third(room.above, level, searched, first, nodes)
+            level_total, level_doubt = level_total + middle, level_doubt + third
+            if number == 0 and node == 0:
+                limit_doubt += abs(_middle_and_third(dm_table, low, seen, first, nodes)[1])
+            if number == survey.panels - 1 and node == panel.order - 1:
+                limit_doubt += abs(_middle_and_third(dm_table, high - 4, seen, first, nodes)[1])
+    is_gentle = abs(level_doubt) <= _LARGEST_LEVEL_DOUBT * level_total
+    if is_gentle and limit_doubt * grid.ln_dm_step <= _LARGEST_LIMIT_DOUBT * total:
+        return total
+    return _steep_rate(scene, dm_table, seen)
+
+
+@inner
+def _middle_and_third(
+    rows: Floats, row: int, weights: Floats, first: int, stop: int
+) -> tuple[float, float]:
+    """Of the sums of four rows in turn: the mean of the inner two, and the third difference."""
+    r0, r1, r2, r3 = rows[row], rows[row + 1], rows[row + 2], rows[row + 3]
+    middle = third = 0.0
+    for i in range(uint64(first), uint64(stop)):
+        middle += weights[i] * (r1[i] + r2[i])
+        third += weights[i] * (r0[i] - r3[i] + 3 * (r2[i] - r1[i]))
+    return middle / 2, third
+
+
+@routine
+def _fill_seen(scene: Scene, dm_e: float, room: CountRoom) -> int:
+    """At each z: the rate above the threshold at this DM, over all widths.
+
+    Returns the first of the four levels about the threshold of a middling width.
+    """
+    sight, rate, seen, above = scene.sight, scene.rate, room.seen, room.above
+    span, middle = (sight.first, scene.grid.z.size), 0
+    fill(seen, 0.0, span[0], span[1])
+    fill_thresholds(scene, dm_e)
+    for b in range(sight.log_widths.size):
+        position = min(max((sight.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP, 0.0), LEVELS - 1.0)
+        first, (c0, c1, c2, c3) = cubic_stencil(position, LEVELS)
+        middle = first if b <= sight.log_widths.size // 2 else middle
+        for level in range(first, first + 4):
+            if not room.is_known[level]:
+                room.is_known[level], row = True, above[level]
+                fill(row, 0.0, span[0], span[1])
+                shift = (_LOWEST_LEVEL + level * _LEVEL_STEP) / X_STEP
+                add_lookups(
+                    rate.above, rate.nodes, sight.positions, shift, sight.volumes, span, row
+                )
+        r0, r1, r2, r3 = above[first], above[first + 1], above[first + 2], above[first + 3]
+        weights = sight.width_weights[b]
+        for i in range(uint64(sight.width_spans[b, 0]), uint64(sight.width_spans[b, 1])):
+            seen[i] += weights[i] * (c0 * r0[i] + c1 * r1[i] + c2 * r2[i] + c3 * r3[i])
+    return middle
 
 
 @inner
@@ -55,6 +137,19 @@ def _position(scene: Scene, dm_e: float) -> float:
 
 
 @inner
+def _dm_e_at(scene: Scene, position: float) -> float:
+    return scene.point.halo_dm + math.exp(scene.grid.first_ln_dm + position * scene.grid.ln_dm_step)
+
+
+@inner
+def _lump_dm_e(scene: Scene, lump: int) -> float:
+    if lump < 2:
+        return _dm_e_at(scene, -1.0 if lump == 0 else scene.grid.dm_weights.size - 1.0)
+    igm_dm = scene.point.igm_amplitude * math.exp(scene.grid.background[LN_IGM_DM, -1])
+    return scene.point.halo_dm + igm_dm
+
+
+@inner
 def _share_rows(
     scene: Scene, panel: Record, axis: tuple[float, float, float], shares: Floats
 ) -> tuple[int, int]:
@@ -63,14 +158,13 @@ def _share_rows(
     start, end = _position(scene, panel.low_dm_e), _position(scene, panel.high_dm_e)
     low, high = cubic_stencil(start, dms)[0], cubic_stencil(end, dms)[0] + 4
     for node in range(panel.order):
-        for d in range(low, high):
-            shares[node, d] = 0.0
+        fill(shares[node], 0.0, low, high)
     while start < end:
         stop = min(int(start) + 1.0, end)
         for gauss in _GAUSS_NODES:
             position = start + (stop - start) * gauss
-            dm_e = scene.point.halo_dm + math.exp(grid.first_ln_dm + position * grid.ln_dm_step)
-            fraction, (row, cubic) = panel_fraction(axis, dm_e), cubic_stencil(position, dms)
+            fraction = panel_fraction(axis, _dm_e_at(scene, position)) if panel.order > 1 else 0.0
+            row, cubic = cubic_stencil(position, dms)
             for node in range(panel.order):
                 share = panel_share(panel.order, node, fraction) * (stop - start) / 2
                 for m in range(4):
@@ -79,19 +173,36 @@ def _share_rows(
     return low, high
 
 
+@routine
+def _steep_rate(scene: Scene, dm_table: Floats, seen: Floats) -> float:
+    """With the threshold taken at every DM, and the DM table's rows interpolated in logs."""
+    grid, survey, total = scene.grid, scene.survey, 0.0
+    first, nodes, dms = scene.sight.first, grid.z.size, grid.dm_weights.size
+    for panel in scene.model.panels[survey.first_panel : survey.first_panel + survey.panels]:
+        start, end = _position(scene, panel.low_dm_e), _position(scene, panel.high_dm_e)
+        while start < end:
+            stop = min(int(start) + 1.0, end)
+            for gauss in _GAUSS_NODES:
+                position = start + (stop - start) * gauss
+                sum_over_widths(scene, scene.rate.above, _dm_e_at(scene, position), 0.0, seen)
+                density = _between_rows(dm_table, position, dms, seen, first)
+                total += density * grid.ln_dm_step * (stop - start) / 2
+            start = stop
+        for lump in range(LUMPS):
+            if panel.low_dm_e <= _lump_dm_e(scene, lump) < panel.high_dm_e:
+                sum_over_widths(scene, scene.rate.above, _lump_dm_e(scene, lump), 0.0, seen)
+                total += dot(dm_table[dms + lump], seen, first, nodes)
+    return total
+
+
 @inner
-def _share_lumps(
-    scene: Scene, panel: Record, axis: tuple[float, float, float], shares: Floats
-) -> None:
-    grid, point, dms = scene.grid, scene.point, scene.grid.dm_weights.size
-    places = (
-        math.exp(grid.first_ln_dm) / 2,
-        math.exp(grid.first_ln_dm + (dms - 1) * grid.ln_dm_step),
-        point.igm_amplitude * math.exp(grid.background[LN_IGM_DM, -1]),
-    )
-    for lump in range(LUMPS):
-        dm_e = point.halo_dm + places[lump]
-        inside = panel.low_dm_e <= dm_e < panel.high_dm_e
-        fraction = panel_fraction(axis, dm_e) if inside else 0.0
-        for node in range(panel.order):
-            shares[node, dms + lump] = inside * panel_share(panel.order, node, fraction)
+def _between_rows(dm_table: Floats, position: float, dms: int, seen: Floats, first: int) -> float:
+    row, (c0, c1, c2, c3) = cubic_stencil(position, dms)
+    nodes = dm_table.shape[1]
+    s0, s1 = dot(dm_table[row], seen, first, nodes), dot(dm_table[row + 1], seen, first, nodes)
+    s2, s3 = dot(dm_table[row + 2], seen, first, nodes), dot(dm_table[row + 3], seen, first, nodes)
+    if min(s0, s1, s2, s3) > 0:
+        l0, l1, l2, l3 = math.log(s0), math.log(s1), math.log(s2), math.log(s3)
+        if abs(l0 - l3 + 3 * (l2 - l1)) < _SMOOTH_IN_LOGS:
+            return math.exp(c0 * l0 + c1 * l1 + c2 * l2 + c3 * l3)
+    return max(c0 * s0 + c1 * s1 + c2 * s2 + c3 * s3, 0.0)

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import cubic_stencil
+from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, cubic_stencil, exp2
 from frblf_hpc.likelihood.compiled.compiler import inner, int64, routine
-from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import ln_rate_at
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import ln_rate_at, rate_at
 from frblf_hpc.likelihood.over_redshift.compiled.dm_density import Place, ln_dm_density
 from frblf_hpc.likelihood.over_redshift.compiled.refining import refining
 from frblf_hpc.likelihood.over_redshift.compiled.sight import (
@@ -27,7 +27,11 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     Record,
     Scene,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.threshold import log_threshold
+from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
+    fill_thresholds,
+    threshold_at_dm,
+    threshold_at_width,
+)
 from frblf_hpc.physics.luminosity import LN10
 
 # The bends of ln I that its table may have: for one value good to 0.3%, and inside an integral.
@@ -35,15 +39,18 @@ _ALONE, _AVERAGED = 0.02, 0.3
 _WIDTH_GROWTHS = 3
 # How many e-folds of distance the integral over z comes up to its upper end.
 _APPROACH = 14.0
-_LN_NEGLIGIBLE = 30.0
 
 
 @routine
-def _ln_at_width(log_width: float, given: tuple[Scene, Record, float, float]) -> float:
+def _ln_at_width(
+    log_width: float, given: tuple[Scene, tuple[int, int, float], float, float]
+) -> float:
     """f_w I(x) at an intrinsic width, for a burst that is known by its S/N."""
-    scene, burst, apparent, log_stretch = given
-    threshold = log_threshold(scene.model, scene.survey, log_width + log_stretch, burst.dm_e)
-    ln_rate = ln_rate_at(scene.rate, apparent + burst.signal + threshold, _AVERAGED)
+    scene, at_dm, x_over_threshold, log_stretch = given
+    observed = log_width + log_stretch
+    squared = exp2(2 * LN10 * LOG2_E * observed)
+    threshold = threshold_at_width(scene.model, scene.survey, at_dm, observed, squared)
+    ln_rate = ln_rate_at(scene.rate, x_over_threshold + threshold, _AVERAGED)
     return ln_rate + ln_width_density(scene.point, scene.ln_width, log_width)
 
 
@@ -51,37 +58,40 @@ _ln_over_widths = refining(_ln_at_width)
 
 
 @routine
-def _ln_signal_density(
-    scene: Scene, burst: Record, apparent: float, z: float, bend: float, spare: Floats
-) -> float:
-    """f_w I(x), integrated over an unknown width. With no `spare`, that is done on fixed nodes."""
-    point, survey, log_stretch = scene.point, scene.survey, math.log1p(z) / LN10
-    apparent += apparent_shift(point, survey, log_stretch)
-    if not math.isnan(burst.log_width):
-        ln_width = ln_width_density(point, scene.ln_width, burst.log_width - log_stretch)
-        return ln_width + ln_rate_at(scene.rate, apparent + burst.signal, bend)
-    if not survey.follows_width:
-        return ln_rate_at(scene.rate, apparent + burst.surface_signal, bend)
-    given, step = (scene, burst, apparent, log_stretch), width_step(point, survey)
-    if spare.size:
-        growths = int64(_WIDTH_GROWTHS)
-        return _ln_over_widths(given, point.narrowest, point.widest, step / 2, growths, spare)
-    ln_unit, total = -np.inf, 0.0
-    for b in range(int((point.widest - point.narrowest) / step) + 1):
-        ln_term = _ln_at_width(point.narrowest + (b + 0.5) * step, given)
-        if ln_term > ln_unit:
-            ln_unit, total = ln_term, total * math.exp(ln_unit - ln_term) + 1
-        elif ln_term > ln_unit - _LN_NEGLIGIBLE:
-            total += math.exp(ln_term - ln_unit)
-    return ln_unit + math.log(step * total) if total else -np.inf
+def ln_localised(scene: Scene, burst: Record, spare: Floats) -> float:
+    """ln λ/(Ω t) at a known redshift, but for p(DM_E | z)."""
+    point, survey, log_stretch = scene.point, scene.survey, math.log1p(burst.z) / LN10
+    apparent = burst.apparent + apparent_shift(point, survey, log_stretch)
+    ln_density = burst.ln_volume - 3 * point.ln_hubble_ratio
+    ln_density += scene.ln_evolution[burst.evolution_column]
+    has_width = not math.isnan(burst.log_width)
+    if has_width or not survey.follows_width:
+        if has_width:
+            ln_density += ln_width_density(point, scene.ln_width, burst.log_width - log_stretch)
+        return ln_density + ln_rate_at(scene.rate, apparent + burst.surface_signal, _ALONE)
+    at_dm = threshold_at_dm(scene.model, survey, burst.dm_e)
+    given, step = (scene, at_dm, apparent + burst.signal, log_stretch), width_step(point, survey)
+    return ln_density + _ln_over_widths(
+        given, point.narrowest, point.widest, step / 2, int64(_WIDTH_GROWTHS), spare
+    )
 
 
 @inner
-def ln_localised(scene: Scene, burst: Record, spare: Floats) -> float:
-    """ln λ/(Ω t) at a known redshift, but for p(DM_E | z)."""
-    ln_volume = burst.ln_volume - 3 * scene.point.ln_hubble_ratio
-    ln_signal = _ln_signal_density(scene, burst, burst.apparent, burst.z, _ALONE, spare)
-    return ln_volume + scene.ln_evolution[burst.evolution_column] + ln_signal
+def _ln_signal_density(scene: Scene, burst: Record, apparent: float, log_stretch: float) -> float:
+    """ln of f_w I(x) at one z, summed over the sight's widths if the burst has none."""
+    point, sight, rate = scene.point, scene.sight, scene.rate
+    if not math.isnan(burst.log_width):
+        ln_width = ln_width_density(point, scene.ln_width, burst.log_width - log_stretch)
+        return ln_width + math.log(rate_at(rate, apparent + burst.signal))
+    if not scene.survey.follows_width:
+        return math.log(rate_at(rate, apparent + burst.surface_signal))
+    total = 0.0
+    for b in range(sight.log_widths.size):
+        density = rate_at(rate, apparent + burst.signal + sight.thresholds[b])
+        if density > 0:
+            ln_width = ln_width_density(point, scene.ln_width, sight.log_widths[b] - log_stretch)
+            total += density * exp2(LOG2_E * ln_width)
+    return math.log(total * (sight.log_widths[1] - sight.log_widths[0]))
 
 
 @inner
@@ -97,10 +107,11 @@ def _ln_at_redshift(t: float, given: tuple[Scene, Record, float]) -> float:
     point, background, evolution = scene.point, scene.grid.background, scene.ln_evolution
     distance = max(-t, 0.0) + math.log1p(math.exp(-abs(t)))
     stencil = cubic_stencil(top - distance, scene.grid.z.size)
-    z, apparent = math.exp(_cubic_at(background[LN_Z], stencil)), background[APPARENT]
-    ln_signal = _ln_signal_density(
-        scene, burst, _cubic_at(apparent, stencil), z, _AVERAGED, evolution[:0]
-    )
+    z = math.exp(_cubic_at(background[LN_Z], stencil))
+    log_stretch = math.log1p(z) / LN10
+    shift = apparent_shift(point, scene.survey, log_stretch)
+    apparent = _cubic_at(background[APPARENT], stencil) + shift
+    ln_signal = _ln_signal_density(scene, burst, apparent, log_stretch) + scene.rate.ln_scale
     if ln_signal == -np.inf:
         return ln_signal
     igm_dm = point.igm_amplitude * math.exp(_cubic_at(background[LN_IGM_DM], stencil))
@@ -127,5 +138,6 @@ def ln_unlocalised_directly(scene: Scene, burst: Record, spare: Floats) -> float
             middle = (low + top) / 2
             too_far = _cubic_at(ln_igm_dms, cubic_stencil(middle, ln_igm_dms.size)) > ln_dm
             low, top = (low, middle) if too_far else (middle, top)
+    fill_thresholds(scene, burst.dm_e)
     lowest = min(scene.sight.first - top, -1.0)
     return _ln_over_redshift((scene, burst, top), lowest, _APPROACH, 0.5, int64(0), spare)

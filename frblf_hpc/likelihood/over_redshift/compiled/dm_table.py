@@ -4,15 +4,14 @@
 """
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, add_scaled, exp2
-from frblf_hpc.likelihood.compiled.compiler import float32, inner, routine, uint64
+from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, add_scaled, exp2, exp2_single
+from frblf_hpc.likelihood.compiled.compiler import float32, inner, int32, routine, uint64
 from frblf_hpc.likelihood.over_redshift.compiled.dm_density import (
+    Scatter,
     level_of,
-    ln_local_density,
     local_at,
     lowest_ln_host_share,
     scatter_at,
@@ -31,88 +30,126 @@ from frblf_hpc.likelihood.over_redshift.convolution_rules import HOST_STEPS, IGM
 _SMALL_IGM = 0.04
 # Under this many times the lowest DM, a row's missing probability lies below the table.
 _LOW_ROWS = 20.0
+_FADING = 0.5
+ROOM_ROWS = 6
+
+
+class _Row(NamedTuple):
+    """One redshift: ln of its mean DM_IGM and of 1+z, and its row of the host's table."""
+
+    ln_igm_dm: float
+    ln_stretch: float
+    host: float
 
 
 @routine
-def fill_dm_table(dm: Dm, grid: Grid, first: int, table: Floats, spare: Floats) -> None:
-    """From the redshift node `first` on. `spare` has two rows, each with room for the DM nodes."""
-    point, dms = dm.point, grid.dm_weights.size
-    inverse_dms, tails = spare[0], spare[1]
-    for d in range(dms):
-        inverse_dms[d], tails[d] = math.exp(-grid.first_ln_dm - d * grid.ln_dm_step), np.nan
-    host_level, small = level_of(point.host_step, HOST_STEPS), _SMALL_IGM * point.host_step
+def fill_dm_table(dm: Dm, grid: Grid, first: int, table: Floats, room: Floats) -> None:
+    """From the redshift node `first` on. `room` is in single precision, with `ROOM_ROWS` rows."""
+    point, dms, step = dm.point, grid.dm_weights.size, grid.ln_dm_step
+    inverse_dms, densities, shifted, tails = room[0], room[1], room[2], room[3]
+    for d in range(dms + LANES):
+        inverse_dms[d] = math.exp(-grid.first_ln_dm - d * step)
+    ln_amplitude, ln_small = math.log(point.igm_amplitude), math.log(_SMALL_IGM * point.host_step)
+    summed = dms  # Under this node, the row above had to be summed in full.
     for i in range(grid.z.size - 1, first - 1, -1):
-        scatter, host_row = scatter_at(dm, grid.z[i]), grid.background[HOST_ROW, i]
-        ln_igm_dm = grid.background[LN_IGM_DM, i] + math.log(point.igm_amplitude)
-        igm_dm, ln_stretch = math.exp(ln_igm_dm), math.log1p(grid.z[i])
-        rule = dm.convolution.single_rules[scatter.level, host_level]
-        origin = dm.convolution.origins[scatter.level]
-        for d in range(dms):
-            ln_dm, ratio = grid.first_ln_dm + d * grid.ln_dm_step, igm_dm * inverse_dms[d]
-            lowest = ln_igm_dm - ln_dm - scatter.ln_largest_v
-            shifted = 0.0
-            if ratio < small:
-                ln_left = ln_dm - ratio * (1 + ratio / 2)
-                ln_host = ln_local_density(dm, host_row, ln_left + ln_stretch)
-                shifted = exp2(LOG2_E * ln_host) / (1 - ratio)
-            if lowest >= 0:
-                density = 0.0
-            elif not math.isnan(tails[d]):
-                density = max(shifted + tails[d] * ratio * ratio, 0.0)
-            else:
-                highest = -lowest_ln_host_share(point, ln_dm + ln_stretch)
-                start = max(origin + int(lowest / IGM_STEPS[scatter.level]), 0)
-                length = origin + int(highest / HOST_STEPS[host_level]) + 1 - start
-                length = min(length + LANES - 1, rule.shape[1] - start) // LANES * LANES
-                igm = (ratio, scatter.offset, scatter.curvature)
-                ln_common = 2 * (ln_igm_dm - ln_dm) - scatter.ln_norm
-                host = (ln_dm + ln_stretch, host_row)
-                density = _convolved(dm, rule, start, length, igm, host, ln_common)
-                if ratio < small:
-                    tails[d] = (density - shifted) / (ratio * ratio)
-            table[d, i] = density * grid.weights[i]
+        scatter, ln_igm_dm = scatter_at(dm, grid.z[i]), grid.background[LN_IGM_DM, i] + ln_amplitude
+        row = _Row(ln_igm_dm, math.log1p(grid.z[i]), grid.background[HOST_ROW, i])
+        low = min(_node_above(grid, ln_igm_dm - scatter.ln_largest_v), summed)
+        small = min(_node_above(grid, ln_igm_dm - ln_small), summed)
+        _convolve(dm, grid, row, scatter, low, summed, room)
+        _shift_host(dm, grid, row, small, room)
+        igm_dm, weight = math.exp(ln_igm_dm), grid.weights[i]
+        for d in range(small, summed):
+            tails[d] = (densities[d] - shifted[d]) / (igm_dm * inverse_dms[d]) ** 2
+        for d in range(uint64(summed), uint64(dms)):
+            densities[d] = shifted[d] + tails[d] * (igm_dm * inverse_dms[d]) ** 2
+        for d in range(uint64(dms)):
+            table[d, i] = weight * densities[d] if d >= low and densities[d] > 0 else 0.0
+        summed = small
 
 
 @inner
-def _convolved(
-    dm: Dm,
-    rule: Floats,
-    start: int,
-    length: int,
-    igm: tuple[float, float, float],
-    host: tuple[float, float],
-    ln_common: float,
-) -> float:
-    """The sum of `dm_density`, in single precision and without its logarithms."""
-    ratio, offset, curvature = float32(igm[0]), float32(igm[1]), float32(LOG2_E * igm[2])
-    ln_rest_dm, host_row = host
-    one, log2_e, total = float32(1), float32(LOG2_E), 0.0
+def _node_above(grid: Grid, ln_dm: float) -> int:
+    return int(max((ln_dm - grid.first_ln_dm) / grid.ln_dm_step + 1, 0.0))
+
+
+@inner
+def _convolve(
+    dm: Dm, grid: Grid, row: _Row, scatter: Scatter, low: int, high: int, room: Floats
+) -> None:
+    """The sum of `dm_density` for some DM nodes side by side, without its logarithms."""
+    point, inverse_dms, densities, hosts, steps = dm.point, room[0], room[1], room[4], room[5]
+    if low >= high:
+        return
+    host_level = level_of(point.host_step, HOST_STEPS)
+    rule = dm.convolution.rules[scatter.level, host_level]
+    origin, ln_top_dm = dm.convolution.origins[scatter.level], _ln_dm(grid, high - 1)
+    lowest = row.ln_igm_dm - scatter.ln_largest_v - ln_top_dm
+    highest = -lowest_ln_host_share(point, ln_top_dm + row.ln_stretch)
+    first = max(origin + int(lowest / IGM_STEPS[scatter.level]), 0)
+    stop = min(origin + int(highest / HOST_STEPS[host_level]) + 1, rule.shape[1])
+    start, end = uint64(low), uint64(low + (high - low + LANES - 1) // LANES * LANES)
+    for d in range(start, end):
+        densities[d], steps[d] = 0.0, d * grid.ln_dm_step
+    igm_dm, ln_first = math.exp(row.ln_igm_dm), grid.first_ln_dm + row.ln_stretch
+    offset, curvature = float32(scatter.offset), float32(LOG2_E * scatter.curvature)
+    host_curvature, one = float32(0.5 * LOG2_E / point.host_deviation**2), float32(1)
+    ln_common = 2 * (row.ln_igm_dm - grid.first_ln_dm) - scatter.ln_norm
     if dm.convolution.host_is_lognormal:
-        deviation = dm.point.host_deviation
-        shift = float32(ln_rest_dm - dm.point.host_mean)
-        host_curvature, common = float32(0.5 * LOG2_E / deviation**2), float32(LOG2_E * ln_common)
-        for k in range(uint64(start), uint64(start + length)):
-            v, distance = ratio * rule[1, k], rule[2, k] + shift
+        ln_common -= math.log(SQRT_2PI * point.host_deviation)
+    twice = float32(2 * LOG2_E)
+    for k in range(first, stop):
+        scale, common = float32(igm_dm * rule[1, k]), float32(LOG2_E * (ln_common + rule[0, k]))
+        if dm.convolution.host_is_lognormal:
+            shift = float32(ln_first + rule[2, k] - point.host_mean)
+            for d in range(start, end):
+                v, distance = scale * inverse_dms[d], shift + steps[d]
+                cube = v * v * v
+                log2_igm = common - twice * steps[d] - (cube - one) * (cube + offset) * curvature
+                densities[d] += exp2_single(log2_igm - host_curvature * distance * distance)
+            continue
+        for d in range(start, end):
+            hosts[d] = LOG2_E * local_at(dm.ln_local, row.host, ln_first + rule[2, k] + steps[d])
+        for d in range(start, end):
+            v = scale * inverse_dms[d]
             cube = v * v * v
-            log2_igm = common + log2_e * rule[0, k] - (cube - one) * (cube + offset) * curvature
-            total += exp2(log2_igm - host_curvature * distance * distance)
-        return total / (SQRT_2PI * deviation)
-    terms = dm.terms
-    for k in range(uint64(start), uint64(start + length)):
-        terms[k] = ln_common + local_at(dm.ln_local, host_row, ln_rest_dm + rule[2, k])
-    for k in range(uint64(start), uint64(start + length)):
-        v = ratio * rule[1, k]
-        cube = v * v * v
-        total += exp2(LOG2_E * (terms[k] + rule[0, k]) - (cube - one) * (cube + offset) * curvature)
-    return total
+            log2_igm = common - twice * steps[d] - (cube - one) * (cube + offset) * curvature
+            densities[d] += exp2_single(log2_igm + hosts[d])
+
+
+@inner
+def _shift_host(dm: Dm, grid: Grid, row: _Row, low: int, room: Floats) -> None:
+    """The density if DM_IGM had no scatter, for the DM nodes at which it is a small part."""
+    inverse_dms, shifted, igm_dm = room[0], room[2], math.exp(row.ln_igm_dm)
+    point, dms, ln_first = dm.point, grid.dm_weights.size, grid.first_ln_dm + row.ln_stretch
+    for d in range(uint64(low), uint64(dms)):
+        ratio = igm_dm * inverse_dms[d]
+        shifted[d] = ln_first + int32(d) * grid.ln_dm_step - ratio * (1 + ratio / 2)
+    if dm.convolution.host_is_lognormal:
+        mean, deviation = point.host_mean, point.host_deviation
+        ln_norm = math.log(SQRT_2PI * deviation)
+        for d in range(uint64(low), uint64(dms)):
+            shifted[d] = -0.5 * ((shifted[d] - mean) / deviation) ** 2 - ln_norm
+    else:
+        for d in range(low, dms):
+            shifted[d] = local_at(dm.ln_local, row.host, shifted[d])
+    for d in range(uint64(low), uint64(dms)):
+        ratio = float32(igm_dm) * inverse_dms[d]
+        shifted[d] = exp2_single(float32(LOG2_E) * shifted[d]) / (float32(1) - ratio)
+
+
+@inner
+def _ln_dm(grid: Grid, node: int) -> float:
+    return grid.first_ln_dm + node * grid.ln_dm_step
 
 
 @routine
 def fill_lumps(point: Record, grid: Grid, first: int, table: Floats) -> None:
-    """The rows of `LUMPS`, which make each redshift's probability add up to exactly 1.
+    """The rows of `LUMPS`.
 
-    A narrow ridge can fall between the DM nodes. Its excess and deficit then cancel from one
-    redshift to the next, but for the last one: so the rest is counted at the DM of `z_max`.
+    A narrow ridge can fall between the DM nodes. Its excess and deficit cancel from one redshift
+    to the next, but for the last: so the rest is counted at the DM of `z_max`. It fades towards low
+    z, where even its rounding could outweigh the few bursts that pass a `dm_min`.
     """
     dms, nodes = grid.dm_weights.size, grid.z.size
     under, over, rest = table[dms], table[dms + 1], table[dms + 2]
@@ -128,4 +165,5 @@ def fill_lumps(point: Record, grid: Grid, first: int, table: Floats) -> None:
         score = (ln_local - point.host_mean) / point.host_deviation
         over[i] = grid.weights[i] * math.erfc(score / math.sqrt(2)) / 2
         under[i] = rest[i] - over[i] if igm_dm < _LOW_ROWS * lowest_dm else 0.0
-        rest[i] -= over[i] + under[i]
+        ln_share_of_last = grid.background[LN_IGM_DM, i] - grid.background[LN_IGM_DM, -1]
+        rest[i] = (rest[i] - over[i] - under[i]) * exp2(-LOG2_E * (ln_share_of_last / _FADING) ** 2)

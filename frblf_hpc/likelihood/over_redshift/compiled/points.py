@@ -104,7 +104,7 @@ def _evaluate_point(
                 model, grid, survey, point, ln_width, rate, room.volumes, room.sight
             )
             scene = Scene(model, grid, survey, point, ln_evolution, ln_width, dm, rate, sight)
-            seen = detection_rate(scene, room.dm_table, room.spare[0], room.shares)
+            seen = detection_rate(scene, room.dm_table, room.counts)
             ln_rates[survey.number] = math.log(seen) + rate.ln_scale if seen > 0 else -np.inf
             if len(model.bursts):
                 _burst_densities(scene, room, ln_densities)
@@ -117,7 +117,7 @@ def _fill_dm(model: Model, grid: Grid, dm: Dm, room: Room) -> None:
         needs_table = survey.selects_on_dm or (survey.bursts > 0 and len(model.bursts) > 0)
         if needs_table and not survey.is_ignored:
             first = min(first, first_node(model, grid, survey, dm.point))
-    fill_dm_table(dm, grid, first, room.dm_table, room.spare)
+    fill_dm_table(dm, grid, first, room.dm_table, room.dm_rows)
     fill_lumps(dm.point, grid, first, room.dm_table)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Ints
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, exp2, linear_at
+from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2, fill, linear_at
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
@@ -20,7 +20,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     Scene,
     Sight,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.threshold import log_threshold
+from frblf_hpc.likelihood.over_redshift.compiled.threshold import fill_thresholds, log_threshold
 from frblf_hpc.physics.luminosity import LN10
 
 # A burst this far over the threshold is seen from e^2.65 times nearer: 3.5e-4 of the volume.
@@ -52,7 +52,7 @@ def ln_width_density(point: Record, ln_width: Floats, log_width: float) -> float
     if ln_width.size:
         return linear_at(ln_width, (log_width - FIRST_WIDTH) / WIDTH_STEP)
     score = (log_width - point.mu_w) / point.sigma_w
-    return -0.5 * score * score - math.log(SQRT_2PI * point.sigma_w)
+    return -0.5 * score * score + point.ln_width_peak
 
 
 @routine
@@ -73,7 +73,7 @@ def fill_width_density(
             out[i] = exp2(LOG2_E * (ln_factor + ln_density))
         return
     offset, curvature = observed - point.mu_w, 0.5 * LOG2_E / point.sigma_w**2
-    log2_height = LOG2_E * (ln_factor - math.log(SQRT_2PI * point.sigma_w))
+    log2_height = LOG2_E * (ln_factor + point.ln_width_peak)
     for i in range(uint64(span[0]), uint64(span[1])):
         out[i] = exp2(log2_height - curvature * (offset - stretch[i]) ** 2)
 
@@ -106,16 +106,19 @@ def survey_sight(
     volumes: Floats,
     room: tuple[Floats, Floats, Floats, Ints],
 ) -> Sight:
-    positions, log_widths, weights, spans = room
+    positions, by_width, weights, spans = room
+    log_widths, squared = by_width[0], by_width[1]
     first, nodes, stretch = first_node(model, grid, survey, point), grid.z.size, grid.log_stretch
     for i in range(first, nodes):
         x = grid.background[APPARENT, i] + apparent_shift(point, survey, stretch[i])
         positions[i] = (x - rate.first_x) / X_STEP
     if not survey.follows_width:
-        log_widths[0], spans[0, 0], spans[0, 1] = 0.0, first, nodes
+        log_widths[0], squared[0], spans[0, 0], spans[0, 1] = 0.0, 1.0, first, nodes
         for i in range(first, nodes):
             weights[0, i] = 1.0
-        return Sight(first, positions, volumes, log_widths[:1], weights, spans)
+        return Sight(
+            first, positions, volumes, log_widths[:1], squared, by_width[2], weights, spans
+        )
     step, low, high = width_step(point, survey), first, first
     count = int((point.widest + stretch[-1] - point.narrowest) / step) + 1
     if count > log_widths.size:
@@ -123,27 +126,30 @@ def survey_sight(
         step = (point.widest + stretch[-1] - point.narrowest) / count
     for b in range(count):
         log_widths[b] = observed = point.narrowest + (b + 0.5) * step
+        squared[b] = exp2(2 * LN10 * LOG2_E * observed)
         while low < nodes and observed - stretch[low] > point.widest:
             low += 1
         while high < nodes and observed - stretch[high] >= point.narrowest:
             high += 1
         spans[b, 0], spans[b, 1] = low, high
         fill_width_density(point, ln_width, grid, observed, math.log(step), (low, high), weights[b])
-    return Sight(first, positions, volumes, log_widths[:count], weights, spans)
+    return Sight(
+        first, positions, volumes, log_widths[:count], squared, by_width[2], weights, spans
+    )
 
 
 @routine
 def sum_over_widths(scene: Scene, table: Floats, dm_e: float, excess: float, out: Floats) -> None:
-    """At each redshift: the volume times the mean over widths of a table of x.
+    """At each z: the volume times the mean over widths of a table of x.
 
     x is that of a signal `excess` dex above the threshold at `dm_e`.
     """
     sight, nodes = scene.sight, scene.grid.z.size
-    for i in range(uint64(sight.first), uint64(nodes)):
-        out[i] = 0.0
+    fill(out, 0.0, sight.first, nodes)
+    fill_thresholds(scene, dm_e)
     for b in range(sight.log_widths.size):
-        signal = excess + log_threshold(scene.model, scene.survey, sight.log_widths[b], dm_e)
+        shift = (excess + sight.thresholds[b]) / X_STEP
         span, weights = (sight.width_spans[b, 0], sight.width_spans[b, 1]), sight.width_weights[b]
-        add_lookups(table, scene.rate.nodes, sight.positions, signal / X_STEP, weights, span, out)
+        add_lookups(table, scene.rate.nodes, sight.positions, shift, weights, span, out)
     for i in range(uint64(sight.first), uint64(nodes)):
         out[i] *= sight.volumes[i]

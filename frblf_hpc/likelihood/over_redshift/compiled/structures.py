@@ -34,7 +34,7 @@ POINT = _records(
     # In ln DM: the (widest) log-normal, the step that resolves the host, and where it starts.
     "host_mean host_deviation host_step host_floor "
     # The range of log intrinsic width that counts, and the narrowest feature in it.
-    "mu_w sigma_w narrowest widest width_scale"
+    "mu_w sigma_w ln_width_peak narrowest widest width_scale"
 )
 SURVEY = _records(
     "log_freq_ratio log_limit sample_ms smearing_ms_per_dm dm_foreground dm_e_floor dm_e_limit "
@@ -85,7 +85,6 @@ class Convolution(NamedTuple):
     """
 
     rules: Floats
-    single_rules: Floats
     origins: Ints
     scatter: Floats
     host_is_lognormal: bool
@@ -152,12 +151,15 @@ class Sight(NamedTuple):
 
     `positions` are those of a unit signal on the table of I(x), and `volumes` hold the evolution.
     `width_weights[b]` is f_w at the observed `log_widths[b]`, over the nodes `width_spans[b]`.
+    `thresholds` is room for a value at each width.
     """
 
     first: int
     positions: Floats
     volumes: Floats
     log_widths: Floats
+    squared_widths: Floats
+    thresholds: Floats
     width_weights: Floats
     width_spans: Ints
 

@@ -13,7 +13,6 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import add_scaled, cubic_weights
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
 from frblf_hpc.likelihood.over_redshift.compiled.bursts import (
-    LARGEST_FOURTH_DIFFERENCE,
     SMALLEST_SUM,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
@@ -23,6 +22,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     Scene,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
+    fill_thresholds,
     log_threshold,
     panel_axis,
     panel_dm_e,
@@ -34,6 +34,8 @@ REFERENCE_LOG_WIDTH = 0.5
 SIGNAL_STEP = SIGNAL_STRIDE * X_STEP
 BORDER = 3
 """Nodes past the bursts on each side: the cubic needs two, and its check one more."""
+_LARGEST_FOURTH_DIFFERENCE = 0.15
+"""Of ln λ, along both axes together. A cubic is then good to 0.003."""
 
 
 class SurfaceRoom(NamedTuple):
@@ -114,8 +116,9 @@ def _sum_over_widths(scene: Scene, dm_e: float, room: SurfaceRoom) -> None:
         for s in range(uint64(signals)):
             out[i, s] = 0.0
     reference = log_threshold(model, survey, REFERENCE_LOG_WIDTH, dm_e) - survey.surface_signal
+    fill_thresholds(scene, dm_e)
     for b in range(sight.log_widths.size):
-        shift = (log_threshold(model, survey, sight.log_widths[b], dm_e) - reference) / X_STEP
+        shift = (sight.thresholds[b] - reference) / X_STEP
         for i in range(sight.width_spans[b, 0], sight.width_spans[b, 1]):
             position = sight.positions[i] + shift + signals * SIGNAL_STRIDE
             if 0 <= position < scene.rate.nodes + signals * SIGNAL_STRIDE:
@@ -157,7 +160,7 @@ def ln_from_surface(scene: Scene, burst: Record, rows: tuple[int, int], room: Su
     d, s, ln, doubts = uint64(down), uint64(along), room.ln_density, room.doubts
     one = uint64(1)
     doubt = doubts[d, s] + doubts[d, s + one] + doubts[d + one, s] + doubts[d + one, s + one]
-    if not doubt < 4 * LARGEST_FOURTH_DIFFERENCE:
+    if not doubt < 4 * _LARGEST_FOURTH_DIFFERENCE:
         return np.nan
     by_dm, (w0, w1, w2, w3), total = cubic_weights(down - d), cubic_weights(along - s), 0.0
     for m in range(4):

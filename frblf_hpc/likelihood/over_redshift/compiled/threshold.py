@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     PANEL_SOFTENING_DM,
     Model,
     Record,
+    Scene,
 )
 from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.physics.quadrature import unit_rule
@@ -43,17 +45,25 @@ def _bracket(nodes: Floats, value: float) -> tuple[int, int, float]:
     return low, high, (value - nodes[low]) / (nodes[high] - nodes[low])
 
 
-@routine
-def log_threshold(model: Model, survey: Record, log_width: float, dm_e: float) -> float:
+@inner
+def threshold_at_dm(model: Model, survey: Record, dm_e: float) -> tuple[int, int, float]:
+    """The rows of the table about a DM and how far between; or else the broadening in ms²."""
+    dm = dm_e + survey.dm_foreground
+    if not survey.table_dms:
+        return 0, 0, survey.sample_ms**2 + (survey.smearing_ms_per_dm * dm) ** 2
+    log_dms = model.numbers[survey.first_table_dm : survey.first_table_dm + survey.table_dms]
+    return _bracket(log_dms, math.log(max(dm, 1e-30)) / LN10)
+
+
+@inner
+def threshold_at_width(
+    model: Model, survey: Record, at_dm: tuple[int, int, float], log_width: float, squared: float
+) -> float:
     """log of the signal, a flux or a fluence, that gives `snr_min` at an observed width."""
-    dm, numbers = dm_e + survey.dm_foreground, model.numbers
+    (low, high, across), numbers = at_dm, model.numbers
     to_signal = 0.0 if model.is_energy else -log_width
     if not survey.table_dms:
-        broadening = survey.sample_ms**2 + (survey.smearing_ms_per_dm * dm) ** 2
-        ln_squared_ms = math.log(math.exp(2 * LN10 * log_width) + broadening)
-        return survey.log_limit + ln_squared_ms / (4 * LN10) + to_signal
-    log_dms = numbers[survey.first_table_dm : survey.first_table_dm + survey.table_dms]
-    low, high, across = _bracket(log_dms, math.log10(max(dm, 1e-30)))
+        return survey.log_limit + math.log(squared + across) / (4 * LN10) + to_signal
     values, widths = numbers[survey.first_table_value :], survey.table_widths
     if not widths:
         return (1 - across) * values[low] + across * values[high] + to_signal
@@ -63,6 +73,22 @@ def log_threshold(model: Model, survey: Record, log_width: float, dm_e: float) -
     at_high = (1 - along) * values[high * widths + narrow] + along * values[high * widths + wide]
     beyond = WIDE_SLOPE * max(log_width - log_widths[widths - 1], 0.0)
     return (1 - across) * at_low + across * at_high + beyond + to_signal
+
+
+@routine
+def log_threshold(model: Model, survey: Record, log_width: float, dm_e: float) -> float:
+    at_dm, squared = threshold_at_dm(model, survey, dm_e), exp2(2 * LN10 * LOG2_E * log_width)
+    return threshold_at_width(model, survey, at_dm, log_width, squared)
+
+
+@routine
+def fill_thresholds(scene: Scene, dm_e: float) -> None:
+    """At each of the sight's widths."""
+    model, survey, sight = scene.model, scene.survey, scene.sight
+    at_dm = threshold_at_dm(model, survey, dm_e)
+    for b in range(sight.log_widths.size):
+        log_width, squared = sight.log_widths[b], sight.squared_widths[b]
+        sight.thresholds[b] = threshold_at_width(model, survey, at_dm, log_width, squared)
 
 
 @inner
