@@ -1,6 +1,6 @@
 """A survey and the bursts that it can see."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,10 @@ class Survey:
     def cells(self) -> dict[str, Any]:
         """Its values by column. Unlike `asdict`, this leaves the two tables whole."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def with_time_of(self, other: "Survey") -> "Survey":
+        """This telescope, with the other's time on sky and the bursts counted in that."""
+        return replace(self, time_hr=other.time_hr, counted_bursts=other.counted_bursts)
 
     @property
     def is_ignored(self) -> bool:

@@ -22,6 +22,12 @@ class Mock:
     truth: dict[str, float]
     true_values: dict[str, Floats]
 
+    def ascribed_to(self, surveys: tuple[Survey, ...]) -> "Mock":
+        """As an observer has it who takes the telescopes to be these, and so misjudges an S/N."""
+        seen = self.catalogue
+        surveys = tuple(map(Survey.with_time_of, surveys, seen.surveys))
+        return replace(self, catalogue=_with_fluxes_of_snr(replace(seen, surveys=surveys)))
+
 
 def true_columns(quantity: Quantity) -> dict[str, str]:
     """The names of a mock's `true_values`, each with the simulator's own column."""
@@ -75,7 +81,7 @@ def simulate_catalogue(
         bursts["dm_e"].copy(),
         np.where(localised, bursts["true_redshift"], np.nan),
     )
-    _observe_by_snr(catalogue, observe or {})
+    catalogue = _observed_by_snr(catalogue, observe or {})
     columns = true_columns(population.quantity).items()
     return Mock(catalogue, dict(truth), {name: bursts[column].copy() for name, column in columns})
 
@@ -95,8 +101,8 @@ def _with_count(
     )
 
 
-def _observe_by_snr(catalogue: Catalogue, observe: Mapping[str, str]) -> None:
-    flux_jy, width_ms, snr = catalogue.flux_jy, catalogue.width_ms, catalogue.snr
+def _observed_by_snr(catalogue: Catalogue, observe: Mapping[str, str]) -> Catalogue:
+    flux_jy, width_ms, snr = catalogue.flux_jy, catalogue.width_ms.copy(), catalogue.snr.copy()
     for index, survey in enumerate(catalogue.surveys):
         if survey.name not in observe:
             continue
@@ -104,7 +110,15 @@ def _observe_by_snr(catalogue: Catalogue, observe: Mapping[str, str]) -> None:
         snr[own] = survey.snr_of_flux(flux_jy[own], width_ms[own], catalogue.dm_e[own])
         if observe[survey.name] == "snr":
             width_ms[own] = np.nan
-        flux_jy[own] = survey.flux_of_snr_jy(snr[own], width_ms[own], catalogue.dm_e[own])
+    return _with_fluxes_of_snr(replace(catalogue, width_ms=width_ms, snr=snr))
+
+
+def _with_fluxes_of_snr(catalogue: Catalogue) -> Catalogue:
+    flux_jy, snr = catalogue.flux_jy.copy(), catalogue.snr
+    for index in np.unique(catalogue.survey_index[~np.isnan(snr)]):
+        survey, own = catalogue.surveys[index], catalogue.survey_index == index
+        flux_jy[own] = survey.flux_of_snr_jy(snr[own], catalogue.width_ms[own], catalogue.dm_e[own])
+    return replace(catalogue, flux_jy=flux_jy)
 
 
 def check_countable(

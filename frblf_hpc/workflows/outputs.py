@@ -1,10 +1,13 @@
 """Whether a result may be written at a path."""
 
 import logging
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.job_paths import with_files_moved
 from frblf_hpc.inputs.survey_table import TABLE_READERS, named_files, read_survey_table
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.atomic import check_writable, work_folder
@@ -26,11 +29,27 @@ def check_output_path(output: Path, job: Job) -> None:
     check_writable(output.parent)
     if not output.exists():
         return
-    inputs = [job.data.bursts, job.data.surveys, *job.model.user_files().values()]
-    surveys = read_survey_table(job.data.surveys, job.data.encoding)
-    inputs += [path for column in TABLE_READERS for path in named_files(surveys, column)]
-    if output.suffix == ".toml" or output.resolve() in [path.resolve() for path in inputs if path]:
+    if output.suffix == ".toml" or output.resolve() in _input_files(job):
         raise InputError(f"{output}: is an input file; choose another name for the result")
+
+
+def _input_files(job: Job) -> set[Path]:
+    """With those of a sweep, and those that a survey table names."""
+    files: set[Path] = set()
+
+    def note(path: Path) -> Path:
+        files.add(path.resolve())
+        return path
+
+    @cache
+    def note_with_its_tables(path: Path) -> Path:
+        with suppress(InputError):  # The job was checked, so it has no use for this one.
+            table = read_survey_table(path, job.data.encoding)
+            files.update(f.resolve() for c in TABLE_READERS for f in named_files(table, c) if f)
+        return note(path)
+
+    with_files_moved(job.as_written(), note, note_with_its_tables)
+    return files
 
 
 def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bool:

@@ -21,7 +21,8 @@ def with_files_moved(
         return {k: with_files_moved(value, move, move_surveys, k) for k, value in written.items()}
     if isinstance(written, list):
         return [with_files_moved(value, move, move_surveys, key) for value in written]
-    last, tables = key.rpartition(".")[2], {"bursts": move, "surveys": move_surveys or move}
+    last = key.rpartition(".")[2]
+    tables = {"bursts": move} | dict.fromkeys(("surveys", "truth_surveys"), move_surveys or move)
     if isinstance(written, str) and last in tables:
         return str(tables[last](Path(written)))
     if isinstance(written, str) and last in BUILT_IN_MODELS:

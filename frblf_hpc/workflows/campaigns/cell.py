@@ -1,7 +1,6 @@
 """One point of a campaign's sweep: what is simulated there, and what is fitted."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.jobs.campaign_settings import OBSERVATIONS, CampaignSettings
@@ -25,7 +23,8 @@ from frblf_hpc.physics.telescope import Survey
 from frblf_hpc.physics.width import PAPER_WIDTHS
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint
-from frblf_hpc.workflows.setup import Setup, model_identity, set_up
+from frblf_hpc.workflows.campaigns.surveys import CellSurveys
+from frblf_hpc.workflows.setup import Setup, data_identity, model_identity, set_up
 
 _log = logging.getLogger(__name__)
 
@@ -34,8 +33,7 @@ _log = logging.getLogger(__name__)
 class Cell:
     """`fit` has the surveys but no bursts. `truths` is each true value's law, mostly fixed.
 
-    By survey: `counts` are the fixed numbers of bursts, `observe` says which give an S/N, and
-    `redshifts` are those of the surveys whose selection is ignored.
+    By survey: `counts` are the fixed numbers of bursts, and `observe` says which give an S/N.
     """
 
     number: int
@@ -47,7 +45,7 @@ class Cell:
     truths: dict[str, Prior]
     counts: dict[str, int]
     observe: dict[str, str]
-    redshifts: Mapping[str, Floats]
+    surveys: CellSurveys
 
     def streams(self, index: int) -> list[np.random.SeedSequence]:
         """For the mock, the fit and the thinning of one realisation."""
@@ -70,17 +68,18 @@ class Cell:
         return implied | truth
 
     def simulate(self, index: int) -> Mock:
-        campaign, surveys = self.campaign, self.fit.catalogue.surveys
-        return simulate_catalogue(
+        campaign = self.campaign
+        mock = simulate_catalogue(
             self.population,
-            surveys,
+            self.surveys.simulated,
             *self.draw_truth(index),
             self.counts,
             campaign.localised_fraction,
             campaign.max_bursts,
             self.observe,
-            self.redshifts,
+            self.surveys.redshifts,
         )
+        return mock.ascribed_to(self.surveys.fitted) if campaign.truth_surveys else mock
 
     @cached_property
     def fitted_names(self) -> list[str]:
@@ -98,7 +97,10 @@ class Cell:
         truths = {name: law.as_setting().as_written() for name, law in self.truths.items()}
         others = {"localised_fraction", "max_bursts", "keep_samples", "keep_mocks"}
         options = self.campaign.model_dump(include=others, exclude_defaults=True)
-        by_survey = {"observe": self.observe, "redshifts": self.redshifts}
+        by_survey = {"observe": self.observe, "redshifts": self.surveys.redshifts}
+        if self.campaign.truth_surveys:
+            simulated = Catalogue.without_bursts(self.surveys.simulated)
+            options["truth_surveys"] = data_identity(simulated)
         return [
             self.fit.identity(),
             model_identity(self.truth_model, self.population),
@@ -114,24 +116,21 @@ class Cell:
             for settings, population in models
             for key, shape in population.user_shapes.items()
         }
+        surveys = {"surveys": self.surveys.fitted}
+        if self.campaign.truth_surveys:
+            surveys["truth_surveys"] = self.surveys.simulated
         return {
             "settings": self.settings,
             "from_prior": self.campaign.truth == "prior",
             "parameters": self.fitted_names,
             "priors": self.fit.resolved_job().as_written()["priors"],
-            "surveys": [asdict(survey) for survey in self.fit.catalogue.surveys],
+            **{key: [asdict(survey) for survey in each] for key, each in surveys.items()},
             "user_models": sources,
         }
 
 
-def plan_cell(
-    number: int,
-    settings: dict[str, Any],
-    job: Job,
-    surveys: tuple[Survey, ...],
-    redshifts: Mapping[str, Floats],
-) -> Cell:
-    campaign = job.campaign
+def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurveys) -> Cell:
+    campaign, surveys = job.campaign, tables.simulated
     assert campaign is not None
     changed = job.model.changed(campaign.truth_model)
     truth_model = checked(ModelSettings, changed, "campaign.truth_model", Path.cwd())
@@ -139,14 +138,14 @@ def plan_cell(
     check_frequencies(population, surveys)
     observe = _by_survey(campaign, "observe", surveys)
     observe = {name: kind for name, kind in observe.items() if kind != OBSERVATIONS[0]}
-    for survey in surveys:
+    for survey in (*surveys, *tables.fitted):
         if survey.name in observe and np.isnan(survey.snr_min):
             raise InputError(f"campaign.observe: survey '{survey.name}' needs snr_min for an S/N")
     widths_known = [observe.get(s.name) != "snr" for s in surveys if not s.is_ignored]
     fitted = job.population().parameter_names
     priors = {name: prior for name, prior in job.priors.items() if name in fitted}
     fit_job = job.model_copy(update={"priors": priors, "campaign": None})
-    fit = set_up(fit_job, Catalogue.without_bursts(surveys), widths_known=widths_known)
+    fit = set_up(fit_job, Catalogue.without_bursts(tables.fitted), widths_known=widths_known)
     truths = _truth_laws(job, campaign, population, surveys, any(widths_known))
     check_user_models(population, ranges_of(truths), fit.method.extent)
     for name, law in truths.items():
@@ -155,7 +154,7 @@ def plan_cell(
             _log.warning("campaign.truth: %s = %g is outside its prior", name, law.low)
     counts = _by_survey(campaign, "bursts_per_survey", surveys)
     check_countable(surveys, counts, campaign.max_bursts)
-    simulated = (truth_model, population, truths, counts, observe, redshifts)
+    simulated = (truth_model, population, truths, counts, observe, tables)
     return Cell(number, settings, campaign, fit, *simulated)
 
 

@@ -7,19 +7,17 @@ from itertools import product
 from math import prod
 from pathlib import Path
 
-from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import BURST_UNITS
-from frblf_hpc.inputs.jobs.job import DataSettings, Job
+from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked, with_changes
-from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.likelihood.priors.prior import unknown_parameter
-from frblf_hpc.physics.telescope import Survey
 from frblf_hpc.progress import with_progress
 from frblf_hpc.simulation.mock import true_columns
 from frblf_hpc.storage.campaigns.rows import CampaignHeader
 from frblf_hpc.storage.fingerprint import fingerprint
 from frblf_hpc.workflows.campaigns.cell import Cell, plan_cell
+from frblf_hpc.workflows.campaigns.surveys import read_cell_surveys
 from frblf_hpc.workflows.setup import Setup
 
 
@@ -65,7 +63,7 @@ def plan_campaign(job: Job) -> Plan:
         )
     sweep, written = job.campaign.sweep, job.as_written()
     written["campaign"]["sweep"] = {}
-    tables_of = cache(_read_tables)
+    surveys_of = cache(read_cell_surveys)
     cells, unused = [], None
     points = with_progress(
         product(*sweep.values()), "planning cells", prod(map(len, sweep.values()))
@@ -74,28 +72,15 @@ def plan_campaign(job: Job) -> Plan:
         settings = dict(zip(sweep, values, strict=True))
         source = f"campaign.sweep at {settings}" if settings else "the job"
         cell_job = checked(Job, with_changes(written, settings.items()), source, Path.cwd())
-        cells.append(plan_cell(number, settings, cell_job, *tables_of(cell_job.data)))
+        assert cell_job.campaign is not None
+        surveys = surveys_of(cell_job.data, cell_job.campaign.truth_surveys)
+        cells.append(plan_cell(number, settings, cell_job, surveys))
         here = _unused_names(cell_job, cells[-1])
         unused = here if unused is None else unused & here
     known = {name for cell in cells for name in (*cell.fit.priors, *cell.truths)}
     for table, name in sorted(unused or ()):
         raise unknown_parameter(f"{table}.{name}", name, sorted(known))
     return Plan(job, cells)
-
-
-def _read_tables(data: DataSettings) -> tuple[tuple[Survey, ...], dict[str, Floats]]:
-    """The surveys, and the redshifts of those whose selection is ignored."""
-    surveys = read_surveys(data.surveys, data.encoding)
-    ignored = {index: survey.name for index, survey in enumerate(surveys) if survey.is_ignored}
-    if not ignored:
-        return surveys, {}
-    if data.bursts is None:
-        raise InputError(
-            f"the selection of survey '{next(iter(ignored.values()))}' is ignored, so its mocks "
-            "keep the redshifts of its real bursts; set data.bursts"
-        )
-    real = read_catalogue(data)
-    return surveys, {name: real.redshift[real.survey_index == i] for i, name in ignored.items()}
 
 
 def _unused_names(job: Job, cell: Cell) -> set[tuple[str, str]]:

@@ -1,0 +1,69 @@
+"""The surveys that a cell simulates, and those with which it fits them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.jobs.job import DataSettings
+from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
+from frblf_hpc.inputs.tables.table import name_key
+from frblf_hpc.physics.telescope import Survey
+
+
+@dataclass(frozen=True)
+class CellSurveys:
+    """Both lists have the same names, order and time on sky.
+
+    `redshifts` are those of the surveys whose selection is ignored, by name.
+    """
+
+    fitted: tuple[Survey, ...]
+    simulated: tuple[Survey, ...]
+    redshifts: Mapping[str, Floats]
+
+
+def read_cell_surveys(data: DataSettings, truth_surveys: Path | None) -> CellSurveys:
+    fitted = simulated = read_surveys(data.surveys, data.encoding)
+    if truth_surveys is not None:
+        simulated = _matched(read_surveys(truth_surveys, data.encoding), fitted, truth_surveys)
+        fitted = tuple(map(Survey.with_time_of, fitted, simulated))
+    return CellSurveys(fitted, simulated, _real_redshifts(data, fitted))
+
+
+def _matched(
+    simulated: tuple[Survey, ...], fitted: tuple[Survey, ...], path: Path
+) -> tuple[Survey, ...]:
+    """`simulated` in the order of `fitted`, and with its spelling of the names."""
+    source = f"{path}: as campaign.truth_surveys, it"
+    ours, theirs = ({name_key(s.name): s for s in each} for each in (simulated, fitted))
+    lacking = [f"lacks '{s.name}'" for key, s in theirs.items() if key not in ours]
+    added = [f"adds '{s.name}'" for key, s in ours.items() if key not in theirs]
+    if lacking or added:
+        raise InputError(
+            f"{source} must list the surveys of data.surveys, but {name_some(lacking + added)}"
+        )
+    for key, survey in theirs.items():
+        if ours[key].selection != survey.selection:
+            raise InputError(
+                f"{source} must leave the selection of '{survey.name}' {survey.selection}"
+            )
+        if ours[key].time_hr is not None and survey.fov_deg2 is None:
+            raise InputError(
+                f"{source} gives '{survey.name}' a time_hr, so data.surveys must give it a field"
+            )
+    return tuple(replace(ours[key], name=survey.name) for key, survey in theirs.items())
+
+
+def _real_redshifts(data: DataSettings, surveys: tuple[Survey, ...]) -> dict[str, Floats]:
+    ignored = {index: survey.name for index, survey in enumerate(surveys) if survey.is_ignored}
+    if not ignored:
+        return {}
+    if data.bursts is None:
+        raise InputError(
+            f"the selection of survey '{next(iter(ignored.values()))}' is ignored, so its mocks "
+            "keep the redshifts of its real bursts; set data.bursts"
+        )
+    real = read_catalogue(data)
+    return {name: real.redshift[real.survey_index == i] for i, name in ignored.items()}
