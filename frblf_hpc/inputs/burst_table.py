@@ -14,7 +14,7 @@ from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
-from frblf_hpc.inputs.tables.table import Table, name_key
+from frblf_hpc.inputs.tables.table import Table, known_headings, name_key
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.physics.telescope import Survey
 
@@ -47,7 +47,7 @@ def burst_values(
     gave no `surveys`.
     """
     galaxy = GALACTIC_DM[data.galactic_model]
-    _require_columns(table, galaxy, needs_fluxes=not ignored and not table.has(SNR.name))
+    _require_columns(table, galaxy, needs_fluxes=not ignored and not _snr_headings(table))
     used = [FLUX, WIDTH, REDSHIFT, DM_E, SNR]
     if not all(table.texts(DM_E.name)):
         used += [DM, galaxy]
@@ -70,12 +70,21 @@ def burst_values(
 
 def _without_unused_snr(table: Table) -> Table:
     """An S/N beside a flux is only carried along, so whatever its cell holds is no fault."""
-    snr, flux = SNR.column_of(table), FLUX.column_of(table)
-    if snr is None or flux is None:
+    flux, headings = FLUX.column_of(table), _snr_headings(table)
+    if flux is None or not headings:
         return table
-    cells = [cell if is_missing(f) else "" for cell, f in zip(snr.cells, flux.cells, strict=True)]
-    columns = [replace(c, cells=cells) if c.heading == snr.heading else c for c in table.columns]
+    columns = [column for column in table.columns if column.heading not in headings]
+    if any(needed := list(map(is_missing, flux.cells))):
+        columns += [
+            replace(c, cells=[cell * keep for cell, keep in zip(c.cells, needed, strict=True)])
+            for c in table.columns
+            if c.heading in headings
+        ]
     return replace(table, columns=columns)
+
+
+def _snr_headings(table: Table) -> list[str]:
+    return [heading for heading in table.headings if known_headings([heading], {SNR.name})]
 
 
 def _check_rows(table: Table, numbers: Mapping[str, Numbers], selected: Flags) -> None:

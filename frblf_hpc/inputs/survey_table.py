@@ -2,8 +2,13 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
+from dataclasses import replace
+from difflib import get_close_matches
 from functools import cache
+from itertools import compress
+from os.path import expanduser, isfile
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +20,7 @@ from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
-from frblf_hpc.inputs.tables.table import Table
+from frblf_hpc.inputs.tables.table import Column, Table
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, read_beam, read_threshold_table
 from frblf_hpc.physics.telescope import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
@@ -48,6 +53,8 @@ TABLE_READERS = {"beam": read_beam, "threshold_table": read_threshold_table}
 
 _TEXTS = (*TABLE_READERS, "selection")
 _SELECTIONS = {"": MODELLED, MODELLED: MODELLED, "modeled": MODELLED, IGNORED: IGNORED}
+_NOTE = "note\0"  # Before a heading, it keeps that column from being found by name.
+_FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w*")
 _THRESHOLD_TERMS = ("gain_k_jy", "tsys_k", "channel_mhz", "sample_ms")
 _USUAL_RANGES = {
     "gain_k_jy": (1e-5, 100),
@@ -62,11 +69,41 @@ log = logging.getLogger(__name__)
 
 
 def read_survey_table(path: Path, encoding: str | None) -> Table:
-    return read_table(path, ["name", *layout.headings(QUANTITIES), *_TEXTS], encoding)
+    table = read_table(path, ["name", *layout.headings(QUANTITIES), *_TEXTS], encoding)
+    notes = [c.heading for c in (_beam_notes(table), _selection_notes(table)) if c is not None]
+    columns = [
+        replace(c, heading=_NOTE + c.heading) if c.heading in notes else c for c in table.columns
+    ]
+    return replace(table, columns=columns)
+
+
+def _beam_notes(table: Table) -> Column | None:
+    """A column that says "multibeam" or "14.0" beside a field, and never names a file."""
+    field, cells = EXPOSURE[0].column_of(table), _cells(table, "beam")
+    if field is None or all(is_missing(f) for f in compress(field.cells, cells)):
+        return None
+    files = filter(None, named_files(table, "beam"))
+    # Unlike its namesakes in pathlib, os.path raises for no text, however long or odd.
+    names_a_file = any(_FILE_SUFFIX.fullmatch(f.suffix) or isfile(f) for f in files)  # noqa: PTH113
+    return None if names_a_file else table.find("beam")
+
+
+def _selection_notes(table: Table) -> Column | None:
+    """A column that says such things as "S/N > 10", in a table of surveys with exposures."""
+    cells = set(filter(None, _cells(table, "selection")))
+    if not cells or not all(quantity.column_of(table) for quantity in EXPOSURE):
+        return None
+    names_a_choice = any(get_close_matches(cell.lower(), _SELECTIONS) for cell in cells)
+    return None if names_a_choice else table.find("selection")
 
 
 def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     """The surveys, or none if a row is bad: the causes are then among the table's faults."""
+    if notes := [h.removeprefix(_NOTE) for h in table.headings if h.startswith(_NOTE)]:
+        log.warning(
+            "%s: carried along as notes, as they name no table or kind of selection: %s",
+            *(table.path, name_some(notes)),
+        )
     selections = _read_selections(table)
     modelled = np.array([selection == MODELLED for selection in selections], bool)
     _require_columns(table, bool(modelled.any()) or not table.has("selection"))
@@ -79,7 +116,8 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     _check_rows(table, numbers, given, modelled)
     texts = {column: _read_tables(table, column, encoding) for column in TABLE_READERS}
     optional = [*OPTIONAL, *map(Quantity, _TEXTS)]
-    layout.warn_of_misspelt(table, other_survey_columns(table), optional)
+    others = [heading for heading in other_survey_columns(table) if heading not in notes]
+    layout.warn_of_misspelt(table, others, optional)
     if table.faults:
         return ()
     _warn_of_unusual_values(table, numbers)
@@ -125,14 +163,15 @@ def is_ignored(table: Table) -> Flags:
 def named_files(table: Table, column: str) -> list[Path | None]:
     """The file that each row names in one of `TABLE_READERS`, relative to the table's own."""
     return [
-        table.path.parent / Path(cell.replace("\\", "/")).expanduser() if cell else None
+        table.path.parent / expanduser(cell.replace("\\", "/")) if cell else None  # noqa: PTH111
         for cell in _cells(table, column)
     ]
 
 
 def other_survey_columns(table: Table) -> dict[str, tuple[str, ...]]:
     texts = map(table.find, ("name", *_TEXTS))
-    return layout.other_columns(table, [*texts, *(q.column_of(table) for q in QUANTITIES)])
+    others = layout.other_columns(table, [*texts, *(q.column_of(table) for q in QUANTITIES)])
+    return {heading.removeprefix(_NOTE): cells for heading, cells in others.items()}
 
 
 def _cells(table: Table, column: str) -> list[str]:

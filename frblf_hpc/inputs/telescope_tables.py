@@ -1,6 +1,8 @@
 """The tables that a survey may name: its beam and its threshold."""
 
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +57,11 @@ def read_threshold_table(path: Path, encoding: str | None) -> ThresholdTable:
     layout.warn_of_misspelt(table, others, [_WIDTH])
     dms, dm_index = np.unique(dm, return_inverse=True)
     widths, width_index = np.unique(width or np.ones_like(dm), return_inverse=True)
+    if len(dms) * len(widths) > 2 * MOST_ROWS:
+        raise InputError(
+            f"{path}: is no grid, as its {len(table):,} rows have {len(dms):,} values of dm and "
+            f"{len(widths):,} of width_ms; every pair of them needs a row"
+        )
     rows = np.full((len(dms), len(widths)), -1)
     for row, cell in enumerate(zip(dm_index.tolist(), width_index.ravel().tolist(), strict=True)):
         if rows[cell] < 0:
@@ -85,6 +92,11 @@ def table_columns(table: Beam | ThresholdTable) -> dict[str, list[float]]:
     if table.width_ms:
         columns[_WIDTH.name] = list(table.width_ms * len(table.dm))
     return columns | {_THRESHOLD.name: np.ravel(table.threshold_jy_ms).tolist()}
+
+
+def table_fields(table: Beam | ThresholdTable) -> dict[str, Any]:
+    """What `asdict` gives, without its slow copy of every number."""
+    return {field.name: getattr(table, field.name) for field in fields(table)}
 
 
 def _filled_columns(table: Table, quantities: tuple[Quantity, ...]) -> list[Floats]:

@@ -14,7 +14,7 @@ from frblf_hpc.physics.dm.host import LocalDm
 from frblf_hpc.physics.evolution import LN_GROWTH
 from frblf_hpc.physics.luminosity import LN10, ln_beam_average, rate_above
 from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS
-from frblf_hpc.physics.quantity import LUMINOSITY, Quantity
+from frblf_hpc.physics.quantity import ENERGY, LUMINOSITY, Quantity
 from frblf_hpc.physics.shape import Shape
 
 REFERENCE_FREQ_MHZ = 1400.0
@@ -89,11 +89,22 @@ class Population:
         return ("evolution_index",) if self.has_evolution_index else ()
 
     @property
+    def namesakes(self) -> set[str]:
+        """A user's parameters that only share a name with a setting, or with another model's."""
+        names = set(SETTINGS)
+        if not self.quantity.is_energy:
+            names |= {ENERGY.star, ENERGY.lower_cut}
+        if "log_delay" not in self.evolution_parameters:
+            names.add("log_delay")
+        return {name for shape in self.user_shapes.values() for name in shape.parameters} & names
+
+    @property
     def parameter_names(self) -> tuple[str, ...]:
         """`log_phi_star` first, the other built-in ones in their usual order, then the user's."""
         names = ["log_phi_star", self.lower_cut, *self.luminosity.parameters]
         names += [*self.width.parameters, *self.evolution_parameters, *self.sampled]
-        built_in = [name for name in PARAMETERS if name in names]
+        shared = set(names) - self.namesakes
+        built_in = [name for name in PARAMETERS if name in shared]
         return tuple(dict.fromkeys(built_in + names))
 
     def sampling(self, names: tuple[str, ...]) -> "Population":
@@ -117,7 +128,8 @@ class Population:
             "hubble_constant": cosmology.hubble_constant,
             "spectral_index": self.spectral_index,
         } | {name: values[name] for name in self.sampled}
-        if (physical := settings.pop("omega_b_h2", self.omega_b_h2)) is not None:
+        physical = settings.pop("omega_b_h2", self.omega_b_h2)
+        if physical is not None and "omega_b" not in self.sampled:
             settings["omega_b"] = physical / (settings["hubble_constant"] / 100) ** 2
         return settings
 

@@ -7,9 +7,10 @@ from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.prior_settings import PriorSetting
 from frblf_hpc.likelihood.evaluation import Terms
-from frblf_hpc.likelihood.priors.prior import check_value, unknown_parameter
+from frblf_hpc.likelihood.priors.prior import unknown_parameter
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.parameters import PARAMETERS
+from frblf_hpc.workflows.parameter_limits import check_values
 from frblf_hpc.workflows.setup import read_tables, set_up
 
 _log = logging.getLogger(__name__)
@@ -17,13 +18,14 @@ _log = logging.getLogger(__name__)
 
 def evaluate(job: Job, at: Mapping[str, float], team: Team) -> Terms:
     """`at` may leave out what the job fixes, and may lie outside the priors."""
-    names = job.population().parameter_names
-    for name, value in at.items():
-        if name not in names:
-            raise unknown_parameter(f"--at {name}", name, names)
-        check_value(name, value, "--at")
+    population = job.population()
+    for name in at:
+        if name not in population.parameter_names:
+            raise unknown_parameter(f"--at {name}", name, population.parameter_names)
+    check_values(population, at, "--at")
     # One point needs no prior on the user's own parameters, which have no default.
-    own = {name: PriorSetting("fixed", (at[name],)) for name in at.keys() - PARAMETERS.keys()}
+    built_in = PARAMETERS.keys() - population.namesakes
+    own = {name: PriorSetting("fixed", (at[name],)) for name in at.keys() - built_in}
     job = job.model_copy(update={"priors": own | job.priors})
     setup = set_up(job, read_tables(job), including=at)
     point = {name: prior.low for name, prior in setup.priors.items() if prior.is_fixed} | dict(at)

@@ -62,13 +62,8 @@ def set_up_fit(job: Job) -> Setup:
     setup = set_up(job, read_tables(job))
     if not len(setup.catalogue) and not setup.catalogue.has_exposure:
         raise InputError(f"{job.data.bursts}: no bursts and no exposure, so nothing to fit")
-    population = setup.population
-    if population.lower_cut not in setup.priors:
-        if len(setup.priors) == 1:
-            raise InputError(
-                "every survey's selection is ignored, so only settings of the DM can be fitted; "
-                "give one a prior, such as priors.host_log_median or priors.omega_b"
-            )
+    setup.check_something_is_fitted()
+    if setup.population.lower_cut not in setup.priors:
         _log.info("every survey's selection is ignored, so the population is not fitted")
     elif not setup.catalogue.has_exposure:
         _log.warning("no survey has an exposure (time_hr), so log_phi_star is not fitted")

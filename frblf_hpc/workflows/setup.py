@@ -1,17 +1,19 @@
 """From a job to its population, priors, tables and likelihood."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.survey_table import TABLE_READERS
 from frblf_hpc.inputs.survey_text import survey_columns
+from frblf_hpc.inputs.telescope_tables import table_fields
 from frblf_hpc.likelihood.choice import choose_method, used_parameters
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.feasibility import warn_of_strained_bursts
@@ -19,15 +21,14 @@ from frblf_hpc.likelihood.interface import Method, Ranges, Tables
 from frblf_hpc.likelihood.priors.prior import (
     Prior,
     ranges_of,
-    resolve_priors,
     unknown_parameter,
     warn_of_truncation,
 )
 from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.parallel.team import Team
-from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.storage.fingerprint import fingerprint
+from frblf_hpc.workflows.parameter_limits import priors_of
 
 
 @dataclass(frozen=True)
@@ -65,15 +66,24 @@ class Setup:
         method = choose_method(self.population, catalogue, self.ranges, self.lacks_widths)
         return replace(self, method=method)
 
+    def check_something_is_fitted(self) -> None:
+        if self.priors.keys() == {"log_phi_star"}:
+            raise InputError(
+                "every survey's selection is ignored, so only settings of the DM can be fitted; "
+                "give one a prior, such as priors.host_log_median or priors.omega_b"
+            )
+
     def resolved_job(self) -> Job:
         """The job with the default priors written out."""
         priors = {name: prior.as_setting() for name, prior in self.priors.items()}
         unused = {name: prior for name, prior in self.job.priors.items() if name not in priors}
         # A user's parameter may have a setting's name. Stating the setting tells the two apart.
-        shadowed = priors.keys() & SETTINGS & ModelSettings.model_fields.keys()
-        stated = {n: getattr(self.job.model, n) for n in shadowed - set(self.population.sampled)}
-        model = self.job.model.model_copy(update=stated)
-        return self.job.model_copy(update={"priors": priors | unused, "model": model})
+        namesakes = self.population.namesakes
+        stated = {
+            key: table.model_copy(update=table.model_dump(include=namesakes))
+            for key, table in (("model", self.job.model), ("data", self.job.data))
+        }
+        return self.job.model_copy(update={"priors": priors | unused, **stated})
 
     def identity(self) -> str:
         """Changes with whatever changes the result, but not with where the files are."""
@@ -110,7 +120,7 @@ def set_up(
     if widths_known is None:
         widths_known = set(np.isfinite(catalogue.width_ms[catalogue.is_selected]).tolist())
     used = used_parameters(population, catalogue.surveys, any(widths_known))
-    priors = resolve_priors({n: prior for n, prior in job.priors.items() if n in used}, used)
+    priors = priors_of(population, job.priors, used)
     warn_of_truncation(priors)
     ranges = ranges_of(priors)
     point = {name: (value, value) for name, value in (including or {}).items() if name in used}
@@ -135,6 +145,6 @@ def model_identity(settings: ModelSettings, population: Population) -> dict[str,
 def data_identity(catalogue: Catalogue) -> str:
     surveys = survey_columns(catalogue.surveys)
     for column in surveys.keys() & TABLE_READERS.keys():
-        surveys[column] = [table and asdict(table) for table in surveys[column]]
+        surveys[column] = [table and table_fields(table) for table in surveys[column]]
     numbers = catalogue.measured.values()
     return fingerprint([surveys, catalogue.names, catalogue.survey_index, *numbers])

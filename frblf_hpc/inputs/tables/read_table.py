@@ -109,8 +109,7 @@ def _described_table(text: str, path: Path) -> Table | None:
         from frblf_hpc.inputs.tables.formats.machine_readable import parse_machine_readable
 
         return parse_machine_readable(text.split("\n"), path)
-    readme = path.with_name("ReadMe")
-    if ".dat" in path.suffixes and readme.is_file():
+    if readme := readme_of(path):
         from frblf_hpc.inputs.tables.formats.machine_readable import parse_with_readme
 
         description = decode(read_bytes(readme, _README_MEGABYTES), readme)
@@ -136,3 +135,9 @@ def _text_table(lines: list[str], lines_above: int, path: Path, known: Set[str])
     lines = [""] * lines_above + lines
     ruled = parse_ruled(lines, path, known)
     return parse_delimited(lines, path, known) if ruled is None else ruled
+
+
+def readme_of(path: Path) -> Path | None:
+    """The CDS ReadMe that may describe this table."""
+    readme = path.with_name("ReadMe")
+    return readme if ".dat" in path.suffixes and readme.is_file() else None

@@ -1,7 +1,7 @@
 """One point of a campaign's sweep: what is simulated there, and what is fitted."""
 
 import logging
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked
 from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
 from frblf_hpc.likelihood.choice import check_frequencies, used_parameters
-from frblf_hpc.likelihood.priors.prior import Prior, check_value, ranges_of, resolve_priors
+from frblf_hpc.likelihood.priors.prior import Prior, ranges_of
 from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
@@ -24,6 +24,7 @@ from frblf_hpc.physics.width import PAPER_WIDTHS
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint
 from frblf_hpc.workflows.campaigns.surveys import CellSurveys
+from frblf_hpc.workflows.parameter_limits import check_values, priors_of
 from frblf_hpc.workflows.setup import Setup, data_identity, model_identity, set_up
 
 _log = logging.getLogger(__name__)
@@ -110,6 +111,7 @@ class Cell:
         ]
 
     def description(self) -> dict[str, Any]:
+        """As JSON would hold it, but that the surveys' own tables are left whole."""
         models = ((self.fit.job.model, self.fit.population), (self.truth_model, self.population))
         sources = {
             getattr(settings, key): shape.source
@@ -124,7 +126,7 @@ class Cell:
             "from_prior": self.campaign.truth == "prior",
             "parameters": self.fitted_names,
             "priors": self.fit.resolved_job().as_written()["priors"],
-            **{key: [asdict(survey) for survey in each] for key, each in surveys.items()},
+            **{key: [survey.cells() for survey in each] for key, each in surveys.items()},
             "user_models": sources,
         }
 
@@ -146,6 +148,7 @@ def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurve
     priors = {name: prior for name, prior in job.priors.items() if name in fitted}
     fit_job = job.model_copy(update={"priors": priors, "campaign": None})
     fit = set_up(fit_job, Catalogue.without_bursts(tables.fitted), widths_known=widths_known)
+    _check_redshifts(tables, min(job.model.z_max, truth_model.z_max))
     truths = _truth_laws(job, campaign, population, surveys, any(widths_known))
     check_user_models(population, ranges_of(truths), fit.method.extent)
     for name, law in truths.items():
@@ -158,6 +161,12 @@ def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurve
     return Cell(number, settings, campaign, fit, *simulated)
 
 
+def _check_redshifts(tables: CellSurveys, z_max: float) -> None:
+    for name, redshifts in tables.redshifts.items():
+        if (farthest := redshifts.max(initial=0)) > z_max:
+            raise InputError(f"survey '{name}' has a burst at z = {farthest:g}; raise model.z_max")
+
+
 def _true_population(job: Job, campaign: CampaignSettings, model: ModelSettings) -> Population:
     """A setting follows the truth if that or a prior names it, unless `truth_model` pins it."""
     population = model.population()
@@ -165,6 +174,11 @@ def _true_population(job: Job, campaign: CampaignSettings, model: ModelSettings)
     in_truth -= set(population.parameter_names)
     for name in in_truth & campaign.truth_model.keys():
         raise InputError(f"campaign.truth and campaign.truth_model both give {name}; remove one")
+    if "halo_dm" in in_truth and job.data.halo_dm:
+        raise InputError(
+            "campaign.truth.halo_dm is added to each mock's DM, but data.halo_dm is not taken "
+            "off it again; remove data.halo_dm, and give priors.halo_dm"
+        )
     stated = in_truth | campaign.truth_model.keys()
     if stated >= set(BARYON_KEYS):
         raise InputError("the truth has both omega_b and omega_b_h2; give one")
@@ -184,10 +198,10 @@ def _truth_laws(
     shown = used_parameters(population, surveys, has_widths)
     names = used_parameters(population, surveys, has_widths=True)
     if all(survey.is_ignored for survey in surveys):
-        names = names[1:]
+        names = population.sampled
     given = {name: prior for name, prior in job.priors.items() if name in names}
     if campaign.truth == "prior":
-        return resolve_priors(given, names)
+        return priors_of(population, given, names)
     values = {name: value for name, value in PAPER_WIDTHS.items() if name not in shown}
     values |= {name: prior.numbers[0] for name, prior in given.items() if prior.kind == "fixed"}
     values |= campaign.truth
@@ -195,8 +209,7 @@ def _truth_laws(
         unknown = [name for name in campaign.truth if name not in population.parameter_names]
         strangers = [f"; '{name}' is unknown, {suggest(name, missing)}" for name in unknown]
         raise InputError(f"campaign.truth: no value for {', '.join(missing)}{''.join(strangers)}")
-    for name in names:
-        check_value(name, values[name], "campaign.truth")
+    check_values(population, {name: values[name] for name in names}, "campaign.truth")
     return {name: Prior("fixed", values[name], values[name]) for name in names}
 
 

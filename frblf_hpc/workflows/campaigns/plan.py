@@ -1,16 +1,19 @@
 """A campaign's plan: a checked cell for each point of the sweep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
+from typing import Any
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import BURST_UNITS
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked, with_changes
+from frblf_hpc.inputs.survey_table import TABLE_READERS
+from frblf_hpc.inputs.telescope_tables import table_fields
 from frblf_hpc.likelihood.priors.prior import unknown_parameter
 from frblf_hpc.progress import with_progress
 from frblf_hpc.simulation.mock import true_columns
@@ -37,7 +40,7 @@ class Plan:
         return CampaignHeader(
             identity=fingerprint(identities),
             job=self.job.as_written(),
-            cells=list(descriptions),
+            cells=_with_tables_once(descriptions),
             parameters=list(dict.fromkeys(names)),
             realisations=campaign.realisations,
             kept_samples=campaign.keep_samples,
@@ -81,6 +84,18 @@ def plan_campaign(job: Job) -> Plan:
     for table, name in sorted(unused or ()):
         raise unknown_parameter(f"{table}.{name}", name, sorted(known))
     return Plan(job, cells)
+
+
+def _with_tables_once(cells: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A beam or threshold table that recurs gives only its first place, to keep a sweep small."""
+    first_places: dict[int, list[Any]] = {}
+    for number, cell in enumerate(cells):
+        for key in ("surveys", "truth_surveys"):
+            for (row, survey), column in product(enumerate(cell.get(key, ())), TABLE_READERS):
+                if table := survey[column]:
+                    first = first_places.setdefault(id(table), here := [number, key, row])
+                    survey[column] = table_fields(table) if first is here else {"same_as": first}
+    return list(cells)
 
 
 def _unused_names(job: Job, cell: Cell) -> set[tuple[str, str]]:

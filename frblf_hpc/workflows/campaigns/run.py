@@ -69,6 +69,7 @@ def _choose_samplers(plan: Plan, team: Team) -> dict[str, SamplerChoice]:
 def refuse_absurd_truths(plan: Plan) -> None:
     """A fixed truth that cannot be simulated would fail every realisation of its cell."""
     for cell in with_progress(plan.cells, "checking truths"):
+        cell.fit.check_something_is_fitted()
         if cell.campaign.truth != "prior":
             cell.simulate(0)
 

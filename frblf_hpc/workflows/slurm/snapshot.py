@@ -1,5 +1,6 @@
 """A copy of a job and its input files, which later edits cannot reach."""
 
+from functools import cache
 from itertools import count
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from frblf_hpc.inputs.survey_table import (
     surveys_of,
 )
 from frblf_hpc.inputs.survey_text import survey_columns, survey_files
+from frblf_hpc.inputs.tables.read_table import readme_of
 from frblf_hpc.storage.atomic import write_atomically, write_failure
 
 JOB_FILE = "job.toml"
@@ -36,28 +38,30 @@ def new_numbered_folder(parent: Path) -> Path:
 
 
 def write_snapshot(job: Job, folder: Path) -> None:
-    copies: dict[Path, Path] = {}
+    places = (Path("inputs", str(number)) for number in count(1))
 
+    @cache
     def copied(path: Path) -> Path:
         if not path.is_file():  # The job was checked, so it has no use for this one.
             return path
-        if path not in copies:
-            copies[path] = Path("inputs", str(len(copies) + 1), path.name)
-            write_atomically(folder / copies[path], path.read_bytes())
-        return copies[path]
+        place = next(places)
+        for file in filter(None, (path, readme_of(path))):
+            write_atomically(folder / place / file.name, file.read_bytes())
+        return place / path.name
 
+    @cache
     def copied_with_its_tables(path: Path) -> Path:
         """The names in a survey table may lead anywhere, so one that has any is written anew."""
-        if path in copies or not path.is_file():
+        if not path.is_file():
             return copied(path)
         table = read_survey_table(path, job.data.encoding)
         if not any(file for column in TABLE_READERS for file in named_files(table, column)):
             return copied(path)
-        copies[path] = Path("inputs", str(len(copies) + 1), "surveys.csv")
+        copy = next(places) / "surveys.csv"
         columns = survey_columns(surveys_of(table, job.data.encoding)) | other_survey_columns(table)
-        for name, text in survey_files(columns, copies[path].name).items():
-            write_atomically(folder / copies[path].with_name(name), text)
-        return copies[path]
+        for name, text in survey_files(columns, copy.name).items():
+            write_atomically(folder / copy.with_name(name), text)
+        return copy
 
     written = with_files_moved(job.as_written(), copied, copied_with_its_tables)
     # A compute node's environment may name another store.
