@@ -11,6 +11,7 @@ from support import ROOT, assert_refused
 
 import frblf_hpc
 from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.integrity.seal import seal_hdf5
@@ -40,6 +41,14 @@ def assert_holds(found, expected):
 def test_each_opens_whole(stored, name):
     summary = frblf_hpc.summarise(frblf_hpc.read_result(stored / f"{name}.h5"))
     assert_holds(summary, json.loads((stored / f"{name}.json").read_text()))
+
+
+def test_a_fit_still_holds_its_tables(stored):
+    held = frblf_hpc.read_result(stored / "fit.h5").catalogue
+    read = read_catalogue(frblf_hpc.load_job(stored / "fit.toml").data)
+    assert (held.surveys, held.names) == (read.surveys, read.names)
+    for column, values in read.measured.items():
+        np.testing.assert_allclose(held.measured[column], values, rtol=1e-12)
 
 
 def test_the_same_job_is_recognised(stored, caplog):
