@@ -1,5 +1,6 @@
 """The errors that the package raises on purpose, each with the exit code that it gives."""
 
+from collections import Counter
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -42,3 +43,14 @@ def name_some(names: Iterable[object]) -> str:
     names = list(names)
     rest = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
     return ", ".join(map(str, names[:_NAMES_SHOWN])) + rest
+
+
+def check_range(option: str, value: float, ends: tuple[float, float], meaning: str) -> None:
+    if not ends[0] <= value <= ends[1]:
+        raise InputError(f"{option} {value:g}: must be {meaning}, from {ends[0]:g} to {ends[1]:g}")
+
+
+def refuse_repeats(names: Iterable[str]) -> None:
+    for name, times in Counter(names).items():
+        if times > 1:
+            raise InputError(f"{name}: is given twice")

@@ -52,7 +52,7 @@ def posterior_draws(result: FitResult) -> PosteriorDraws:
     index, job = result.draws.sample_index, result.job
     values = {name: samples[index] for name, samples in result.samples.items()}
     # A user's model that no term depended on has no table. A built-in one then takes its place.
-    untabulated = job.model.user_files().keys() - result.draws.user_shapes.keys()
+    untabulated = set(job.model.user_keys()) - result.draws.user_shapes.keys()
     built_in = {key: ModelSettings.model_fields[key].default for key in untabulated}
     job = job.model_copy(update={"model": job.model.model_copy(update=built_in)})
     stand_ins = {}

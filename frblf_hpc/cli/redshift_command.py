@@ -1,8 +1,6 @@
 """`redshift`."""
 
 import io
-import logging
-from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,13 +8,12 @@ import typer
 
 from frblf_hpc.cli.options import AsJson, Overwrite, ResultFile
 from frblf_hpc.cli.output import print_json
-from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.errors import InputError
 from frblf_hpc.storage.atomic import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from frblf_hpc.analysis.bursts.new_redshifts import Redshifts
 
-_log = logging.getLogger(__name__)
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
@@ -67,6 +64,7 @@ def redshift(
     from frblf_hpc.inputs.read_catalogue import read_surveys
     from frblf_hpc.inputs.table_text import csv_text
     from frblf_hpc.storage.fit_file import read_fit
+    from frblf_hpc.workflows.predictions import warn_of_redshifts
 
     result, others = read_fit(file), read_surveys(surveys, encoding) if surveys else ()
     columns: dict[str, Any] = {**given, "survey": survey}
@@ -76,9 +74,7 @@ def redshift(
     found = predict_redshifts(result, **columns, other_surveys=others)
     if bursts is None and not found.bursts[0].is_possible:
         raise InputError(f"--dm-e {dm_e:g}: {'; '.join(found.bursts[0].notes)}")
-    for warning in result.warnings:
-        _log.warning("%s", warning)
-    _warn(found, with_names=bursts is not None)
+    warn_of_redshifts(result, found, with_names=bursts is not None)
     if plot:
         write_atomically(plot, _drawn(found, plot.suffix[1:].lower()))
     if output:
@@ -117,15 +113,6 @@ def _check_outputs(
             raise InputError(f"{path}: is also an input; write to another file")
         if path.exists() and not overwrite:
             raise InputError(f"{path}: exists; pass --overwrite to replace it")
-
-
-def _warn(found: "Redshifts", with_names: bool) -> None:
-    names = defaultdict(list)
-    for burst in found.bursts:
-        for note in burst.notes:
-            names[note].append(burst.name)
-    for note, own in names.items():
-        _log.warning("%s", f"{name_some(own)}: {note}" if with_names else note)
 
 
 def _drawn(found: "Redshifts", file_format: str) -> bytes:

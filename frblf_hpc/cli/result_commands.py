@@ -1,7 +1,5 @@
-"""`report`, `forecast` and `compare`."""
+"""`report`, `forecast`, `compare` and `export`."""
 
-import logging
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -9,15 +7,9 @@ import typer
 
 from frblf_hpc.cli.options import AsJson, Overwrite, ResultFile
 from frblf_hpc.cli.output import print_json, print_text
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, refuse_repeats
+from frblf_hpc.report.repeaters import REPEATER_LOG_L, check_repeater_log_l
 from frblf_hpc.storage.atomic import check_writable
-
-_log = logging.getLogger(__name__)
-_REPEATER_LOG_L = 43.0
-_LOG_L_RANGE = (25, 60)
-_DISH_RANGE_M = (1, 1000)
-_FLUENCE_RANGE_JY_MS = (1e-6, 1e7)
-_FREQ_RANGE_MHZ = (10, 100_000)
 
 
 def report(
@@ -33,13 +25,11 @@ def report(
     repeater_log_l: Annotated[
         float,
         typer.Option(metavar="LOG_L", help="Fainter bursts are repeater candidates (log erg/s)."),
-    ] = _REPEATER_LOG_L,
+    ] = REPEATER_LOG_L,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the page, figures and tables of a fit or a campaign."""
-    _check_range(
-        "--repeater-log-l", repeater_log_l, _LOG_L_RANGE, "the log of a luminosity in erg/s"
-    )
+    check_repeater_log_l(repeater_log_l)
     folder = folder or Path(f"{file.stem}_report")
     check_writable(folder)
 
@@ -53,10 +43,10 @@ def report(
     if not is_campaign(file):
         telescopes = read_surveys(surveys) if surveys else ()
         result = read_fit(file)
-        if repeater_log_l != _REPEATER_LOG_L and "log_l0" not in result.samples:
+        if repeater_log_l != REPEATER_LOG_L and "log_l0" not in result.samples:
             raise InputError(f"{file}: fits no luminosity function, which --repeater-log-l needs")
         document = fit_report(file.name, result, repeater_log_l, telescopes)
-    elif surveys or repeater_log_l != _REPEATER_LOG_L:
+    elif surveys or repeater_log_l != REPEATER_LOG_L:
         raise InputError(f"{file}: holds a campaign; --surveys and --repeater-log-l are for a fit")
     else:
         document = campaign_report(file.name, open_campaign(file))
@@ -83,33 +73,12 @@ def forecast(
     ] = None,
 ) -> None:
     """Predict the bursts that planned surveys would find, or the rate over the whole sky."""
-    if freq_mhz is not None:
-        if not fluence:
-            raise InputError("--freq-mhz is the frequency of --fluence, which is not given")
-        _check_range("--freq-mhz", freq_mhz, _FREQ_RANGE_MHZ, "a frequency in MHz")
-    if not (surveys or dish or fluence):
-        raise InputError("say what to forecast: --surveys TABLE, --dish METRES or --fluence JY_MS")
-    for limit in fluence or ():
-        _check_range("--fluence", limit, _FLUENCE_RANGE_JY_MS, "a fluence in Jy ms")
-    for diameter in dish or ():
-        _check_range("--dish", diameter, _DISH_RANGE_M, "a diameter in metres")
-
-    from frblf_hpc.analysis.draws import posterior_draws
-    from frblf_hpc.analysis.rates.forecast import forecast_sky, forecast_surveys
-    from frblf_hpc.analysis.rates.telescopes import single_dish
     from frblf_hpc.cli.text.results import print_forecast
-    from frblf_hpc.inputs.read_catalogue import read_surveys
     from frblf_hpc.storage.fit_file import read_fit
+    from frblf_hpc.workflows.predictions import Forecast
 
-    planned = (*(read_surveys(surveys) if surveys else ()), *map(single_dish, dish or ()))
-    _refuse_repeats([survey.name for survey in planned])
-    result = read_fit(file)
-    for warning in result.warnings:
-        _log.warning("%s", warning)
-    draws = posterior_draws(result)
-    sky = {"all_sky": forecast_sky(draws, fluence, freq_mhz)} if fluence else {}
-    found = forecast_surveys(draws, planned, result.job.seed) if planned else {"surveys": {}}
-    (print_json if as_json else print_forecast)(found | sky)
+    wanted = Forecast(surveys, dish or (), fluence or (), freq_mhz)
+    (print_json if as_json else print_forecast)(wanted.under(read_fit(file)))
 
 
 def compare(
@@ -121,7 +90,7 @@ def compare(
     """Set the evidences and parameters of fits side by side."""
     if len(files) < 2:
         raise InputError("compare needs two fits or more; `frblf summary` shows one")
-    _refuse_repeats(list(map(str, files)))
+    refuse_repeats(list(map(str, files)))
 
     from frblf_hpc.analysis.comparison import compare_fits
     from frblf_hpc.cli.text.results import print_comparison
@@ -131,12 +100,27 @@ def compare(
     (print_json if as_json else print_comparison)(comparison)
 
 
-def _check_range(option: str, value: float, ends: tuple[float, float], meaning: str) -> None:
-    if not ends[0] <= value <= ends[1]:
-        raise InputError(f"{option} {value:g}: must be {meaning}, from {ends[0]:g} to {ends[1]:g}")
+def export(
+    file: ResultFile,
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--format", metavar="csv|getdist|arviz", help="A campaign's realisations are csv only."
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="PATH", help="The file, or the root of GetDist's files."
+        ),
+    ],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a fit's samples for another tool."""
+    from frblf_hpc.report.export import write_export
+    from frblf_hpc.storage.campaigns.result import is_campaign, open_campaign
+    from frblf_hpc.storage.fit_file import read_fit
 
-
-def _refuse_repeats(names: list[str]) -> None:
-    for name, times in Counter(names).items():
-        if times > 1:
-            raise InputError(f"{name}: is given twice")
+    result = open_campaign(file) if is_campaign(file) else read_fit(file)
+    for path in write_export(result, kind, output, overwrite):
+        print_text(str(path))

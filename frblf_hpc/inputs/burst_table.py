@@ -12,6 +12,7 @@ from frblf_hpc.errors import name_some, suggest
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, known_headings, name_key
@@ -34,7 +35,7 @@ LOWER_LIMIT_COLUMN = "flux_is_lower_limit"
 log = logging.getLogger(__name__)
 
 
-def read_burst_table(path: Path, encoding: str | None) -> Table:
+def read_burst_table(path: TableSource, encoding: str | None) -> Table:
     return read_table(path, ["name", "survey", *layout.headings(QUANTITIES)], encoding)
 
 

@@ -41,6 +41,9 @@ class Catalogue:
         empty = np.empty(0)
         return cls(surveys, (), np.empty(0, dtype=np.int64), empty, empty, empty, empty)
 
+    def __repr__(self) -> str:
+        return f"<Catalogue of {len(self):,} burst(s) in {len(self.surveys):,} survey(s)>"
+
     def __len__(self) -> int:
         return len(self.names)
 

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from frblf_hpc.errors import InputError, name_some, suggest
@@ -10,13 +9,14 @@ from frblf_hpc.inputs import burst_table
 from frblf_hpc.inputs.burst_table import DM, DM_E, FLUENCE, FLUX, GALACTIC_DM, REDSHIFT, SNR, WIDTH
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import Table, name_key, raise_faults
 
 log = logging.getLogger(__name__)
 
 
 def read_new_bursts(
-    path: Path,
+    path: TableSource,
     data: DataSettings,
     survey_names: Sequence[str],
     default_survey: str | None,

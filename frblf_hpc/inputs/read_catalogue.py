@@ -1,7 +1,6 @@
 """Reading a job's burst and survey tables, with every bad row reported in one error."""
 
 from itertools import compress
-from pathlib import Path
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs import burst_table
@@ -15,11 +14,12 @@ from frblf_hpc.inputs.survey_table import (
     surveys_of,
 )
 from frblf_hpc.inputs.tables.layout import read_names, warn_of_misspelt
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import raise_faults
 from frblf_hpc.physics.telescope import Survey
 
 
-def read_surveys(path: Path, encoding: str | None = None) -> tuple[Survey, ...]:
+def read_surveys(path: TableSource, encoding: str | None = None) -> tuple[Survey, ...]:
     table = read_survey_table(path, encoding)
     surveys = surveys_of(table, encoding)
     raise_faults(table)
@@ -35,7 +35,7 @@ def read_catalogue(data: DataSettings) -> Catalogue:
     ignored = list(compress(survey_rows.texts("name"), is_ignored(survey_rows)))
     values = burst_table.burst_values(burst_rows, data, surveys, ignored)
     names = read_names(burst_rows)
-    indices = burst_table.survey_indices(burst_rows, survey_rows.texts("name"), data.surveys)
+    indices = burst_table.survey_indices(burst_rows, survey_rows.texts("name"), survey_rows.path)
     raise_faults(survey_rows, burst_rows)
     catalogue = Catalogue(
         surveys,

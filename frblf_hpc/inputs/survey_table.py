@@ -18,6 +18,7 @@ from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Column, Table
@@ -68,7 +69,7 @@ _USUAL_RANGES = {
 log = logging.getLogger(__name__)
 
 
-def read_survey_table(path: Path, encoding: str | None) -> Table:
+def read_survey_table(path: TableSource, encoding: str | None) -> Table:
     table = read_table(path, ["name", *layout.headings(QUANTITIES), *_TEXTS], encoding)
     notes = [c.heading for c in (_beam_notes(table), _selection_notes(table)) if c is not None]
     columns = [
@@ -81,6 +82,8 @@ def _beam_notes(table: Table) -> Column | None:
     """A column that says "multibeam" or "14.0" beside a field, and never names a file."""
     field, cells = EXPOSURE[0].column_of(table), _cells(table, "beam")
     if field is None or all(is_missing(f) for f in compress(field.cells, cells)):
+        return None
+    if any(isinstance(source, MemoryTable) for source in _sources(table, "beam")):
         return None
     files = filter(None, named_files(table, "beam"))
     # Unlike its namesakes in pathlib, os.path raises for no text, however long or odd.
@@ -162,10 +165,14 @@ def is_ignored(table: Table) -> Flags:
 
 def named_files(table: Table, column: str) -> list[Path | None]:
     """The file that each row names in one of `TABLE_READERS`, relative to the table's own."""
-    return [
-        table.path.parent / expanduser(cell.replace("\\", "/")) if cell else None  # noqa: PTH111
-        for cell in _cells(table, column)
-    ]
+    return [source if isinstance(source, Path) else None for source in _sources(table, column)]
+
+
+def _sources(table: Table, column: str) -> list[TableSource | None]:
+    def file_of(cell: str) -> Path:
+        return table.path.parent / expanduser(cell.replace("\\", "/"))  # noqa: PTH111
+
+    return [table.sources.get(c) or file_of(c) if c else None for c in _cells(table, column)]
 
 
 def other_survey_columns(table: Table) -> dict[str, tuple[str, ...]]:
@@ -189,7 +196,7 @@ def _require_columns(table: Table, any_modelled: bool) -> None:
 
 def _read_tables(table: Table, column: str, encoding: str | None) -> list[Any]:
     read, tables = cache(TABLE_READERS[column]), []
-    for row, path in enumerate(named_files(table, column)):
+    for row, path in enumerate(_sources(table, column)):
         try:
             tables.append(read(path, encoding) if path else None)
         except InputError as error:

@@ -1,7 +1,6 @@
 """The tables that a survey may name: its beam and its threshold."""
 
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, raise_faults
 from frblf_hpc.inputs.tables.units import DM_UNIT
@@ -30,7 +30,7 @@ _WIDTH = Quantity("width_ms", "ms", "width")
 _THRESHOLD = Quantity("threshold_jy_ms", "Jy ms", "threshold")
 
 
-def read_beam(path: Path, encoding: str | None) -> Beam:
+def read_beam(path: TableSource, encoding: str | None) -> Beam:
     table = read_table(path, layout.headings(_BEAM), encoding)
     low, high, area = _filled_columns(table, _BEAM)
     for row in map(int, np.flatnonzero(low >= high)):
@@ -47,7 +47,7 @@ def read_beam(path: Path, encoding: str | None) -> Beam:
     return Beam(*(tuple(column.tolist()) for column in (low, high, area)))
 
 
-def read_threshold_table(path: Path, encoding: str | None) -> ThresholdTable:
+def read_threshold_table(path: TableSource, encoding: str | None) -> ThresholdTable:
     table = read_table(path, layout.headings((_DM, _WIDTH, _THRESHOLD)), encoding)
     has_widths = _WIDTH.column_of(table) is not None
     quantities = (_DM, _THRESHOLD, _WIDTH) if has_widths else (_DM, _THRESHOLD)

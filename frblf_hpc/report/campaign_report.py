@@ -8,9 +8,9 @@ import numpy as np
 
 from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
 from frblf_hpc.analysis.campaigns.recovery import Recovery, gather_recoveries
-from frblf_hpc.report.document import Columns, Report, Section, Table, columns_of
+from frblf_hpc.report.document import Columns, Picture, Report, Section, Table, columns_of
 from frblf_hpc.report.figures import campaign as figures
-from frblf_hpc.report.style import journal_style, picture
+from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.campaigns.result import CampaignResult
 
 _CELLS_DRAWN = 8
@@ -40,7 +40,7 @@ def campaign_report(name: str, campaign: CampaignResult) -> Report:
         names = list(dict.fromkeys(parameter for parameter, bias in biases if bias is not None))
         if len(cells) > 1 and names:
             caption = "The mean of the posterior median less the truth, with its standard error."
-            sections[0].pictures.append(picture("bias", figures.bias_figure(cells, names), caption))
+            sections[0].pictures.append(Picture("bias", figures.bias_figure(cells, names), caption))
         sections += [
             _cell_section(number, campaign.header.cells[number], recoveries[number])
             for number in drawn
@@ -123,7 +123,7 @@ def _cell_section(number: int, cell: dict[str, Any], recoveries: dict[str, Recov
         ),
     }
     pictures = [
-        picture(f"{name}_cell{number}", draw(recoveries), caption)
+        Picture(f"{name}_cell{number}", draw(recoveries), caption)
         for name, (draw, caption) in drawings.items()
     ]
     settings = figures.settings_text(cell["settings"])

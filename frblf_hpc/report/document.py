@@ -1,8 +1,14 @@
 """What a report is made of, whatever it is about."""
 
+import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
+
+from matplotlib.figure import Figure
+
+from frblf_hpc.report.style import journal_style
 
 Columns: TypeAlias = Mapping[str, Any]
 """A sequence or an array under each heading."""
@@ -13,9 +19,18 @@ class Picture:
     """`name` is that of its files. It never comes from a user's text."""
 
     name: str
+    figure: Figure
     caption: str
-    png: bytes
-    pdf: bytes
+
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        """By format. With no date in them, the files of the same result come out the same."""
+        png, pdf = io.BytesIO(), io.BytesIO()
+        with journal_style():
+            self.figure.savefig(png, format="png")
+            self.figure.set_layout_engine("none")  # The layout is settled, and is most of the cost.
+            self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
 
 @dataclass(frozen=True)

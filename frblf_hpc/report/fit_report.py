@@ -1,5 +1,6 @@
 """The report of a fit, from its result file alone."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.analysis.rates.forecast import foreseeable
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.physics.telescope import Survey
-from frblf_hpc.report.document import Report, Section, Table, columns_of
+from frblf_hpc.report.document import Picture, Report, Section, Table, columns_of
 from frblf_hpc.report.figures.corner import corner_figure
 from frblf_hpc.report.latex import parameter_table
 from frblf_hpc.report.sections.bursts import burst_section
@@ -20,7 +21,7 @@ from frblf_hpc.report.sections.dispersion import dispersion_section
 from frblf_hpc.report.sections.rates import rate_section
 from frblf_hpc.report.sections.search import search_section
 from frblf_hpc.report.sections.surveys import checks_section, counts_section
-from frblf_hpc.report.style import journal_style, picture
+from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN = ("parameter", "unit", "median", "best", "lower68", "upper68", "lower95", "upper95")
@@ -35,23 +36,9 @@ def fit_report(
     name: str, result: FitResult, repeater_log_l: float, telescopes: tuple[Survey, ...] = ()
 ) -> Report:
     """`telescopes` are marked on the detection-rate map, beside the usual ones."""
-    summary, draws, catalogue = summarise_fit(result), posterior_draws(result), result.catalogue
-    telescopes = foreseeable(draws, telescopes) if telescopes else ()
-    estimates = estimate_bursts(draws, catalogue)
+    summary, catalogue = summarise_fit(result), result.catalogue
     with journal_style():
-        sections = [_parameter_section(result, summary)]
-        if draws.has_population:
-            sections.append(rate_section(draws, estimates, summary["rates_above"]))
-            sections.append(counts_section(result, summary["surveys"]))
-        sections += [
-            checks_section(draws, catalogue, np.random.default_rng(result.job.seed)),
-            dispersion_section(draws, catalogue, np.random.default_rng(result.job.seed)),
-            burst_section(draws, catalogue, estimates, repeater_log_l),
-        ]
-        if draws.has_population:
-            sections.append(search_section(draws, telescopes))
-        else:
-            sections[0].notes.insert(0, _NO_POPULATION)
+        sections = list(fit_sections(result, repeater_log_l, telescopes))
     facts = {
         "Bursts": f"{len(catalogue):,}",
         "Surveys": f"{len(catalogue.surveys):,}",
@@ -61,6 +48,27 @@ def fit_report(
         "Effective samples": f"{summary['ess']:,.0f}",
     }
     return Report(f"Fit {name}", facts, sections, result.job.as_written())
+
+
+def fit_sections(
+    result: FitResult, repeater_log_l: float, telescopes: tuple[Survey, ...]
+) -> Iterator[Section]:
+    """Each is worked out only when it is asked for, which must be in `journal_style`."""
+    summary, draws, catalogue = summarise_fit(result), posterior_draws(result), result.catalogue
+    telescopes = foreseeable(draws, telescopes) if telescopes else ()
+    parameters = _parameter_section(result, summary)
+    if not draws.has_population:
+        parameters.notes.insert(0, _NO_POPULATION)
+    yield parameters
+    estimates = estimate_bursts(draws, catalogue)
+    if draws.has_population:
+        yield rate_section(draws, estimates, summary["rates_above"])
+        yield counts_section(result, summary["surveys"])
+    yield checks_section(draws, catalogue, np.random.default_rng(result.job.seed))
+    yield dispersion_section(draws, catalogue, np.random.default_rng(result.job.seed))
+    yield burst_section(draws, catalogue, estimates, repeater_log_l)
+    if draws.has_population:
+        yield search_section(draws, telescopes)
 
 
 def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
@@ -82,5 +90,5 @@ def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
     )
     if result.quantity.lower_cut in parameters:
         caption += f" For {result.quantity.symbol}₀, the line is the 95% upper limit."
-    pictures = [picture("corner", corner_figure(result, parameters), caption)] if parameters else []
+    pictures = [Picture("corner", corner_figure(result, parameters), caption)] if parameters else []
     return Section("Parameters", pictures, [table], list(result.warnings))

@@ -18,8 +18,8 @@ def write_report(report: Report, folder: Path, overwrite: bool) -> Path:
     files: dict[str, str | bytes] = {}
     for section in report.sections:
         for picture in section.pictures:
-            files[f"figures/{picture.name}.png"] = picture.png
-            files[f"figures/{picture.name}.pdf"] = picture.pdf
+            for suffix, content in picture.files.items():
+                files[f"figures/{picture.name}.{suffix}"] = content
         for table in section.tables:
             files[f"tables/{table.name}.csv"] = csv_text(table.columns)
             if table.latex:

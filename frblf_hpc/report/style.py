@@ -16,7 +16,6 @@ from frblf_hpc.analysis.bands import Band
 from frblf_hpc.arrays import Floats
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.physics.quantity import Quantity
-from frblf_hpc.report.document import Picture
 from frblf_hpc.report.latex import UNITS, typeset_unit
 
 # Okabe and Ito's palette, which stays distinct with any colour blindness.
@@ -34,6 +33,7 @@ QUANTITY_LABELS = {
 }
 
 _LONGEST_NAME = 26
+_NOTEBOOK_DPI = 120
 _PANEL_INCHES = (2.4, 2.1)
 _SETTINGS = {
     "font.size": 8.5,
@@ -59,8 +59,21 @@ def journal_style() -> Iterator[None]:
         yield
 
 
+class StyledFigure(Figure):
+    """Keeps its look when it is saved later, and shows itself in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.style.context(_SETTINGS):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        self.savefig(png, format="png", dpi=_NOTEBOOK_DPI)
+        return png.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return StyledFigure(figsize=(width, height), layout="constrained")
 
 
 def panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -74,15 +87,6 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def legend_above(figure: Figure, axes: Axes, columns: int = 4) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
-
-
-def picture(name: str, figure: Figure, caption: str) -> Picture:
-    """With no date in them, the files of the same result come out the same."""
-    png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png")
-    figure.set_layout_engine("none")  # The layout is settled, and is most of the cost.
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Picture(name, caption, png.getvalue(), pdf.getvalue())
 
 
 def plain(text: str, longest: int = _LONGEST_NAME) -> str:

@@ -1,7 +1,7 @@
 """A mock catalogue of several surveys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Mock:
 
     catalogue: Catalogue
     truth: dict[str, float]
-    true_values: dict[str, Floats]
+    true_values: dict[str, Floats] = field(repr=False)
 
     def ascribed_to(self, surveys: tuple[Survey, ...]) -> "Mock":
         """As an observer has it who takes the telescopes to be these, and so misjudges an S/N."""

@@ -15,6 +15,7 @@ from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.survey_text import survey_files
 from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import FILL_IN
 from frblf_hpc.storage.atomic import write_folder
 from frblf_hpc.workflows.import_selection import Choices as Choices
@@ -31,7 +32,11 @@ log = logging.getLogger(__name__)
 
 
 def import_catalogues(
-    paths: Sequence[Path], folder: Path, reading: ReadOptions, choices: Choices, overwrite: bool
+    paths: Sequence[TableSource],
+    folder: Path,
+    reading: ReadOptions,
+    choices: Choices,
+    overwrite: bool,
 ) -> dict[str, Any]:
     """Write the job and its tables, and return an account of what became of each row."""
     files = read_sources(paths, reading)
@@ -93,9 +98,9 @@ def _check_calibration(files: Sequence[SourceFile], source: Source) -> None:
     source.notes.append(f"not calibrated, and read as without the flag: {names}")
 
 
-def _check_sources_stay(paths: Sequence[Path], folder: Path, written: Iterable[str]) -> None:
+def _check_sources_stay(paths: Sequence[TableSource], folder: Path, written: Iterable[str]) -> None:
     for target in (folder / name for name in written):
-        if any(target.resolve() == path.resolve() for path in paths):
+        if any(target.resolve() == path.resolve() for path in paths if isinstance(path, Path)):
             raise InputError(
                 f"{target}: the import would replace its own source; choose another -o"
             )
@@ -142,7 +147,7 @@ def _dropped(bursts: Sequence[Burst]) -> dict[str, list[str]]:
     return {why: dropped for why, dropped in names.items() if dropped}
 
 
-def _why_none_is_left(paths: Sequence[Path], bursts: Sequence[Burst]) -> str:
+def _why_none_is_left(paths: Sequence[TableSource], bursts: Sequence[Burst]) -> str:
     dropped = _dropped(bursts)
     reasons = "; ".join(f"{why}: {len(names)}" for why, names in dropped.items())
     message = f"{', '.join(map(str, paths))}: no row can feed a fit ({reasons})"

@@ -6,9 +6,11 @@ from functools import cache
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.in_memory import held_by
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_paths import with_files_moved
 from frblf_hpc.inputs.survey_table import TABLE_READERS, named_files, read_survey_table
+from frblf_hpc.inputs.tables.memory_table import MemoryTable
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.atomic import check_writable, work_folder
 from frblf_hpc.version import __version__
@@ -49,7 +51,8 @@ def _input_files(job: Job) -> set[Path]:
         return note(path)
 
     with_files_moved(job.as_written(), note, note_with_its_tables)
-    return files
+    held = [each for each in held_by(job.as_given()) if isinstance(each, MemoryTable)]
+    return files.union(file.resolve() for table in held for file in table.named_files())
 
 
 def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bool:

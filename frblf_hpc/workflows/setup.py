@@ -10,6 +10,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.own_function import OwnFunction
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.survey_table import TABLE_READERS
 from frblf_hpc.inputs.survey_text import survey_columns
@@ -28,6 +29,7 @@ from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.population import Population
 from frblf_hpc.storage.fingerprint import fingerprint
+from frblf_hpc.workflows.function_identity import function_identities
 from frblf_hpc.workflows.parameter_limits import priors_of
 
 
@@ -94,6 +96,9 @@ class Setup:
                 description,
                 model_identity(self.job.model, self.population),
                 data_identity(self.catalogue),
+                *function_identities(
+                    self.job.model, self.population, self.ranges, self.method.extent
+                ),
             ]
         )
 
@@ -138,7 +143,8 @@ def model_identity(settings: ModelSettings, population: Population) -> dict[str,
     """Settings left at their defaults are left out, so that a new one changes no identity."""
     model = settings.model_dump(exclude_defaults=True)
     for key, shape in population.user_shapes.items():
-        model[key] = [model[key].rpartition(":")[2], shape.source]
+        if not isinstance(model[key], OwnFunction):  # Which `function_identities` tells apart.
+            model[key] = [model[key].rpartition(":")[2], shape.source]
     return model
 
 

@@ -8,7 +8,7 @@ from support import JOBS, assert_refused, printed_json, settings
 from frblf_hpc.errors import InputError
 from frblf_hpc.report import style
 from frblf_hpc.report.campaign_report import campaign_report
-from frblf_hpc.report.document import Report, Section, Table
+from frblf_hpc.report.document import Picture, Report, Section, Table
 from frblf_hpc.report.figures.campaign import bias_figure
 from frblf_hpc.report.folder import write_report
 from frblf_hpc.storage.campaigns.result import open_campaign
@@ -66,7 +66,7 @@ def report_of(number):
     with style.journal_style():
         figure = style.new_figure(1, 1)
         figure.text(0.5, 0.5, str(number))
-        pictures = [style.picture("one", figure, "")]
+        pictures = [Picture("one", figure, "")]
     return Report("Title", {}, [Section("Part", pictures, [Table("one", "", {"n": [number]})])], {})
 
 

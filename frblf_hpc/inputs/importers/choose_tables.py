@@ -1,11 +1,11 @@
 """Which tables an import reads, of files that hold several."""
 
 from collections.abc import Sequence, Set
-from pathlib import Path
 
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.importers.own_layout import is_survey_table
 from frblf_hpc.inputs.tables.limit_flags import with_limits_marked
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.read_table import best_table, read_tables
 from frblf_hpc.inputs.tables.table import Table, key, known_headings, name_key
 
@@ -13,7 +13,10 @@ _HEADINGS_OF_A_CATALOGUE = 3
 
 
 def chosen_tables(
-    paths: Sequence[Path], expected: Sequence[str], titles: Sequence[str], encoding: str | None
+    paths: Sequence[TableSource],
+    expected: Sequence[str],
+    titles: Sequence[str],
+    encoding: str | None,
 ) -> list[Table]:
     """Of each file, those with these `titles`, or else its best of bursts and of surveys."""
     files = [read_tables(path, expected, encoding) for path in paths]

@@ -23,6 +23,7 @@ from frblf_hpc.inputs.importers.columns import (
 )
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.tables.layout import headings, other_columns, warn_of_misspelt
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults
 from frblf_hpc.inputs.text_file import check_code_page
 
@@ -77,7 +78,7 @@ class SourceFile:
         return self.label in (own_layout.BURSTS.label, own_layout.SURVEYS.label)
 
 
-def read_sources(paths: Sequence[Path], options: ReadOptions) -> list[SourceFile]:
+def read_sources(paths: Sequence[TableSource], options: ReadOptions) -> list[SourceFile]:
     check_fields("--column", options.headings, FIELDS)
     check_fields("--unit", options.units, (*NUMBER_FIELDS, "ra", "dec"))
     if options.encoding is not None:

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from frblf_hpc.errors import suggest
 from frblf_hpc.inputs.jobs.job_paths import with_files_moved
 from frblf_hpc.inputs.jobs.prior_settings import is_number
-from frblf_hpc.inputs.jobs.settings import JobPath, Settings, resolve_path
+from frblf_hpc.inputs.jobs.settings import JobTable, Settings, resolve_path
 
 MOST_CELLS = 10_000
 OBSERVATIONS = ("flux_and_width", "snr_and_width", "snr")
@@ -26,7 +26,7 @@ class CampaignSettings(Settings):
     realisations: int = Field(100, ge=1, le=100_000_000)
     truth: Any
     truth_model: dict[str, Any] = Field(default_factory=dict)
-    truth_surveys: JobPath | None = None
+    truth_surveys: JobTable | None = None
     sweep: dict[str, Any] = Field(default_factory=dict)
     bursts_per_survey: Any = None
     localised_fraction: float = Field(0.0, ge=0, le=1)

@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Collection, Mapping
+from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.jobs.campaign_settings import CampaignSettings
 from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
 from frblf_hpc.inputs.jobs.prior_settings import PriorField
-from frblf_hpc.inputs.jobs.settings import JobPath, Settings
+from frblf_hpc.inputs.jobs.settings import JobPath, JobTable, Settings
 from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.inputs.text_file import check_code_page
 from frblf_hpc.physics.parameters import SETTINGS
@@ -22,8 +23,8 @@ STORE_VARIABLE = "FRBLF_TABLE_STORE"
 
 
 class DataSettings(Settings):
-    bursts: JobPath | None = None
-    surveys: JobPath
+    bursts: JobTable | None = None
+    surveys: JobTable
     galactic_model: Literal["ymw16", "ne2001"] = "ymw16"
     halo_dm: float = Field(0.0, ge=0)
     encoding: Annotated[str, AfterValidator(check_code_page)] | None = None
@@ -63,7 +64,7 @@ class Job(Settings):
     @model_validator(mode="after")
     def _priors_or_values(self) -> Self:
         # A user's own parameter may have a setting's name, which only running their file shows.
-        if not self.model.user_files() and (clash := self._clash(self.priors)):
+        if not self.model.user_keys() and (clash := self._clash(self.priors)):
             raise ValueError(clash)
         return self
 
@@ -85,7 +86,28 @@ class Job(Settings):
 
         Every default is filled in, but for the settings that a prior or a sweep replaces.
         """
-        written = self.model_dump(mode="json", exclude_none=True)
+        return self._dumped("json")
+
+    def as_given(self) -> dict[str, Any]:
+        """The same, but with the tables and functions in memory, and not only their labels."""
+        return self._dumped("python")
+
+    def __repr__(self) -> str:
+        data = self.data
+        parts = [f"bursts={data.bursts}"] if data.bursts else []
+        parts += [f"surveys={data.surveys}", f"sampler={self.sampler.name}"]
+        parts += [f"{k}={v}" for k, v in self.model.model_dump(exclude_defaults=True).items()]
+        if self.priors:
+            parts.append(f"priors on {name_some(self.priors)}")
+        if self.campaign:
+            cells = prod(map(len, self.campaign.sweep.values()))
+            parts.append(f"{cells:,} cell(s) × {self.campaign.realisations:,} realisations")
+        return f"<Job: {'; '.join(parts)}>"
+
+    __str__ = __repr__
+
+    def _dumped(self, mode: str) -> dict[str, Any]:
+        written = self.model_dump(mode=mode, exclude_none=True)
         replaced = {*self.priors, *(self.campaign.swept_names() if self.campaign else ())}
         if "omega_b_h2" in {*replaced, *written["model"]}:
             replaced.add("omega_b")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from frblf_hpc.inputs.in_memory import is_label
 from frblf_hpc.inputs.jobs.model_settings import BUILT_IN_MODELS
 from frblf_hpc.inputs.jobs.user_models import moved_reference
 
@@ -21,6 +22,8 @@ def with_files_moved(
         return {k: with_files_moved(value, move, move_surveys, k) for k, value in written.items()}
     if isinstance(written, list):
         return [with_files_moved(value, move, move_surveys, key) for value in written]
+    if is_label(written):
+        return written
     last = key.rpartition(".")[2]
     tables = {"bursts": move} | dict.fromkeys(("surveys", "truth_surveys"), move_surveys or move)
     if isinstance(written, str) and last in tables:

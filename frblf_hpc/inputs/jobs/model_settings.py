@@ -1,14 +1,15 @@
 """The [model] table of the job file, and the population that it describes."""
 
-from collections.abc import Collection, Mapping
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.inputs.in_memory import is_label
 from frblf_hpc.inputs.jobs.settings import Settings, resolve_path
 from frblf_hpc.inputs.jobs.user_models import load_shape, moved_reference, split_reference
+from frblf_hpc.inputs.own_function import OwnFunction
 from frblf_hpc.physics.cosmology import Cosmology
 from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.dm.host import HOST_FITS, LocalDm
@@ -71,9 +72,12 @@ class ModelSettings(Settings):
             raise ValueError(f"'{value}' is unknown; {suggest(value, _HOSTS)}")
         return value
 
-    @field_validator(*BUILT_IN_MODELS)
+    @field_validator(*BUILT_IN_MODELS, mode="wrap")
     @classmethod
-    def _known_model(cls, value: str, info: ValidationInfo) -> str:
+    def _known_model(cls, given: Any, as_text: Callable[[Any], str], info: ValidationInfo) -> str:
+        if is_label(given):
+            return given if isinstance(given, OwnFunction) else OwnFunction(given)
+        value = as_text(given)
         if split_reference(value):
             return moved_reference(value, lambda file: resolve_path(file, info))
         choices = BUILT_IN_MODELS[str(info.field_name)]
@@ -124,10 +128,9 @@ class ModelSettings(Settings):
         idle = () if self.host == "lognormal" else HOST_SETTINGS
         return tuple(name for name in SETTINGS if name in names and name not in idle)
 
-    def user_files(self) -> dict[str, Path]:
-        """The Python file behind each key that names a user's model."""
-        references = {key: split_reference(getattr(self, key)) for key in BUILT_IN_MODELS}
-        return {key: reference[0] for key, reference in references.items() if reference}
+    def user_keys(self) -> list[str]:
+        """The keys that name a user's model."""
+        return [key for key, names in BUILT_IN_MODELS.items() if getattr(self, key) not in names]
 
     def population(self, stand_ins: Mapping[str, Shape] | None = None) -> Population:
         """With every setting fixed. `stand_ins` spare running users' files, by key."""
@@ -137,14 +140,14 @@ class ModelSettings(Settings):
             local = LocalDm.lognormal(self.host_log_median, self.host_log_sigma, self.source_dm_max)
         else:
             local = LocalDm.from_fit(self.host, self.source_dm_max)
-        own = {key: (stand_ins or {}).get(key) or self._load(key) for key in self.user_files()}
+        own = {key: (stand_ins or {}).get(key) or self._load(key) for key in self.user_keys()}
         quantity = QUANTITIES[self.quantity]
         built_in = luminosity_functions(quantity)
         return Population(
             Dispersion(cosmology, local, self.igm_scatter),
             own.get("luminosity_function") or built_in[self.luminosity_function],
             own.get("width_distribution") or WIDTH_DISTRIBUTIONS[self.width_distribution],
-            self.evolution,
+            str(self.evolution),
             self.spectral_index,
             published=self.likelihood == "published",
             local_dm_min=self.local_dm_min,
@@ -161,9 +164,7 @@ class ModelSettings(Settings):
         return self.omega_b_h2 / (self.hubble_constant / 100) ** 2
 
     def _load(self, key: str) -> Shape:
-        reference = split_reference(getattr(self, key))
-        assert reference is not None
-        shape = load_shape(*reference)
+        shape = load_shape(getattr(self, key))
         if shape.ends_at is not None and key != "luminosity_function":
             raise InputError(f"model.{key}: only a luminosity function takes an ends_at")
         if "evolution_index" in shape.parameters and key != "evolution":

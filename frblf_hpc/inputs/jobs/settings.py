@@ -3,7 +3,18 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    ValidationInfo,
+)
+
+from frblf_hpc.inputs.in_memory import is_label
+from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 
 
 class Settings(BaseModel):
@@ -20,4 +31,15 @@ def resolve_path(value: Any, info: ValidationInfo) -> Path:
     return Path(folder, Path(value).expanduser()).absolute()
 
 
+def _resolve_table(value: Any, info: ValidationInfo) -> TableSource:
+    if isinstance(value, MemoryTable):
+        return value
+    return MemoryTable(value) if is_label(value) else resolve_path(value, info)
+
+
+def _dump_table(table: TableSource, info: SerializationInfo) -> Any:
+    return str(table) if info.mode_is_json() else table
+
+
 JobPath = Annotated[Path, BeforeValidator(resolve_path)]
+JobTable = Annotated[TableSource, PlainValidator(_resolve_table), PlainSerializer(_dump_table)]

@@ -1,4 +1,4 @@
-"""A luminosity function, width distribution or evolution from a user's own Python file."""
+"""A luminosity function, width distribution or evolution from a user's own Python code."""
 
 import inspect
 import runpy
@@ -11,6 +11,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Numbers
 from frblf_hpc.errors import FrblfError, InputError, suggest
+from frblf_hpc.inputs.own_function import OwnFunction, open_signature
 from frblf_hpc.physics.shape import Shape
 
 RESERVED_NAMES = ("log_phi_star", "draw")
@@ -35,8 +36,13 @@ def _read_source(file: Path) -> bytes:
         raise InputError(f"{file}: cannot read the model file: {error.strerror}") from None
 
 
-def load_shape(file: Path, function_name: str) -> Shape:
-    return _load_shape(file, function_name, _read_source(file))
+def load_shape(model: str) -> Shape:
+    """Of "file.py:function", or of a function in memory."""
+    if isinstance(model, OwnFunction):
+        return _shape_of(model.function(), str(model), model.source)
+    reference = split_reference(model)
+    assert reference is not None
+    return _load_shape(*reference, _read_source(reference[0]))
 
 
 @cache
@@ -50,15 +56,17 @@ def _load_shape(file: Path, function_name: str, source: bytes) -> Shape:
     if not callable(function):
         known = [name for name, value in namespace.items() if inspect.isfunction(value)]
         raise InputError(f"{file}: no function '{function_name}'; {suggest(function_name, known)}")
-    label = f"{file}:{function_name}"
-    ends_at, text = getattr(function, "ends_at", None), source.decode(errors="backslashreplace")
-    shape = Shape(_as_logarithm(function, label), ends_at, text)
+    return _shape_of(function, f"{file}:{function_name}", source.decode(errors="backslashreplace"))
+
+
+def _shape_of(function: Callable[..., Any], label: str, source: str) -> Shape:
+    shape = Shape(_as_logarithm(function, label), getattr(function, "ends_at", None), source)
     _check_signature(function, shape, label)
     return shape
 
 
 def _check_signature(function: Callable[..., Any], shape: Shape, label: str) -> None:
-    arguments = inspect.signature(function).parameters.values()
+    arguments = open_signature(function).parameters.values()
     if not arguments or any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments):
         raise InputError(
             f"{label}: it must take the log value or the redshift, then each parameter by name"
@@ -91,4 +99,5 @@ def _as_logarithm(density: Callable[..., Any], label: str) -> Callable[..., Floa
                 )
             return np.log(result)
 
+    ln_density.__dict__["__signature__"] = open_signature(density)
     return ln_density

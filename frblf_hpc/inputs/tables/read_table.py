@@ -11,6 +11,7 @@ from frblf_hpc.inputs.tables.formats.json_records import parse_json
 from frblf_hpc.inputs.tables.formats.latex import parse_latex
 from frblf_hpc.inputs.tables.formats.ruled import parse_ruled
 from frblf_hpc.inputs.tables.limit_flags import with_limits_marked
+from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.table import MAX_MEGABYTES, Table, check_row_count, key, known_headings
 from frblf_hpc.inputs.text_file import decode, read_bytes, unpacked
 
@@ -26,14 +27,18 @@ _README_MEGABYTES = 5
 log = logging.getLogger(__name__)
 
 
-def read_table(path: Path, expected: Iterable[str], encoding: str | None = None) -> Table:
+def read_table(path: TableSource, expected: Iterable[str], encoding: str | None = None) -> Table:
     """`expected` headings tell the header from a title, and the table from others in its file."""
     expected = list(expected)
     return best_table(read_tables(path, expected, encoding), expected)
 
 
-def read_tables(path: Path, expected: Iterable[str], encoding: str | None = None) -> list[Table]:
+def read_tables(
+    path: TableSource, expected: Iterable[str], encoding: str | None = None
+) -> list[Table]:
     """Every table of a file, such as the sheets of a workbook. There is at least one."""
+    if isinstance(path, MemoryTable):
+        return [path.table()]
     known = set(map(key, expected))
     content = unpacked(read_bytes(path, MAX_MEGABYTES), path, MAX_MEGABYTES)
     if content.startswith(b"SIMPLE  ="):

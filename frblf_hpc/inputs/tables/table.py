@@ -36,7 +36,8 @@ class Column:
 class Table:
     """Trimmed text cells. `places` numbers each row as the user sees it: by line, or by row.
 
-    `title` tells it from the other tables of its file.
+    `title` tells it from the other tables of its file. For a table given in memory, `path` is a
+    label, and `sources` has the beam or threshold table that each such cell stands for.
     """
 
     path: Path
@@ -46,6 +47,7 @@ class Table:
     meta: Mapping[str, Any] = field(default_factory=dict)
     faults: list[tuple[int, str]] = field(default_factory=list)
     title: str = ""
+    sources: Mapping[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -56,7 +58,7 @@ class Table:
 
     @property
     def file_stem(self) -> str:
-        return Path(self.path.name.removesuffix(".gz")).stem
+        return Path(self.path.name.removesuffix(".gz")).stem.strip("<>")
 
     def list_headings(self) -> str:
         """For a message. The one that the user looks for may be any, so few are ever left out."""

@@ -13,7 +13,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator
 from frblf_hpc.analysis.weighted import LEVELS, quantiles
 from frblf_hpc.arrays import Floats
 from frblf_hpc.report.latex import interval_math
-from frblf_hpc.report.style import BLUE, parameter_label, symbol
+from frblf_hpc.report.style import BLUE, StyledFigure, parameter_label, symbol
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN_RANGE = np.array([0.002, 0.998])
@@ -44,7 +44,7 @@ def corner_figure(result: FitResult, parameters: dict[str, dict[str, float]]) ->
     layout = _ROOMY if len(names) <= _MOST_IN_ROOMY else _CROWDED
     inner, size = layout.panel * max(len(names), 2), layout.font_scale * rcParams["font.size"]
     width, height = layout.margin + inner + np.array([layout.right, _TITLE_INCHES])
-    figure = Figure(figsize=(width, height))
+    figure = StyledFigure(figsize=(width, height))
     ranges = [_shown_range(result.samples[name], result.weights) for name in names]
     corner.corner(
         np.column_stack([result.samples[name] for name in names]),

@@ -46,7 +46,7 @@ def checks_figure(checks: dict[str, dict[str, Check]]) -> Figure:
     width = min(1.15 * style.PAGE_INCHES, 1 + _WIDEST_PANEL_INCHES * len(columns))
     height = 0.3 + 1.6 * len(checks)
     # Margins are set by hand: an automatic layout of so many panels costs more than drawing them.
-    figure = Figure(figsize=(width, height))
+    figure = style.StyledFigure(figsize=(width, height))
     figure.subplots_adjust(
         0.75 / width, 0.45 / height, 1 - 0.2 / width, 1 - 0.5 / height, 0.14, 0.6
     )

@@ -9,7 +9,6 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.quantity import Quantity
 from frblf_hpc.report.document import Columns, Picture, Section, Table, prefixed
 from frblf_hpc.report.figures.bursts import estimates_figure, signal_dm_figure
-from frblf_hpc.report.style import picture
 
 _MOST_DRAWN = 50
 _WAYS = ("paper", "population")
@@ -66,7 +65,7 @@ def _estimates_picture(
     )
     if count < len(order):
         caption += f" These are {count} of the {len(order):,} bursts, spread evenly in that order."
-    return picture("bursts", estimates_figure(catalogue, estimates, shown, quantity), caption)
+    return Picture("bursts", estimates_figure(catalogue, estimates, shown, quantity), caption)
 
 
 def _signal_name(quantity: Quantity) -> str:
@@ -100,7 +99,7 @@ def _signal_picture(
     if missing := np.count_nonzero(catalogue.is_selected & ~known):
         caption += f" Bursts whose S/N gives no {name} without a width are left out: {missing:,}."
     figure = signal_dm_figure(population, catalogue, signal, candidates & known)
-    return picture(f"{name}_dm", figure, caption)
+    return Picture(f"{name}_dm", figure, caption)
 
 
 def _candidate_table(columns: Columns, candidates: Flags, repeater_log_l: float) -> Table:

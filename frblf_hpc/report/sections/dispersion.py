@@ -13,7 +13,6 @@ from frblf_hpc.report.figures.dispersion import (
     maps_figure,
     relation_figure,
 )
-from frblf_hpc.report.style import picture
 
 _MOST_PANELS = 30
 _BAND_NODES = 120
@@ -49,7 +48,7 @@ def _maps_picture(draws: PosteriorDraws, catalogue: Catalogue, modelled: list[in
     if len(modelled) < len(catalogue.surveys):
         caption += " Surveys whose selection is ignored have no panel."
     figure = maps_figure(catalogue, dict(zip(shown, maps, strict=True)))
-    return picture("redshift_dm", figure, caption + _about_halo(draws))
+    return Picture("redshift_dm", figure, caption + _about_halo(draws))
 
 
 def _relation(
@@ -67,7 +66,7 @@ def _relation(
     figure = relation_figure(catalogue, z, band, mean_igm)
     points = {"redshift": z, **prefixed("dm_e", band), "mean_igm_dm": mean_igm}
     return (
-        picture("dm_relation", figure, caption + _about_halo(draws)),
+        Picture("dm_relation", figure, caption + _about_halo(draws)),
         Table("dm_relation", "The bands of DM against redshift, in pc/cm³.", points, ()),
     )
 
@@ -83,7 +82,7 @@ def _hosts(draws: PosteriorDraws) -> tuple[Picture, Table]:
         caption += f" The source adds up to {local.source_dm_max:g} pc/cm³ more."
     points = {"dm_host": dm, **prefixed("per_dex", density)}
     return (
-        picture("host_dm", host_figure(dm, density, is_fitted), caption),
+        Picture("host_dm", host_figure(dm, density, is_fitted), caption),
         Table("host_dm", "The density of the host's rest-frame DM, per dex.", points, ()),
     )
 

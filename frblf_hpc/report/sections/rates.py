@@ -4,9 +4,8 @@ from frblf_hpc.analysis.bursts.estimates import BurstEstimates
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.rates.rate_density import RateDensity, rate_density
 from frblf_hpc.physics.quantity import Quantity
-from frblf_hpc.report.document import Section, Table, columns_of, prefixed
+from frblf_hpc.report.document import Picture, Section, Table, columns_of, prefixed
 from frblf_hpc.report.figures.rates import cumulative_figure, luminosity_figure
-from frblf_hpc.report.style import picture
 
 NO_RATE = "No survey has an exposure, so φ* was not fitted and there is no absolute rate."
 
@@ -29,7 +28,7 @@ def rate_section(
             "frame."
         )
     figure = luminosity_figure(density, has_rate, max(draws.values[cut].max(), draws.best[cut]))
-    function = picture(f"{kind}_function", figure, caption)
+    function = Picture(f"{kind}_function", figure, caption)
     unit = "Gpc⁻³ yr⁻¹" if has_rate else "units of φ*"
     points = {
         axis: density.log_l,
@@ -55,7 +54,7 @@ def rate_section(
         curve,
         Table("cumulative_rate", f"The cumulative rate, in {unit}.", points, ()),
     ]
-    pictures = [function, picture("cumulative_rate", cumulative_figure(density), caption)]
+    pictures = [function, Picture("cumulative_rate", cumulative_figure(density), caption)]
     return Section(f"{kind.capitalize()} function and rate density", pictures, tables)
 
 

@@ -9,10 +9,9 @@ from frblf_hpc.analysis.rates.search_plan import (
     plan_search,
 )
 from frblf_hpc.physics.telescope import Survey
-from frblf_hpc.report.document import Section, Table, prefixed
+from frblf_hpc.report.document import Picture, Section, Table, prefixed
 from frblf_hpc.report.figures.search import dish_figure, map_figure
 from frblf_hpc.report.sections.rates import NO_RATE
-from frblf_hpc.report.style import picture
 
 _TITLE = "Detection rates"
 _TELESCOPES_SHOWN = (
@@ -44,8 +43,8 @@ def search_section(draws: PosteriorDraws, telescopes: tuple[Survey, ...]) -> Sec
             "as low as the posterior allows. The band takes in the whole posterior, L₀ too."
         )
     pictures = [
-        picture("rate_map", map_figure(plan), on_map),
-        picture("dish", dish_figure(plan), on_dish),
+        Picture("rate_map", map_figure(plan), on_map),
+        Picture("dish", dish_figure(plan), on_dish),
     ]
     per_deg2 = {"threshold_jy": plan.thresholds_jy, **prefixed("per_day_per_deg2", plan.per_deg2)}
     map_table = Table("rate_map", "The map, for one square degree.", per_deg2, ())

@@ -8,9 +8,8 @@ from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.predictive import QUANTITIES, check_surveys, count_interval, count_p_value
 from frblf_hpc.errors import name_some
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.report.document import Section, Table, columns_of, prefixed
+from frblf_hpc.report.document import Picture, Section, Table, columns_of, prefixed
 from frblf_hpc.report.figures.surveys import checks_figure, counts_figure
-from frblf_hpc.report.style import picture
 from frblf_hpc.storage.fit_file import FitResult
 
 _DOUBTFUL_P = 0.05
@@ -41,7 +40,7 @@ def counts_section(result: FitResult, surveys: dict[str, dict[str, Any]]) -> Sec
         "scatter: it is where the observed count should fall."
     )
     pictures = [
-        picture(f"counts{suffix}", counts_figure(page), caption)
+        Picture(f"counts{suffix}", counts_figure(page), caption)
         for suffix, page in _pages(counted, _COUNTS_A_FIGURE)
     ]
     caption = "The p-value is two-sided. A survey with no exposure has no expected count."
@@ -71,7 +70,7 @@ def checks_section(
     if "halo_dm" in draws.population.sampled:
         caption += " DM_E includes the halo."
     pictures = [
-        picture(f"predictive_checks{suffix}", checks_figure(dict(page)), caption)
+        Picture(f"predictive_checks{suffix}", checks_figure(dict(page)), caption)
         for suffix, page in _pages(list(checks.items()), _CHECKS_A_FIGURE)
     ]
     rows, doubtful, unchecked = [], [], []

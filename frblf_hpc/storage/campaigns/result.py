@@ -17,6 +17,9 @@ class CampaignResult(Protocol):
     @property
     def header(self) -> CampaignHeader: ...
 
+    @property
+    def begun_with(self) -> str: ...
+
     def batches(self) -> Iterator[Records]:
         """The stored realisations in order, as record arrays of bounded size."""
 

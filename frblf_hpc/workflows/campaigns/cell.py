@@ -24,6 +24,7 @@ from frblf_hpc.physics.width import PAPER_WIDTHS
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint
 from frblf_hpc.workflows.campaigns.surveys import CellSurveys
+from frblf_hpc.workflows.function_identity import function_identities
 from frblf_hpc.workflows.parameter_limits import check_values, priors_of
 from frblf_hpc.workflows.setup import Setup, data_identity, model_identity, set_up
 
@@ -108,6 +109,9 @@ class Cell:
             truths,
             self.counts,
             options | {key: table for key, table in by_survey.items() if table},
+            *function_identities(
+                self.truth_model, self.population, ranges_of(self.truths), self.fit.method.extent
+            ),
         ]
 
     def description(self) -> dict[str, Any]:

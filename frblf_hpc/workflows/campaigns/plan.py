@@ -64,7 +64,7 @@ def plan_campaign(job: Job) -> Plan:
         raise InputError(
             'the job has no [campaign] table; give it one with a truth, such as truth = "prior"'
         )
-    sweep, written = job.campaign.sweep, job.as_written()
+    sweep, written = job.campaign.sweep, job.as_given()
     written["campaign"]["sweep"] = {}
     surveys_of = cache(read_cell_surveys)
     cells, unused = [], None

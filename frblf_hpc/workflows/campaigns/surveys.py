@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
+from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.telescope import Survey
 
@@ -24,7 +24,7 @@ class CellSurveys:
     redshifts: Mapping[str, Floats]
 
 
-def read_cell_surveys(data: DataSettings, truth_surveys: Path | None) -> CellSurveys:
+def read_cell_surveys(data: DataSettings, truth_surveys: TableSource | None) -> CellSurveys:
     fitted = simulated = read_surveys(data.surveys, data.encoding)
     if truth_surveys is not None:
         simulated = _matched(read_surveys(truth_surveys, data.encoding), fitted, truth_surveys)
@@ -33,7 +33,7 @@ def read_cell_surveys(data: DataSettings, truth_surveys: Path | None) -> CellSur
 
 
 def _matched(
-    simulated: tuple[Survey, ...], fitted: tuple[Survey, ...], path: Path
+    simulated: tuple[Survey, ...], fitted: tuple[Survey, ...], path: TableSource
 ) -> tuple[Survey, ...]:
     """`simulated` in the order of `fitted`, and with its spelling of the names."""
     source = f"{path}: as campaign.truth_surveys, it"
