@@ -16,7 +16,8 @@ _log = logging.getLogger(__name__)
 
 def check_possible(population: Population, catalogue: Catalogue, ranges: Ranges) -> None:
     """Raise one error that names every impossible burst and the setting that would allow it."""
-    z_max, least_halo = population.cosmology.z_max, ranges.get("halo_dm", (0.0, 0.0))[0]
+    z_max = population.cosmology.z_max
+    least_halo = ranges["halo_dm"][0] if "halo_dm" in population.sampled else 0.0
     dm_max = _by_burst(catalogue, [survey.dm_max or np.inf for survey in catalogue.surveys])
     causes = {
         f"the redshift is above {z_max:g}; raise model.z_max": catalogue.redshift > z_max,

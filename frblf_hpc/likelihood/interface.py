@@ -58,7 +58,7 @@ class Sums(Protocol):
         """`ln_terms(points).rates`, at no cost for each burst."""
 
     def split(self, points: Floats) -> tuple[Floats, Floats]:
-        """A and B in ln 𝓛 = N ln φ* − φ* A + B. Where B is -inf, A means nothing."""
+        """A and B in ln 𝓛 = N ln φ* − φ* A + B."""
 
     def unit_count(self, points: Floats) -> Floats:
         """A alone."""
@@ -78,6 +78,10 @@ class Method(Protocol):
 
     @property
     def extent(self) -> Extent: ...
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a point takes hundreds of microseconds, rather than a few."""
 
     def tables(self, store: Path | None, team: Team) -> Tables:
         """Read from the store, or built across the ranks. With no `store`, none is kept."""

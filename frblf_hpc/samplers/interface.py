@@ -20,11 +20,13 @@ class Problem:
 
     `log_likelihood` maps (points, dimensions) to (points,), and gives -inf, never NaN, where a
     point is impossible. It is finite at `feasible_point`. There is at least one dimension.
+    `is_costly` says that a call takes hundreds of microseconds, so that saving calls is worth work.
     """
 
     dimensions: int
     log_likelihood: Callable[[Floats], Floats]
     feasible_point: Floats
+    is_costly: bool = False
 
     def checked(self, points: Floats) -> Floats:
         values = self.log_likelihood(points)

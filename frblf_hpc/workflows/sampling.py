@@ -27,13 +27,17 @@ def sample_posterior(
     sampler_seed, rate_seed = options.seed.spawn(2)
     feasible = posterior.feasible_point()
     if posterior.cube_names:
-        problem = Problem(len(posterior.cube_names), posterior.log_likelihood, feasible)
+        problem = Problem(
+            len(posterior.cube_names), posterior.log_likelihood, feasible, posterior.is_costly
+        )
         run = sampler(problem, replace(options, seed=sampler_seed))
     else:  # φ* at most is free, and that needs no sampler.
         run = _exact_samples(posterior.log_likelihood(feasible[None]).item(), options)
     kept = run.weights > _NEGLIGIBLE_SHARE * run.weights.max()
     rng = np.random.default_rng(rate_seed)
-    values, log_likelihood = posterior.complete(run.points[kept], run.log_likelihood[kept], rng)
+    values, log_likelihood = posterior.complete(
+        run.points[kept], run.log_likelihood[kept], rng, options.team
+    )
     weights = run.weights[kept] / run.weights[kept].sum()
     return PosteriorSamples(run, values, weights, log_likelihood)
 

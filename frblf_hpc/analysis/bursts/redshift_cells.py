@@ -123,7 +123,7 @@ def _sampled_dm_density(
     }
     points = np.column_stack([values[name] for name in shape_names(population, ranges)])
     density = np.zeros((len(points), *z.shape))
-    possible = dm_e > ranges.get("halo_dm", (0.0,))[0]
+    possible = dm_e > (ranges["halo_dm"][0] if "halo_dm" in population.sampled else 0.0)
     if count := z[possible].size:
         unknown, dms = np.full(count, np.nan), np.repeat(dm_e[possible], z.shape[1])
         index, redshifts = np.zeros(count, np.int64), z[possible].ravel()

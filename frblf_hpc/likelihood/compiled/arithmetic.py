@@ -1,6 +1,7 @@
 """Small operations in forms that the compiler can vectorise."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,10 +38,9 @@ def exp2(x: float) -> float:
 @inner
 def exp2_single(x: float) -> float:
     """Wholly in single precision, which is twice as fast again. It is 0 under 1e-37."""
-    whole = np.rint(x if x > float32(-125) else float32(-127))
-    return _exp2_near_zero(x - whole if x > float32(-125) else float32(0)) * single_power_of_two(
-        int32(whole)
-    )
+    held: Any = x if x > float32(-125) else float32(-127)
+    whole = np.rint(held)
+    return _exp2_near_zero(held - whole) * single_power_of_two(int32(whole))
 
 
 @inner

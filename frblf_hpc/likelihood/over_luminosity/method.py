@@ -35,6 +35,7 @@ class OverLuminosity:
     ranges: Ranges
     extent: Axes
     geometry: BurstGeometry
+    is_costly = False
 
     @classmethod
     def checked(

@@ -13,7 +13,7 @@ from scipy.special import expit
 from frblf_hpc.arrays import Floats, Numbers
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights
 from frblf_hpc.likelihood.over_redshift import convolution_rules
-from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, Convolution, Grid
+from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, VECTOR, Convolution, Grid
 from frblf_hpc.likelihood.over_redshift.host_tables import host_row, is_plain_lognormal
 from frblf_hpc.likelihood.over_redshift.layout import Layout
 from frblf_hpc.likelihood.stored_tables import read_or_build
@@ -59,7 +59,7 @@ class _Spacing:
         return 1 / self.ln_z_step + np.sqrt(z) / (1.1 * self.scatter)
 
     def nodes(self, lowest_z: float) -> Floats:
-        wanted = np.arange(-ceil(-self.position(lowest_z)), 1)
+        wanted = np.arange(1 - VECTOR * ceil((1 - self.position(lowest_z)) / VECTOR), 1)
         z = np.full(len(wanted), self.z_max)
         for _ in range(30):  # Newton's method in ln z cannot overshoot from above.
             z *= np.exp((wanted - self.position(z)) / self.per_ln_z(z))

@@ -10,7 +10,7 @@ import numpy as np
 from frblf_hpc.arrays import Floats, Numbers, Values
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.interface import Ranges
-from frblf_hpc.likelihood.over_redshift.compiled.sight import COUNTED_REACH_DEX
+from frblf_hpc.likelihood.over_redshift.compiled.reach import COUNTED_REACH_DEX
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     FIRST_WIDTH,
     LAST_WIDTH,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frblf_hpc.arrays import Flags, Floats, Ints
+from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.count_terms import count_terms, sum_terms, too_large
 from frblf_hpc.likelihood.feasibility import low_dm_cause, luminosity_causes, refuse_bursts
@@ -40,6 +40,10 @@ class OverRedshift:
     catalogue: Catalogue
     ranges: Ranges
     extent: Layout
+
+    @property
+    def is_costly(self) -> bool:
+        return self.population.lower_cut in self.ranges
 
     @classmethod
     def checked(
@@ -90,7 +94,6 @@ class RedshiftSums:
         self._without_bursts = self._model._replace(bursts=model.bursts[:0])
         self._rooms = [make_room(self._model, g, self._tabulator.rate_nodes) for g in self._grids]
         self._counting = count_terms(catalogue, len(catalogue.surveys))
-        self._lowest_dm_e = catalogue.dm_e.min(initial=np.inf)
         known_z = catalogue.redshift[localised_bursts(catalogue)]
         self._redshifts = [np.append(grid.z, known_z) for grid in self._grids]
         self._fixed_dm_terms = np.zeros((1, len(catalogue)))
@@ -111,10 +114,8 @@ class RedshiftSums:
         return self._evaluate(points, self._without_bursts)[0]
 
     def split(self, points: Floats) -> tuple[Floats, Floats]:
-        counts, rests, wanted = np.ones(len(points)), np.full(len(points), -np.inf), None
-        if "halo_dm" in self._names:  # Much of its prior can be over some burst's whole DM.
-            wanted = points[:, self._names.index("halo_dm")] < self._lowest_dm_e
-        for rows, level in self._batches(points, wanted):
+        counts, rests = np.empty((2, len(points)))
+        for rows, level in self._batches(points):
             ln_rates, ln_densities = self._evaluate_batch(points[rows], level, self._model)
             counts[rows], rests[rows], settled = sum_terms(ln_rates, ln_densities, *self._counting)
             if not settled:
@@ -148,14 +149,14 @@ class RedshiftSums:
             ln_densities += self._fixed_dm_terms
         return ln_rates, ln_densities
 
-    def _batches(self, points: Floats, wanted: Flags | None = None) -> Iterator[tuple[Ints, int]]:
+    def _batches(self, points: Floats) -> Iterator[tuple[Ints, int]]:
         """Rows of `points` whose IGM scatter one grid resolves, and that grid's number."""
         levels = np.zeros(len(points), np.intp)
         if len(self._grids) > 1:
             scatter = points[:, self._names.index("igm_scatter")]
             levels = np.sum(scatter[:, None] < self._layout.scatters[:-1], axis=1)
         for level in set(levels.tolist()):
-            rows = np.flatnonzero((levels == level) & (True if wanted is None else wanted))
+            rows = np.flatnonzero(levels == level)
             for start in range(0, len(rows), _POINTS_AT_ONCE):
                 yield rows[start : start + _POINTS_AT_ONCE], level
 

@@ -178,6 +178,7 @@ def _pack_signals(record: Record, reference: Population, survey: Survey, bursts:
     bursts["surface_signal"] = bursts["signal"] + np.where(by_snr, thresholds, 0)
     record["brightest_signal"] = bursts["surface_signal"].max(initial=-np.inf)
     record["brightest_excess"] = bursts["signal"][by_snr].max(initial=-np.inf)
+    record["least_dm_e"] = bursts["dm_e"][np.isnan(bursts["z"])].min(initial=survey.dm_e_limit)
     on_surface = bursts[by_snr & np.isnan(bursts["z"])]
     if len(on_surface) < _SURFACE_BURSTS:
         return

@@ -8,12 +8,12 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights, dot
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
-from frblf_hpc.likelihood.over_redshift.compiled.sight import (
+from frblf_hpc.likelihood.over_redshift.compiled.sight import sum_over_widths
+from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Record, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.widths import (
     fill_width_density,
     ln_width_density,
-    sum_over_widths,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Record, Scene
 
 SMALLEST_SUM = 1e-200
 """Under this, what has underflowed in the tables may count."""

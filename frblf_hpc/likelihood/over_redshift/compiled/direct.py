@@ -12,12 +12,8 @@ from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, cubic_stencil, exp2
 from frblf_hpc.likelihood.compiled.compiler import inner, int64, routine
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import ln_rate_at, rate_at
 from frblf_hpc.likelihood.over_redshift.compiled.dm_density import Place, ln_dm_density
+from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
 from frblf_hpc.likelihood.over_redshift.compiled.refining import refining
-from frblf_hpc.likelihood.over_redshift.compiled.sight import (
-    apparent_shift,
-    ln_width_density,
-    width_step,
-)
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
     HOST_ROW,
@@ -31,6 +27,10 @@ from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     fill_thresholds,
     threshold_at_dm,
     threshold_at_width,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.widths import (
+    ln_width_density,
+    width_step,
 )
 from frblf_hpc.physics.luminosity import LN10
 
@@ -72,7 +72,7 @@ def ln_localised(scene: Scene, burst: Record, spare: Floats) -> float:
     at_dm = threshold_at_dm(scene.model, survey, burst.dm_e)
     given, step = (scene, at_dm, apparent + burst.signal, log_stretch), width_step(point, survey)
     return ln_density + _ln_over_widths(
-        given, point.narrowest, point.widest, step / 2, int64(_WIDTH_GROWTHS), spare
+        given, survey.narrowest, survey.widest, step / 2, int64(_WIDTH_GROWTHS), spare
     )
 
 
@@ -139,5 +139,5 @@ def ln_unlocalised_directly(scene: Scene, burst: Record, spare: Floats) -> float
             too_far = _cubic_at(ln_igm_dms, cubic_stencil(middle, ln_igm_dms.size)) > ln_dm
             low, top = (low, middle) if too_far else (middle, top)
     fill_thresholds(scene, burst.dm_e)
-    lowest = min(scene.sight.first - top, -1.0)
+    lowest = min(-top, -1.0)
     return _ln_over_redshift((scene, burst, top), lowest, _APPROACH, 0.5, int64(0), spare)

@@ -30,6 +30,8 @@ from frblf_hpc.likelihood.over_redshift.convolution_rules import HOST_STEPS, IGM
 _SMALL_IGM = 0.04
 # Under this many times the lowest DM, a row's missing probability lies below the table.
 _LOW_ROWS = 20.0
+# A finer edge than this, as the source's DM makes, errs at random and cancels in the sum over z.
+_FINEST_HOST_STEP = 0.11
 _FADING = 0.5
 ROOM_ROWS = 6
 
@@ -49,7 +51,7 @@ def fill_dm_table(dm: Dm, grid: Grid, first: int, table: Floats, room: Floats) -
     inverse_dms, densities, shifted, tails = room[0], room[1], room[2], room[3]
     for d in range(dms + LANES):
         inverse_dms[d] = math.exp(-grid.first_ln_dm - d * step)
-    ln_amplitude, ln_small = math.log(point.igm_amplitude), math.log(_SMALL_IGM * point.host_step)
+    ln_amplitude, ln_small = math.log(point.igm_amplitude), math.log(_SMALL_IGM * _host_step(point))
     summed = dms  # Under this node, the row above had to be summed in full.
     for i in range(grid.z.size - 1, first - 1, -1):
         scatter, ln_igm_dm = scatter_at(dm, grid.z[i]), grid.background[LN_IGM_DM, i] + ln_amplitude
@@ -69,6 +71,11 @@ def fill_dm_table(dm: Dm, grid: Grid, first: int, table: Floats, room: Floats) -
 
 
 @inner
+def _host_step(point: Record) -> float:
+    return max(point.host_step, _FINEST_HOST_STEP)
+
+
+@inner
 def _node_above(grid: Grid, ln_dm: float) -> int:
     return int(max((ln_dm - grid.first_ln_dm) / grid.ln_dm_step + 1, 0.0))
 
@@ -81,7 +88,7 @@ def _convolve(
     point, inverse_dms, densities, hosts, steps = dm.point, room[0], room[1], room[4], room[5]
     if low >= high:
         return
-    host_level = level_of(point.host_step, HOST_STEPS)
+    host_level = level_of(_host_step(point), HOST_STEPS)
     rule = dm.convolution.rules[scatter.level, host_level]
     origin, ln_top_dm = dm.convolution.origins[scatter.level], _ln_dm(grid, high - 1)
     lowest = row.ln_igm_dm - scatter.ln_largest_v - ln_top_dm

@@ -19,8 +19,9 @@ from frblf_hpc.likelihood.over_redshift.compiled.direct import (
 )
 from frblf_hpc.likelihood.over_redshift.compiled.dm_density import ln_known_dm_term
 from frblf_hpc.likelihood.over_redshift.compiled.dm_table import fill_dm_table, fill_lumps
+from frblf_hpc.likelihood.over_redshift.compiled.reach import first_node, measure_rate, width_range
 from frblf_hpc.likelihood.over_redshift.compiled.room import Room
-from frblf_hpc.likelihood.over_redshift.compiled.sight import first_node, survey_sight
+from frblf_hpc.likelihood.over_redshift.compiled.sight import survey_sight
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     LN_VOLUME,
     Convolution,
@@ -89,6 +90,14 @@ def _evaluate_point(
     ln_densities: Floats,
 ) -> None:
     point, (ln_rate, ln_evolution, ln_width) = dm.point, tables
+    measure_rate(point, ln_rate)
+    for survey in model.surveys:
+        if not survey.is_ignored:
+            widths = (
+                width_range(model, survey, point, ln_width) if survey.follows_width else (0.0, 0.0)
+            )
+            survey.narrowest, survey.widest = widths
+            survey.first_node = first_node(model, grid, survey, point, widths)
     if model.dm_is_sampled:
         _fill_dm(model, grid, dm, room)
     for i in range(grid.z.size):
@@ -100,9 +109,7 @@ def _evaluate_point(
         for survey in model.surveys:
             if survey.beam != beam:
                 continue
-            sight = survey_sight(
-                model, grid, survey, point, ln_width, rate, room.volumes, room.sight
-            )
+            sight = survey_sight(grid, survey, point, ln_width, rate, room.volumes, room.sight)
             scene = Scene(model, grid, survey, point, ln_evolution, ln_width, dm, rate, sight)
             seen = detection_rate(scene, room.dm_table, room.counts)
             ln_rates[survey.number] = math.log(seen) + rate.ln_scale if seen > 0 else -np.inf
@@ -116,7 +123,7 @@ def _fill_dm(model: Model, grid: Grid, dm: Dm, room: Room) -> None:
     for survey in model.surveys:
         needs_table = survey.selects_on_dm or (survey.bursts > 0 and len(model.bursts) > 0)
         if needs_table and not survey.is_ignored:
-            first = min(first, first_node(model, grid, survey, dm.point))
+            first = min(first, survey.first_node)
     fill_dm_table(dm, grid, first, room.dm_table, room.dm_rows)
     fill_lumps(dm.point, grid, first, room.dm_table)
 

@@ -9,7 +9,6 @@ from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import MARGIN
 from frblf_hpc.likelihood.over_redshift.compiled.counts import LEVELS, CountRoom
 from frblf_hpc.likelihood.over_redshift.compiled.dm_table import ROOM_ROWS
 from frblf_hpc.likelihood.over_redshift.compiled.refining import MOST_NODES
-from frblf_hpc.likelihood.over_redshift.compiled.sight import MOST_WIDTHS
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     LUMPS,
     SIGNAL_STRIDE,
@@ -18,6 +17,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
 )
 from frblf_hpc.likelihood.over_redshift.compiled.surface import SurfaceRoom
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import HIGHEST_ORDER
+from frblf_hpc.likelihood.over_redshift.compiled.widths import MOST_WIDTHS
 from frblf_hpc.likelihood.over_redshift.convolution_rules import LANES, SHAPE
 
 

@@ -19,6 +19,8 @@ FIRST_LN_LOCAL, LAST_LN_LOCAL = -12.0, 16.0
 """Of the table of DM_host + DM_src."""
 PANEL_SOFTENING_DM = 10.0
 """A threshold's panels are even in ln(DM + this), which stays finite at DM = 0."""
+VECTOR = 8
+"""Runs of redshift nodes are multiples of this, for the processor's vector units."""
 LUMPS = 3
 """Rows after the DM table's own: the chance of a DM under it, of one over it, and the rest."""
 
@@ -34,17 +36,23 @@ POINT = _records(
     # In ln DM: the (widest) log-normal, the step that resolves the host, and where it starts.
     "host_mean host_deviation host_step host_floor "
     # The range of log intrinsic width that counts, and the narrowest feature in it.
-    "mu_w sigma_w ln_width_peak narrowest widest width_scale"
+    "mu_w sigma_w ln_width_peak narrowest widest width_scale "
+    # Filled in by `reach.measure_rate`.
+    "euclidean_peak euclidean_depth steepest_rise"
 )
 SURVEY = _records(
     "log_freq_ratio log_limit sample_ms smearing_ms_per_dm dm_foreground dm_e_floor dm_e_limit "
     # The longest step in log width, and the sharpest change of the threshold's slope along it.
     "width_step width_kink "
     # The brightest burst's signal, and its S/N over `snr_min` if it has no width; both in logs.
-    "brightest_signal brightest_excess surface_signal surface_lowest_dm surface_highest_dm",
+    "brightest_signal brightest_excess surface_signal surface_lowest_dm surface_highest_dm "
+    # The lowest DM_E of an unlocalised burst or of the search's end.
+    "least_dm_e "
+    # These two and `first_node` are filled in anew for each point, from `reach`.
+    "narrowest widest",
     # A `first_` field and the count after it pick a stretch of one of the model's arrays.
     "number beam first_table_dm table_dms first_table_width table_widths first_table_value "
-    "first_panel panels first_burst bursts surface_signals",
+    "first_panel panels first_burst bursts surface_signals first_node",
     "is_ignored selects_on_dm follows_width",
 )
 BEAM = _records("", "first_tap taps first_step steps")

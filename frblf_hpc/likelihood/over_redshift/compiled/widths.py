@@ -1,0 +1,57 @@
+"""The distribution of intrinsic widths, and the step that resolves it."""
+
+import math
+
+from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2, linear_at
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    FIRST_WIDTH,
+    WIDTH_STEP,
+    Grid,
+    Record,
+)
+
+MOST_WIDTHS = 4096
+"""Enough for the widest law in the finest steps that any but a jagged threshold table needs."""
+STEP_IN_WIDTH_SCALES = 1.2
+"""The trapezoid rule then follows a normal law to 2e-6."""
+KINK_ALLOWANCE = 0.01
+"""Of step² × change of slope / width scale. A kink in a threshold table then costs 0.1%."""
+
+
+@inner
+def width_step(point: Record, survey: Record) -> float:
+    past_kinks = math.sqrt(KINK_ALLOWANCE * point.width_scale / survey.width_kink)
+    return min(STEP_IN_WIDTH_SCALES * point.width_scale, survey.width_step, past_kinks)
+
+
+@inner
+def ln_width_density(point: Record, ln_width: Floats, log_width: float) -> float:
+    if ln_width.size:
+        return linear_at(ln_width, (log_width - FIRST_WIDTH) / WIDTH_STEP)
+    score = (log_width - point.mu_w) / point.sigma_w
+    return -0.5 * score * score + point.ln_width_peak
+
+
+@routine
+def fill_width_density(
+    point: Record,
+    ln_width: Floats,
+    grid: Grid,
+    observed: float,
+    ln_factor: float,
+    span: tuple[int, int],
+    out: Floats,
+) -> None:
+    """e^`ln_factor` f_w, for a log width that is observed from each of a span of the nodes."""
+    stretch = grid.log_stretch
+    if ln_width.size:
+        for i in range(span[0], span[1]):
+            ln_density = ln_width_density(point, ln_width, observed - stretch[i])
+            out[i] = exp2(LOG2_E * (ln_factor + ln_density))
+        return
+    offset, curvature = observed - point.mu_w, 0.5 * LOG2_E / point.sigma_w**2
+    log2_height = LOG2_E * (ln_factor + point.ln_width_peak)
+    for i in range(uint64(span[0]), uint64(span[1])):
+        out[i] = exp2(log2_height - curvature * (offset - stretch[i]) ** 2)
