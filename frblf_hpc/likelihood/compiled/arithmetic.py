@@ -45,7 +45,7 @@ def exp2_single(x: float) -> float:
 
 @inner
 def _exp2_near_zero(r: float) -> float:
-    c = _EXP2
+    c: Any = _EXP2
     return c[0] + r * (c[1] + r * (c[2] + r * (c[3] + r * c[4])))
 
 
