@@ -18,6 +18,7 @@ from schwimmbad import MPIPool, MultiPool, SerialPool
 
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.parallel.failure import abort_team
+from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import Team, wait_until
 
 _TICK_S = 0.1
@@ -34,7 +35,13 @@ class Coordinator(Protocol):
         """Called after each result, and several times a second while results are awaited."""
 
 
-def farm(work: Work, coordinator: Coordinator | None, team: Team, workers: int) -> None:
+def farm(
+    work: Work,
+    coordinator: Coordinator | None,
+    team: Team,
+    workers: int,
+    stop: StopRequest | None = None,
+) -> None:
     """Collective. Only the leader has a `coordinator`; under MPI it computes nothing itself."""
     team.barrier()  # A rank that a signal has already stopped would never come.
     if coordinator is None:
@@ -52,6 +59,8 @@ def farm(work: Work, coordinator: Coordinator | None, team: Team, workers: int) 
                 busy += 1
             if not busy:
                 break
+            if stop and isinstance(pool, _ProcessPool):  # A launcher signals every rank itself.
+                pool.ask_to_stop()
             if (result := pool.collect()) is not None:
                 busy -= 1
                 coordinator.receive(result)
@@ -177,6 +186,12 @@ class _ProcessPool:
                 raise outcome
             return outcome
         return None
+
+    def ask_to_stop(self) -> None:
+        """`kill` reaches the parent alone, and a task may have minutes to run."""
+        for process in self._processes:
+            with suppress(ProcessLookupError):
+                os.kill(process.pid, signal.SIGUSR1)
 
     def finish(self) -> None:
         self._pool.close()

@@ -90,6 +90,17 @@ def test_an_importance_fit_stops(number, ranks, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_signal_to_a_campaign_s_parent_stops_its_workers_mid_realisation(tmp_path):
+    endless = settings(campaign__realisations=2, sampler__effective_samples=1_000_000)
+    command = ["campaign", JOBS / "mock_sample_1.toml", *endless, "--workers", 2]
+    with started(*command, cwd=tmp_path) as process:
+        wait_for(lambda: "realisations: 0 of 2" in (tmp_path / "stderr.log").read_text())
+        process.terminate()
+        assert process.wait(60) == 75
+    assert not list(tmp_path.glob("*.h5"))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_fit_stops_while_it_compiles(ranks, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))

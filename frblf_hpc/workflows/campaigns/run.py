@@ -93,7 +93,7 @@ def _run_missing(
         if work is not None:
             coordinator = CampaignCoordinator(work.parts, work.missing(share), workers, stop)
         try:
-            farm(worker, coordinator, team, workers)
+            farm(worker, coordinator, team, workers, stop)
         finally:
             if coordinator is not None:
                 coordinator.save()
