@@ -5,7 +5,7 @@ import io
 import math
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from frblf_hpc.errors import InputError
@@ -60,6 +60,7 @@ def test_written_names_and_floats_come_back_exactly(read, bursts):
     st.sampled_from(["\n", "\r\n", "\n\n", "\n# remark\n"]),
     st.sampled_from(["", "Bursts of 2020, by name\n"]),
 )
+@example([(1.0, 1.0, 1000.0)], "  ", ".", "\u202f", "utf-8", "\n", "")
 def test_any_dialect_is_read_rightly_or_refused(
     read, values, separator, decimal, grouping, encoding, newline, title
 ):

@@ -22,7 +22,9 @@ from frblf_hpc.inputs.tables.table import Table, known_headings
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
 _LONGEST_HEADER = 20_000
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+# A thin space groups the digits of one number, as in 1 000, and parts no cells.
+_THIN_SPACE = r"(?<=\d)[\u2009\u202f](?=\d{3}(?!\d))"
+_WORD = re.compile(rf'"((?:[^"]|"")*)"(?!\S)|((?:\S|{_THIN_SPACE})+)')
 _RULE = re.compile(r"[\s\-=+|:,;]*|```\w*")
 _SPACED_ERROR_BAR = re.compile(rf"(?<=\d) +({PLUS_MINUS}) *(?=[\d.])")
 
@@ -110,7 +112,7 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
         return [cell.strip() for cell in cells]
     line = _SPACED_ERROR_BAR.sub(r"\1", line)
-    if '"' not in line:
+    if '"' not in line and line.isascii():
         return line.split()
     return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(line)]
 
