@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import campaigns, fits, likelihood, scale
+from benchmarks import campaigns, fits, likelihood, modern, scale
 from benchmarks.measure import JOBS, Figure
 from frblf_hpc.parallel.threads import single_threaded_blas
 
@@ -16,6 +16,10 @@ USUAL = {
     "extensions": likelihood.extensions,
     "fit": fits.paper_fit,
     "large-fit": fits.large_fit,
+    "modern": modern.likelihoods,
+    "recovery": modern.recovery,
+    "ranks": modern.ranks,
+    "catalogues": modern.catalogues,
     "simulator": campaigns.simulator,
     "realisation": campaigns.realisation,
     "workers": campaigns.workers,

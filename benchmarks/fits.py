@@ -7,7 +7,7 @@ from benchmarks.measure import FRBLF, JOBS, Figure, Usage, run
 from frblf_hpc.samplers.multinest_library import why_unavailable
 
 
-def _fit(job: Path, sampler: str, folder: Path, ranks: int = 1) -> Usage:
+def timed_fit(job: Path, sampler: str, folder: Path, ranks: int = 1) -> Usage:
     command = [*FRBLF, "fit", job, "--overwrite", "--set", f"sampler.name={sampler}"]
     return run(command, folder, ranks)
 
@@ -15,13 +15,13 @@ def _fit(job: Path, sampler: str, folder: Path, ranks: int = 1) -> Usage:
 def paper_fit(folder: Path) -> Iterator[Figure]:
     job = JOBS / "luo2020.toml"
     run([*FRBLF, "tables", job], folder)
-    _fit(job, "importance", folder)  # The first fit after an install also compiles.
+    timed_fit(job, "importance", folder)  # The first fit after an install also compiles.
     peak_mb = 0.0
     for sampler, target in {"multinest": 10, "ultranest": 30, "importance": None}.items():
         if sampler == "multinest" and why_unavailable(parallel=False):
             continue
         for ranks in (1, 2):
-            usage = _fit(job, sampler, folder, ranks)
+            usage = timed_fit(job, sampler, folder, ranks)
             peak_mb = max(peak_mb, usage.largest_mb)
             yield Figure(
                 f"The paper's fit, `{sampler}`, {ranks} rank(s)", usage.seconds, "s", target
@@ -37,8 +37,10 @@ def large_fit(folder: Path) -> Iterator[Figure]:
     changes = ["--set", "campaign.bursts_per_survey=2500", "--set", "model.likelihood=poisson"]
     run([*FRBLF, "simulate", JOBS / "mock_sample_1.toml", "-o", ".", *changes], folder)
     job = folder / "job.toml"
-    yield Figure("5,000 bursts, `importance`", _fit(job, "importance", folder).seconds, "s", 60)
+    yield Figure(
+        "5,000 bursts, `importance`", timed_fit(job, "importance", folder).seconds, "s", 60
+    )
     if not why_unavailable(parallel=False):
-        alone, shared = (_fit(job, "multinest", folder, ranks).seconds for ranks in (1, 2))
+        alone, shared = (timed_fit(job, "multinest", folder, ranks).seconds for ranks in (1, 2))
         yield Figure("5,000 bursts, `multinest`", alone, "s")
         yield Figure("That fit on two ranks", alone / shared, "× faster", at_least=1.5)

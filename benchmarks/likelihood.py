@@ -39,8 +39,8 @@ def microseconds_a_point(likelihood: Likelihood, points: int = 4000) -> float:
     return 1e6 * fastest(partial(likelihood, **values)) / points
 
 
-def mock_setup(job_name: str, **changes: object) -> Setup:
-    job = frblf_hpc.load_job(JOBS / job_name, {f"campaign.{k}": v for k, v in changes.items()})
+def mock_setup(job_name: str, changes: dict[str, object]) -> Setup:
+    job = frblf_hpc.load_job(JOBS / job_name, changes)
     return set_up(job, frblf_hpc.simulate(job).catalogue)
 
 
@@ -58,7 +58,8 @@ def paper_sample(_folder: Path) -> Iterator[Figure]:
 
 def many_bursts(_folder: Path) -> Iterator[Figure]:
     for bursts in (1_000, 10_000, 100_000):
-        setup = mock_setup("calibration.toml", truth=TRUTH, bursts_per_survey=bursts // 2)
+        changes = {"campaign.truth": TRUTH, "campaign.bursts_per_survey": bursts // 2}
+        setup = mock_setup("calibration.toml", changes)
         tracemalloc.start()
         likelihood = setup.likelihood(SOLO)
         peak_bytes = tracemalloc.get_traced_memory()[1]
@@ -79,7 +80,8 @@ def extensions(folder: Path) -> Iterator[Figure]:
     yield Figure("That grid on two ranks", alone / shared, "× faster", at_least=1.7)
     counts = {"shallow": 18, "medium": 18, "archive": 10}
     truth = TRUTH | {"alpha_high": -3.0, "evolution_index": 1.0}
-    extended = mock_setup(job, truth=truth, bursts_per_survey=counts).likelihood(SOLO)
+    changes = {"campaign.truth": truth, "campaign.bursts_per_survey": counts}
+    extended = mock_setup(job, changes).likelihood(SOLO)
     plain = frblf_hpc.build_likelihood(frblf_hpc.load_job(JOBS / "default.toml"))
     ratio = microseconds_a_point(extended) / microseconds_a_point(plain)
     yield Figure("Likelihood of 46 bursts with every extension", ratio, "× the plain", at_most=3)
