@@ -52,9 +52,9 @@ def burst_values(
     used = [FLUX, WIDTH, REDSHIFT, DM_E, SNR]
     if not all(table.texts(DM_E.name)):
         used += [DM, galaxy]
-    numbers = layout.read_quantities(_without_unused_snr(table), used)
+    numbers = layout.read_quantities(without_unused_snr(table), used)
     values = {q.name: numbers[q.name].values for q in (FLUX, WIDTH, REDSHIFT, SNR)}
-    values[DM_E.name] = _extragalactic_dm(table, numbers, galaxy, data.halo_dm)
+    values[DM_E.name] = extragalactic_dm(table, numbers, galaxy, data.halo_dm)
     keys = np.array([name_key(cell) for cell in table.texts("survey")], dtype=str)
     selected = ~np.isin(keys, list(map(name_key, ignored)))
     _check_rows(table, numbers, selected)
@@ -69,7 +69,7 @@ def burst_values(
     return values
 
 
-def _without_unused_snr(table: Table) -> Table:
+def without_unused_snr(table: Table) -> Table:
     """An S/N beside a flux is only carried along, so whatever its cell holds is no fault."""
     flux, headings = FLUX.column_of(table), _snr_headings(table)
     if flux is None or not headings:
@@ -138,7 +138,7 @@ def _require_columns(table: Table, galaxy: Quantity, needs_fluxes: bool) -> None
     layout.require_columns(table, missing, advice.strip())
 
 
-def _extragalactic_dm(
+def extragalactic_dm(
     table: Table, numbers: Mapping[str, Numbers], galaxy: Quantity, halo_dm: float
 ) -> Floats:
     given = numbers[DM_E.name]

@@ -32,7 +32,7 @@ def read_new_bursts(
     if not len(table):
         raise InputError(f"{path}: lists no bursts")
     used = [FLUX, WIDTH, SNR, DM_E] + ([] if all(table.texts(DM_E.name)) else [DM, galaxy])
-    numbers = layout.read_quantities(burst_table._without_unused_snr(table), used)
+    numbers = layout.read_quantities(burst_table.without_unused_snr(table), used)
     table.add_faults(
         ~numbers[FLUX.name].empty & numbers[WIDTH.name].empty,
         "width_ms has no value, and a flux needs one; or leave flux_jy empty and give snr",
@@ -41,7 +41,7 @@ def read_new_bursts(
     columns = {
         "name": layout.read_names(table) if table.has("name") else numbered,
         "survey": _surveys(table, surveys, default_survey),
-        "dm_e": burst_table._extragalactic_dm(table, numbers, galaxy, data.halo_dm),
+        "dm_e": burst_table.extragalactic_dm(table, numbers, galaxy, data.halo_dm),
         **{quantity.name: numbers[quantity.name].values for quantity in (SNR, WIDTH, FLUX)},
     }
     raise_faults(table)

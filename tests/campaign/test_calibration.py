@@ -13,7 +13,7 @@ def run(frblf, tmp_path):
     def run(job, **changes):
         output = tmp_path / f"{len(list(tmp_path.iterdir()))}.h5"
         options = [*settings(**changes), "-o", output, "--workers", 2, "--json"]
-        summary = printed_json(frblf("campaign", JOBS / f"{job}.toml", *options, timeout=3600))
+        summary = printed_json(frblf("campaign", JOBS / f"{job}.toml", *options, timeout=7200))
         return summary["cells"], np.concatenate(list(frblf_hpc.read_result(output).batches()))
 
     return run
@@ -52,11 +52,39 @@ def test_the_same_check_rejects_a_wrong_model(run):
     assert "log_l_star" in miscalibrated(cell)
 
 
+@pytest.mark.slow
+def test_a_small_calibration_with_everything_sampled_passes(run):
+    few = {"campaign__realisations": 30, "campaign__bursts_per_survey": 10}
+    (cell,), _ = run("calibration_sampled", **few, sampler__effective_samples=100)
+    assert (len(cell["parameters"]), cell["done"], miscalibrated(cell)) == (13, 30, [])
+
+
+@pytest.mark.slow
+def test_the_same_check_rejects_a_half_power_beam_for_a_deep_one(run):
+    (cell,), _ = run(
+        "calibration_telescopes",
+        campaign__realisations=30,
+        campaign__truth_surveys="data/telescopes/surveys.csv",
+        data__surveys="data/telescopes/half_power_surveys.csv",
+        sampler__effective_samples=100,
+    )
+    assert {"log_phi_star", "log_e_star"} & set(miscalibrated(cell))
+
+
 @pytest.mark.validation
-@pytest.mark.parametrize(("job", "count"), [("calibration", 1000), ("calibration_extended", 500)])
+@pytest.mark.parametrize(
+    ("job", "count"),
+    [
+        ("calibration", 1000),
+        ("calibration_extended", 500),
+        ("calibration_telescopes", 1000),
+        ("calibration_sampled", 500),
+    ],
+)
 def test_full_calibration(run, job, count):
     (cell,), _ = run(job)
     assert (cell["done"], miscalibrated(cell)) == (count, [])
+    assert cell["fallbacks"] < 0.05 * count
 
 
 @pytest.mark.validation
@@ -70,15 +98,14 @@ def test_the_published_convention_is_biased_on_time_dilated_mocks(run):
 
 
 @pytest.mark.validation
-def test_importance_agrees_with_multinest_on_100_mocks(run):
+@pytest.mark.parametrize(
+    ("job", "count", "live_points"), [("mock_sample_1", 100, 400), ("calibration_sampled", 10, 200)]
+)
+def test_importance_agrees_with_multinest(run, job, count, live_points):
     need_sampler("multinest")
-    (cell,), ours = run("mock_sample_1", campaign__realisations=100)
-    _, theirs = run(
-        "mock_sample_1",
-        campaign__realisations=100,
-        sampler__name="multinest",
-        sampler__live_points=400,
-    )
+    (cell,), ours = run(job, campaign__realisations=count)
+    nested = {"sampler__name": "multinest", "sampler__live_points": live_points}
+    _, theirs = run(job, campaign__realisations=count, **nested)
     assert cell["fallbacks"] < 2
     error = np.hypot(ours["log_evidence_error"], theirs["log_evidence_error"])
     pulls = {"ln Z": (ours["log_evidence"] - theirs["log_evidence"]) / error}

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from support import printed_json, settings
+from support import need_sampler, printed_json, settings
 
 from frblf_hpc.parallel.team import world
 from frblf_hpc.workflows.setup import set_up
@@ -111,19 +111,42 @@ def assert_posterior(summary, expected):
         assert found[name]["median"] == pytest.approx(median, abs=0.3 * (upper - lower) / 2), name
 
 
+@pytest.fixture
+def fitted(calibrated, frblf):
+    """The summary and the result's path."""
+
+    def fit(files, priors, ranks=1, **changes):
+        changes |= {f"priors__{name}": f"{{uniform={ends}}}" for name, ends in priors.items()}
+        folder = calibrated(*files).folder
+        options = ["-o", folder / "fit.h5", "--json", *settings(**changes)]
+        done = frblf("fit", folder / "job.toml", *options, ranks=ranks, timeout=1200)
+        return printed_json(done), folder / "fit.h5"
+
+    return fit
+
+
 @pytest.mark.validation
-@pytest.mark.parametrize(
-    ("files", "priors", "expected"),
-    [
-        (FIVE_SURVEYS, JAMES_PRIORS, OF_FIVE_SURVEYS),
-        (["chimefrbcat1.csv"], {}, OF_CATALOG_1),
-        (["chimefrbcat2.csv"], {}, OF_CATALOG_2),
-    ],
-    ids=["five surveys", "catalog 1", "catalog 2"],
-)
-def test_the_posterior(calibrated, frblf, files, priors, expected):
-    options = settings(**{f"priors__{n}": f"{{uniform={ends}}}" for n, ends in priors.items()})
-    job = calibrated(*files).folder / "job.toml"
-    summary = printed_json(frblf("fit", job, "--json", *options, timeout=1200))
+@pytest.mark.parametrize(("sampler", "ranks"), [("importance", 1), ("multinest", 2)])
+def test_the_five_surveys(fitted, sampler, ranks):
+    need_sampler(sampler, ranks)
+    changes = {"sampler__name": sampler, "sampler__live_points": 400}
+    summary, _ = fitted(FIVE_SURVEYS, JAMES_PRIORS, ranks, **changes)
+    assert summary["sampler"] == sampler
+    assert_posterior(summary, OF_FIVE_SURVEYS)
+
+
+@pytest.mark.validation
+def test_catalog_1_and_its_rate_over_the_sky(fitted, frblf):
+    summary, path = fitted(["chimefrbcat1.csv"], {})
     assert summary["sampler"] == "importance"
-    assert_posterior(summary, expected)
+    assert_posterior(summary, OF_CATALOG_1)
+    forecast = printed_json(frblf("forecast", path, "--fluence", 5, "--freq-mhz", 600, "--json"))
+    # CHIME/FRB Collaboration (2023) give 525 ± 30, before their systematic error.
+    assert forecast["all_sky"][0]["bursts_per_day"]["median"] == pytest.approx(525, abs=30)
+
+
+@pytest.mark.validation
+def test_catalog_2(fitted):
+    summary, _ = fitted(["chimefrbcat2.csv"], {})
+    assert summary["sampler"] == "importance"
+    assert_posterior(summary, OF_CATALOG_2)

@@ -277,6 +277,7 @@ def test_a_refusal_gives_the_reason_and_writes_nothing(run, tmp_path, texts, opt
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_keeps_what_the_user_filled_in(frblf, tmp_path):
     (tmp_path / "other.csv").write_text(OTHER)
     options = [f"--column={name}={heading}" for name, heading in MAPPING.items()]

@@ -275,6 +275,7 @@ def test_other_refusals(run, tmp_path):
         run(CHIME, halo_dm=-1)
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_folder_of_beams(frblf, zdm, tmp_path):
     zdm().rename(tmp_path / "dish.ecsv")
     command = ("import", "dish.ecsv", "--calibrated", "-o", "out", "--json")

@@ -38,7 +38,14 @@ def test_every_point(case):
 
 
 @pytest.mark.parametrize(
-    "case", ["paper_published", "extended_all", "modern_sampled", "sampled_hosts"]
+    "case",
+    [
+        "modern_sampled",
+        *(
+            pytest.param(case, marks=pytest.mark.slow)
+            for case in ("paper_published", "extended_all", "sampled_hosts")
+        ),
+    ],
 )
 def test_through_the_command(case, frblf):
     point = CASES[case][-1]

@@ -109,6 +109,7 @@ def test_an_own_parameter_needs_a_prior(models, frblf):
     assert_refused(frblf("fit", JOBS / "default.toml", *chosen), "priors.slope is required")
 
 
+@pytest.mark.slow
 def test_fit_under_mpi_needs_the_model_file_no_longer_than_it_runs(frblf, tmp_path):
     shutil.copytree(JOBS, tmp_path / "jobs")
     quick = settings(sampler__name="importance")
@@ -126,6 +127,7 @@ def test_fit_under_mpi_needs_the_model_file_no_longer_than_it_runs(frblf, tmp_pa
 
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize("sampler", ["multinest", "ultranest"])
+@pytest.mark.slow
 def test_an_exception_in_the_callback_of_one_rank_fails_the_fit(models, sampler, ranks, frblf):
     need_sampler(sampler, ranks)
     chosen = settings(

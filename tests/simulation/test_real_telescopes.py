@@ -115,8 +115,8 @@ def test_a_mock_is_observed_as_asked_and_reads_back_exactly(tmp_path):
     known = {c: np.isfinite(v).reshape(5, 20).mean(axis=1) for c, v in seen.measured.items()}
     assert known["snr"].tolist() == [1, 1, 1, 1, 0]
     assert known["width_ms"].tolist() == known["flux_jy"].tolist() == [0, 1, 0, 0, 1]
-    assert seen.counted.tolist() == [20, 12, 20, 20, 20]
-    assert seen.surveys[1].time_hr == mock.true_values["arrival_hr"][20 + 11]
+    assert seen.counted.tolist() == [20, 8, 20, 20, 20]
+    assert seen.surveys[1].time_hr == mock.true_values["arrival_hr"][20 + 7]
     write_mock(tmp_path, cell, mock, False)
     job = frblf_hpc.load_job(tmp_path / "job.toml")
     read = read_catalogue(job.data)

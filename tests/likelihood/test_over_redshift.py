@@ -1,0 +1,258 @@
+"""The sums over redshift, against dense sums, against the other method and against themselves."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dense_sums import DenseLikelihood
+from random_surveys import SETTINGS, TRUTH, job_on, likelihood_of_mock, random_surveys
+from support import JOBS, ROOT
+
+import frblf_hpc
+from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.survey_table import survey_from
+from frblf_hpc.likelihood.evaluation import Likelihood
+from frblf_hpc.likelihood.over_redshift.method import OverRedshift
+from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.workflows.setup import set_up
+
+MODERN = ROOT / "tests" / "expected_modern"
+MODELS = [
+    {"quantity": "energy", "evolution": "sfr"},
+    {"reference_mhz": 900},
+    {"quantity": "energy", "luminosity_function": "power_law"},
+    {"luminosity_function": "broken_power_law", "evolution": "delayed", "source_dm_max": 50},
+]
+
+
+def seeds(quick, slow, full):
+    marks = [(), pytest.mark.slow, pytest.mark.validation]
+    return [pytest.param(n, marks=marks[(n >= quick) + (n >= slow)]) for n in range(full)]
+
+
+def random_points(likelihood, rng, size=None):
+    """With a quarter of the values at one end of their range or the other."""
+    return {
+        name: np.clip(rng.uniform(low - (high - low) / 6, high + (high - low) / 6, size), low, high)
+        for name, (low, high) in likelihood.ranges.items()
+    }
+
+
+def random_case(seed, folder, sampled):
+    rng = np.random.default_rng(seed)
+    observe = {
+        "grid": "snr",
+        "curve": "snr",
+        "radiometer": ["snr", "flux_and_width"][seed // 4 % 2],
+    }
+    mocks = {"bursts_per_survey": 3, "localised_fraction": 0.35, "observe": observe}
+    job = job_on(random_surveys(rng), folder, MODELS[seed % 4], sampled, seed, **mocks)
+    likelihood = likelihood_of_mock(job)
+    at = {name: float(value) for name, value in random_points(likelihood, rng).items()}
+    if sampled:
+        at["halo_dm"] = min(at["halo_dm"], 0.97 * likelihood.catalogue.dm_e.min())
+    return job, likelihood, at
+
+
+def assert_agrees_with_dense_sums(job, likelihood, at):
+    """The tolerance grows with the drop below a typical burst's density, as ln L's does."""
+    total, counts, densities = DenseLikelihood(job.model, likelihood.catalogue, at).terms()
+    found = likelihood.terms(**at)
+    assert found.expected_counts == pytest.approx(counts, rel=3e-3, abs=0)
+    for name, density in densities.items():
+        tolerance = 0.0125 + 0.002 * max(-density - 8, 0) if np.isfinite(density) else 0
+        assert found.log_densities[name] == pytest.approx(density, abs=tolerance), name
+    drop = max(-total - 9 * len(densities), 0) if np.isfinite(total) else 0
+    assert found.log_likelihood == pytest.approx(total, abs=0.05 + 0.002 * drop)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 4, 12))
+def test_random_beams_and_threshold_tables(seed, tmp_path):
+    assert_agrees_with_dense_sums(*random_case(100 + seed, tmp_path, sampled=()))
+
+
+@pytest.mark.parametrize("seed", seeds(1, 4, 32))
+def test_those_with_every_setting_sampled(seed, tmp_path):
+    assert_agrees_with_dense_sums(*random_case(seed, tmp_path, SETTINGS))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(7, id="a wide, small host makes a cusp at the source's largest DM"),
+        pytest.param(32, id="a count falls steeply with the threshold"),
+        pytest.param(38, id="a count falls steeply from dm_min"),
+    ],
+)
+def test_hard_cases(seed, tmp_path):
+    assert_agrees_with_dense_sums(*random_case(seed, tmp_path, SETTINGS))
+
+
+@pytest.mark.parametrize(
+    "at",
+    [
+        pytest.param({"igm_scatter": 0.03, "omega_b": 0.095}, id="IGM over dm_max"),
+        pytest.param(
+            {"igm_scatter": 0.03, "omega_b": 0.015, "host_log_median": 1}, id="under dm_min"
+        ),
+        pytest.param({"host_log_median": 3, "igm_scatter": 1}, id="host over the DM"),
+    ],
+)
+def test_far_tails_of_an_ignored_selection(at, tmp_path):
+    survey = survey_from("hosts", {"selection": "ignored", "dm_min": 380.0, "dm_max": 900.0})
+    (tmp_path / "surveys.csv").write_text("name,selection,dm_min,dm_max\nhosts,ignored,380,900\n")
+    unknown, dm_e, z = np.full(3, np.nan), np.array([400.0, 620, 880]), np.array([0.2, 0.55, 0.9])
+    catalogue = Catalogue((survey,), ("a", "b", "c"), np.zeros(3, int), unknown, unknown, dm_e, z)
+    job = frblf_hpc.load_job(MODERN / "sampled_hosts.toml")
+    at = {name: TRUTH[name] for name in job.priors} | {"host_log_sigma": 0.1} | at
+    assert_agrees_with_dense_sums(job, set_up(job, catalogue).likelihood(SOLO), at)
+
+
+@pytest.mark.parametrize(
+    "case", ["paper_poisson", "extended_power_law", "extended_surveys", "extended_all"]
+)
+def test_the_two_methods_agree_where_both_apply(case):
+    job = frblf_hpc.load_job(ROOT / "tests" / "expected" / f"{case}.toml")
+    first = frblf_hpc.build_likelihood(job)
+    method = OverRedshift.checked(first.population, first.catalogue, first.ranges)
+    assert not isinstance(first.method, OverRedshift)
+    second = Likelihood(method, method.tables(job.tables.folder(), SOLO))
+    rng = np.random.default_rng(0)
+    values = {name: rng.uniform(*ends, 150) for name, ends in first.ranges.items()}
+    assert second.rates(values) == pytest.approx(first.rates(values), rel=3e-3)
+    # With φ* where it gives the count observed, so that the bursts are what is compared.
+    points = np.column_stack([values[name] for name in first.shape_names])
+    with np.errstate(divide="ignore"):
+        values["log_phi_star"] = np.clip(-np.log10(first.unit_count(points) / 46), -20, 20)
+    assert_close_in_the_drop(second(**values), first(**values))
+
+
+def assert_close_in_the_drop(found, expected, tolerance=0.05):
+    possible = np.isfinite(expected)
+    assert possible.mean() > 0.3
+    assert np.array_equal(np.isfinite(found), possible)
+    found, expected = found[possible], expected[possible]
+    assert (np.abs(found - expected) <= tolerance + 0.002 * (expected.max() - expected)).all()
+
+
+@pytest.mark.parametrize("seed", seeds(1, 4, 12))
+@pytest.mark.parametrize("case", ["sampled_surveys", "modern_sampled"])
+def test_a_prior_squeezed_to_a_point_is_the_fixed_setting(case, seed):
+    job, rng = frblf_hpc.load_job(MODERN / f"{case}.toml"), np.random.default_rng(seed)
+    fixed = {name: rng.uniform(*prior.numbers) for name, prior in job.priors.items()}
+    fixed["halo_dm"] = halo = rng.uniform(0, 39)
+    squeezed = {f"priors.{name}": {"uniform": [v, v + 1e-9]} for name, v in fixed.items()}
+    sampled = frblf_hpc.build_likelihood(frblf_hpc.load_job(MODERN / f"{case}.toml", squeezed))
+    # A fixed halo is taken off the bursts' DMs, and goes into the surveys' foregrounds instead.
+    surveys = tuple(
+        replace(s, dm_foreground=s.dm_foreground + halo) for s in sampled.catalogue.surveys
+    )
+    catalogue = replace(sampled.catalogue, surveys=surveys, dm_e=sampled.catalogue.dm_e - halo)
+    settings = {f"model.{name}": value for name, value in fixed.items() if name != "halo_dm"}
+    plain = frblf_hpc.load_job(MODERN / f"{case}.toml", {"priors": {}} | settings)
+    likelihood = set_up(plain, catalogue).likelihood(SOLO)
+    values = {name: rng.uniform(*ends, 60) for name, ends in likelihood.ranges.items()}
+    values["log_phi_star"] = -3
+    assert_close_in_the_drop(sampled(**values, **fixed), likelihood(**values))
+
+
+@pytest.mark.parametrize("survey", [0, 1, 2], ids=["grid", "curve", "radiometer"])
+def test_a_surface_gives_what_its_bursts_give_one_by_one(survey, tmp_path):
+    rng = np.random.default_rng(survey)
+    mocks = {"bursts_per_survey": 600, "observe": "snr"}
+    job = job_on([random_surveys(rng)[survey]], tmp_path, MODELS[0], SETTINGS, **mocks)
+    whole = likelihood_of_mock(job)
+    catalogue, columns = whole.catalogue, ("survey_index", *whole.catalogue.measured)
+    few = {name: getattr(catalogue, name)[::6] for name in columns}
+    part = set_up(job, replace(catalogue, names=catalogue.names[::6], **few)).likelihood(SOLO)
+    for _ in range(8):
+        at = {name: float(value) for name, value in random_points(whole, rng).items()}
+        expected, found = part.terms(**at).log_densities, whole.terms(**at).log_densities
+        for name, density in expected.items():
+            tolerance = 0.0125 + 0.002 * max(-density - 8, 0) if np.isfinite(density) else 0
+            assert found[name] == pytest.approx(density, abs=tolerance), at
+
+
+@pytest.mark.parametrize(
+    "case", ["modern_sampled", "sampled_paper", "sampled_hosts", "sampled_delay"]
+)
+def test_never_nan_and_the_same_in_any_company(case):
+    likelihood = frblf_hpc.build_likelihood(frblf_hpc.load_job(MODERN / f"{case}.toml"))
+    values = random_points(likelihood, np.random.default_rng(0), 400)
+    batch = likelihood(**values)
+    assert (batch < np.inf).all()
+    assert np.isfinite(batch).mean() > 0.5
+    assert (
+        batch[values.get("halo_dm", np.zeros(400)) >= likelihood.catalogue.dm_e.min()] == -np.inf
+    ).all()
+    one_by_one = [likelihood(**{n: v[i] for n, v in values.items()}) for i in range(60)]
+    assert batch[:60].tolist() == one_by_one
+
+
+@pytest.mark.parametrize(
+    "far",
+    [
+        {"log_e0": 28, "alpha": -2.7},
+        {"log_e_star": 49},
+        {"sigma_w": 0.03},
+        {"igm_scatter": 0.01, "host_log_sigma": 0.05},
+        {"hubble_constant": 20, "host_log_median": 4, "host_log_sigma": 1.5},
+    ],
+    ids=str,
+)
+@pytest.mark.slow
+def test_priors_past_the_usual_ranges_get_wider_grids(far):
+    job = frblf_hpc.load_job(MODERN / "modern_sampled.toml")
+    at = {name: TRUTH[name] for name in job.population().parameter_names} | {"halo_dm": 10} | far
+    spans = {f"priors.{n}": {"uniform": sorted([TRUTH[n], value])} for n, value in far.items()}
+    job = frblf_hpc.load_job(MODERN / "modern_sampled.toml", spans)
+    assert_agrees_with_dense_sums(job, frblf_hpc.build_likelihood(job), at)
+
+
+def test_a_setting_outside_its_prior_or_its_domain_is_refused():
+    likelihood = frblf_hpc.build_likelihood(frblf_hpc.load_job(MODERN / "sampled_hosts.toml"))
+    at = {name: TRUTH[name] for name in likelihood.parameter_names}
+    with pytest.raises(InputError, match=r"widen priors\.igm_scatter"):
+        likelihood(**at | {"igm_scatter": 0.02})
+    job = frblf_hpc.load_job(MODERN / "sampled_hosts.toml", {"priors.igm_scatter.uniform": [0, 1]})
+    with pytest.raises(InputError, match=r"igm_scatter must be from 0\.01 to 2"):
+        frblf_hpc.build_likelihood(job)
+
+
+def test_own_functions_equal_the_built_in_ones_that_they_copy(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import numpy as np\n"
+        "def energies(log_e, alpha, log_e_star):\n"
+        "    ratio = 10.0 ** (log_e - log_e_star)\n"
+        "    return np.log(10) * ratio ** (alpha + 1) * np.exp(-ratio)\n"
+        "def widths(log_w, mu_w, sigma_w):\n"
+        "    return np.exp(-0.5 * ((log_w - mu_w) / sigma_w) ** 2) / (2 * np.pi) ** 0.5 / sigma_w\n"
+    )
+    priors = {
+        "priors.log_e_star": {"uniform": [40.5, 44]},
+        "priors.sigma_w": {"uniform": [0.1, 0.8]},
+    }
+    own = {
+        "model.luminosity_function": f"{tmp_path}/own.py:energies",
+        "model.width_distribution": f"{tmp_path}/own.py:widths",
+    }
+    built_in, copied = (
+        frblf_hpc.build_likelihood(frblf_hpc.load_job(MODERN / "modern_sampled.toml", changes))
+        for changes in (priors, priors | own)
+    )
+    values = random_points(built_in, np.random.default_rng(0), 40) | {"log_phi_star": -3}
+    assert_close_in_the_drop(copied(**values), built_in(**values), tolerance=0.02)
+
+
+def test_counted_bursts_change_only_the_poisson_term():
+    job = frblf_hpc.load_job(JOBS / "default.toml")
+    listed = frblf_hpc.build_likelihood(job)
+    *others, craft = listed.catalogue.surveys
+    catalogue = replace(listed.catalogue, surveys=(*others, replace(craft, counted_bursts=18)))
+    at = {name: TRUTH[name] for name in listed.parameter_names}
+    before, after = listed.terms(**at), set_up(job, catalogue).likelihood(SOLO).terms(**at)
+    change = np.log(20 * 19) - 2 * np.log(before.expected_counts["CRAFT"])
+    assert after.log_likelihood - before.log_likelihood == pytest.approx(change, abs=1e-4)
+    assert after.log_densities == before.log_densities
