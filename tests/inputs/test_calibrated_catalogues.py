@@ -125,8 +125,11 @@ def fitted(calibrated, frblf):
     return fit
 
 
-@pytest.mark.validation
-@pytest.mark.parametrize(("sampler", "ranks"), [("importance", 1), ("multinest", 2)])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sampler", "ranks"),
+    [("importance", 1), pytest.param("multinest", 2, marks=pytest.mark.validation)],
+)
 def test_the_five_surveys(fitted, sampler, ranks):
     need_sampler(sampler, ranks)
     changes = {"sampler__name": sampler, "sampler__live_points": 400}
@@ -135,7 +138,7 @@ def test_the_five_surveys(fitted, sampler, ranks):
     assert_posterior(summary, OF_FIVE_SURVEYS)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_catalog_1_and_its_rate_over_the_sky(fitted, frblf):
     summary, path = fitted(["chimefrbcat1.csv"], {})
     assert summary["sampler"] == "importance"
@@ -145,8 +148,9 @@ def test_catalog_1_and_its_rate_over_the_sky(fitted, frblf):
     assert forecast["all_sky"][0]["bursts_per_day"]["median"] == pytest.approx(525, abs=30)
 
 
-@pytest.mark.validation
+@pytest.mark.slow
 def test_catalog_2(fitted):
+    """Its posterior is too thin a ridge for the emulator to find alone."""
     summary, _ = fitted(["chimefrbcat2.csv"], {})
     assert summary["sampler"] == "importance"
     assert_posterior(summary, OF_CATALOG_2)

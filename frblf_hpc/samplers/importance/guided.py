@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from frblf_hpc.arrays import Floats
+from frblf_hpc.samplers.importance import plain
 from frblf_hpc.samplers.importance.common import (
     DEFENSIVE_POWER,
     MOST_STAGES,
     WIDE_FREEDOM,
     Attempt,
     Evaluator,
-    Unreliable,
     calls_still_needed,
     first_reliable,
     fitted_mixture,
@@ -35,6 +35,7 @@ _TEMPERING_CALLS, _EXPLORING_CALLS = 14, 36
 _TEMPERING_NODES, _NODES = 45, 70
 _TEMPERING_GUESSES, _GUESSES = 200, 400
 
+_MOST_STALLS = 3
 _EFFECTIVE_SHARE, _DOUBTED_SHARE = 0.06, 0.004
 _POWERS = np.append(2 ** -np.arange(0, 10, 0.25), 2.0 ** -np.arange(10, 50))
 # The likelihood's power in each stage after the tempering. The flat ones find the tails.
@@ -86,23 +87,28 @@ class _Guide:
         self._rng = np.random.default_rng(options.seed)
         self._size = max(self._calls.dimensions, 6)
         self._care = np.sqrt(options.exploration)
-        self._wide = prior_proposal(self._calls.dimensions)
 
     def temper(self) -> None:
         """Raise the likelihood's power, as fast as leaves enough effective guesses to refit."""
         calls, guesses = self._count(_TEMPERING_CALLS), self._count(_TEMPERING_GUESSES)
+        wide, reached, stalls = prior_proposal(self._calls.dimensions), 0.0, 0
         for _ in range(MOST_STAGES):
-            self._history.draw(self._wide, calls, self._rng)
+            self._history.draw(wide, calls, self._rng)
             if np.isfinite(self._calls.ln_likelihood).sum() < calls / 2:
                 continue
-            seen = self._guess(self._emulator(_TEMPERING_NODES, calls), self._wide, guesses)
+            seen = self._guess(self._emulator(_TEMPERING_NODES, calls), wide, guesses)
             power = seen.highest_power()
             weights = normalised(seen.ln_trusted_weights(power))
-            self._wide = single(*moments(seen.points, weights), WIDE_FREEDOM)
+            wide = single(*moments(seen.points, weights), WIDE_FREEDOM)
             if power >= DEFENSIVE_POWER:
-                self._history.draw(self._wide, calls, self._rng)
+                self._history.draw(wide, calls, self._rng)
                 return
-        raise Unreliable(f"importance sampling did not reach the posterior in {MOST_STAGES} stages")
+            reached, stalls = max(reached, power), stalls + (power <= reached)
+            if stalls == _MOST_STALLS:
+                break
+        # Thousands of bursts make a ridge that is too thin for the emulator to see from afar.
+        wide = plain.temper(self._history, wide, self._count(plain.STAGE_CALLS), self._rng)
+        self._history.draw(wide, calls, self._rng)
 
     def explore(self, power: float) -> None:
         emulator = self._emulator(_NODES)

@@ -16,11 +16,13 @@ from frblf_hpc.samplers.importance.common import (
     prior_proposal,
 )
 from frblf_hpc.samplers.importance.history import History
-from frblf_hpc.samplers.importance.mixture import moments, single
+from frblf_hpc.samplers.importance.mixture import Mixture, moments, single
 from frblf_hpc.samplers.interface import RunOptions, Samples
 from frblf_hpc.samplers.weight_checks import effective_size, normalised
 
-_STAGE_CALLS_A_DIMENSION = 40
+STAGE_CALLS = 40
+"""For one dimension."""
+
 _STAGE_EFFECTIVE_SHARE = 0.15
 _EXPLORING_STAGES = 2
 _LOWEST_EFFICIENCY = 0.12
@@ -29,18 +31,17 @@ _CLOSE_FREEDOM, _DEFENSIVE_SHARE = 12.0, 0.2
 
 def sample(evaluator: Evaluator, options: RunOptions) -> Samples:
     rng, history = np.random.default_rng(options.seed), History(evaluator)
-    calls = options.exploration * _STAGE_CALLS_A_DIMENSION * max(evaluator.dimensions, 4)
-    _temper(history, calls, rng)
+    calls = options.exploration * STAGE_CALLS * max(evaluator.dimensions, 4)
+    temper(history, prior_proposal(evaluator.dimensions), calls, rng)
     for power in (*[DEFENSIVE_POWER] * _EXPLORING_STAGES, 1.0):
         history.draw(history.fitted(power, WIDE_FREEDOM, rng), calls, rng)
     wanted = options.effective_samples
     return first_reliable(evaluator, wanted, lambda: _attempt(history, wanted, rng))
 
 
-def _temper(history: History, calls: int, rng: np.random.Generator) -> None:
+def temper(history: History, proposal: Mixture, calls: int, rng: np.random.Generator) -> Mixture:
     """Raise the likelihood's power, as fast as leaves enough effective points to refit."""
     evaluator = history.calls
-    proposal = prior_proposal(evaluator.dimensions)
     for _ in range(MOST_STAGES):
         history.draw(proposal, calls, rng)
         ln_prior_weights = history.ln_prior_weights()
@@ -54,7 +55,7 @@ def _temper(history: History, calls: int, rng: np.random.Generator) -> None:
         )
         proposal = single(*moments(evaluator.points[possible], weights), WIDE_FREEDOM)
         if power >= DEFENSIVE_POWER:
-            return
+            return proposal
     raise Unreliable(f"importance sampling did not reach the posterior in {MOST_STAGES} stages")
 
 
