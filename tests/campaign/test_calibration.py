@@ -98,14 +98,11 @@ def test_the_published_convention_is_biased_on_time_dilated_mocks(run):
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize(
-    ("job", "count", "live_points"), [("mock_sample_1", 100, 400), ("calibration_sampled", 10, 200)]
-)
-def test_importance_agrees_with_multinest(run, job, count, live_points):
+def test_importance_agrees_with_multinest_on_100_mocks(run):
     need_sampler("multinest")
-    (cell,), ours = run(job, campaign__realisations=count)
-    nested = {"sampler__name": "multinest", "sampler__live_points": live_points}
-    _, theirs = run(job, campaign__realisations=count, **nested)
+    (cell,), ours = run("mock_sample_1", campaign__realisations=100)
+    nested = {"sampler__name": "multinest", "sampler__live_points": 400}
+    _, theirs = run("mock_sample_1", campaign__realisations=100, **nested)
     assert cell["fallbacks"] < 2
     error = np.hypot(ours["log_evidence_error"], theirs["log_evidence_error"])
     pulls = {"ln Z": (ours["log_evidence"] - theirs["log_evidence"]) / error}
@@ -116,5 +113,27 @@ def test_importance_agrees_with_multinest(run, job, count, live_points):
         for point, factor in {"median": 1.25, "lower95": 2.67, "upper95": 2.67}.items():
             factor = 1.73 if (name, point) == ("log_l0", "median") else factor  # It is flat.
             pulls[name, point] = (a[point] - b[point]) / (factor * b["std"] * noise)
+    for key, pull in pulls.items():
+        assert np.sqrt(np.mean(pull**2)) < 1.5, key
+
+
+@pytest.mark.validation
+def test_they_agree_on_10_mocks_with_everything_sampled(run):
+    """These posteriors are far from normal, so quantiles are compared by the share under them."""
+    need_sampler("multinest")
+    kept = 10_000
+    few = {"campaign__realisations": 10, "campaign__keep_samples": kept}
+    (cell,), ours = run("calibration_sampled", **few)
+    _, theirs = run("calibration_sampled", **few, sampler__name="multinest")
+    assert cell["fallbacks"] == 0
+    error = np.hypot(ours["log_evidence_error"], theirs["log_evidence_error"])
+    pulls = {"ln Z": (ours["log_evidence"] - theirs["log_evidence"]) / error}
+    variance = 1 / ours["ess"] + 1 / theirs["ess"] + 1 / kept
+    for point, share in {"lower95": 0.025, "median": 0.5, "upper95": 0.975}.items():
+        found = [
+            (ours["parameters"][name][point] > theirs["parameters"][name]["samples"].T).mean(axis=0)
+            for name in cell["parameters"]
+        ]
+        pulls[point] = (np.array(found) - share) / np.sqrt(share * (1 - share) * variance)
     for key, pull in pulls.items():
         assert np.sqrt(np.mean(pull**2)) < 1.5, key
