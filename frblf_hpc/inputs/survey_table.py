@@ -124,7 +124,8 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     if table.faults:
         return ()
     _warn_of_unusual_values(table, numbers)
-    _warn_of_unused_values(table, given, modelled)
+    not_zero = {name: given[name] & (column.values != 0) for name, column in numbers.items()}
+    _warn_of_unused_values(table, given | not_zero, modelled)
     columns = {name: column.values.tolist() for name, column in numbers.items()}
     columns |= texts | {"selection": selections}
     return tuple(

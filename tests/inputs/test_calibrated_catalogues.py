@@ -82,9 +82,10 @@ def test_shins_further_cut_gives_their_sample(calibrated, public_data, tmp_path)
     assert sorted(names) == sorted(line.split()[0] for line in lines)
 
 
-def test_the_five_surveys_join_catalog_1(calibrated):
+def test_the_five_surveys_join_catalog_1(calibrated, caplog):
     imported = calibrated(*FIVE_SURVEYS, "chimefrbcat1.csv")
     catalogue = imported.catalogue()
+    assert "not used" not in caplog.text
     assert catalogue.counts.tolist() == [25, 21, 19, 3, 23, 265]
     assert catalogue.counted.tolist() == [20, 15, 19, 3, 12, 265]
     assert imported.job().data.halo_dm == 30

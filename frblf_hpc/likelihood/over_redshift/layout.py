@@ -28,8 +28,8 @@ from frblf_hpc.physics.telescope import Survey
 # to average over anything, and a user's function may have features of 0.03 dex.
 _LN_Z_STEPS = {"usual": 0.14, "no scatter": 0.035, "user's function": 0.05}
 # A cut in φ that falls between nodes acts as if moved by up to this, in dex. Near an upper end
-# lie all the brightest bursts, and near the lower cut only the faintest one or two.
-_CUT_ERROR_DEX = {"lower": 0.0015, "upper": 0.0005}
+# lie all the brightest bursts. A lower cut at L* has up to 9 times the total per dex, so costs 1%.
+_CUT_ERROR_DEX = {"lower": 0.001, "upper": 0.0005}
 # From this F up, the usual step resolves the IGM. Each further grid serves half the F.
 _SMOOTH_SCATTER, _SCATTER_FOR_NONE = 0.32, 0.16
 # In ln DM. The source's largest DM makes an edge, which without scatter nothing blurs.

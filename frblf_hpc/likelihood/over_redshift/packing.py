@@ -29,7 +29,7 @@ from frblf_hpc.physics.telescope import Survey
 # A panel spans at most this in ln DM and this change of the log threshold. With an order that is
 # one more than the number of the last limits that its change passes, a count is good to 3e-4.
 _LONGEST_PANEL, _LARGEST_CHANGE_DEX, _ORDER_LIMITS_DEX = 2.2, 0.5, (1e-5, 0.02, 0.1)
-# Over the step in ln z: as far in x as the redshifts are apart, or twice that as widths blur it.
+# The longest step in log width, over that in ln z. An energy depends less on the width.
 _WIDTH_STEPS = {"luminosity": 2.0, "energy": 3.0}
 _SURFACE_BURSTS = 120
 """From this many on, a surface costs less than the bursts one by one."""
