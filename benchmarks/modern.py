@@ -72,7 +72,8 @@ def likelihoods(folder: Path) -> Iterator[Figure]:
 
 
 def recovery(_folder: Path) -> Iterator[Figure]:
-    plan = plan_campaign(frblf_hpc.load_job(JOBS / "calibration_sampled.toml"))
+    usual = {"sampler.effective_samples": 1000}
+    plan = plan_campaign(frblf_hpc.load_job(JOBS / "calibration_sampled.toml", usual))
     worker = Worker(plan, {"auto": choose_sampler("importance", SOLO, False)}, StopRequest())
     worker.warm_up()
     seconds = []
