@@ -12,6 +12,7 @@ from frblf_hpc.errors import FrblfError
 from frblf_hpc.parallel.failure import abort_team
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.progress import report_progress
+from frblf_hpc.samplers.importance.evidence import with_new_evidence
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 from frblf_hpc.samplers.multinest_library import (
     fortran_output_discarded,
@@ -26,6 +27,8 @@ _CALLS_BETWEEN_CHORES = 256
 _SEEDS = 28_000
 # The usual 0.3 clips curved posteriors, and put a broken power law's ln Z 0.2 too high.
 _EFFICIENCY = 0.1
+# With more, its ellipsoids clip even so: in 12 dimensions its own ln Z is about 0.9 too high.
+_MOST_TRUSTED_DIMENSIONS = 6
 _WIND_UP_LEVEL = 1e6
 
 
@@ -58,7 +61,10 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
                 init_MPI=False,
             )
         calls = sum(team.gather_all(run.calls))
-        return team.on_leader(lambda: run.result(calls))
+        samples = team.on_leader(lambda: run.result(calls))
+        if problem.dimensions > _MOST_TRUSTED_DIMENSIONS:
+            return with_new_evidence(samples, problem, options, stop)
+        return samples
 
 
 class _Run:

@@ -48,6 +48,23 @@ def test_on_a_normal_peak(name, seeds):
         assert np.mean(errors) == pytest.approx(np.sqrt(INFORMATION / LIVE_POINTS), rel=0.05)
 
 
+def bent_peak(points):
+    """A density in 12 dimensions, half of which are flat, so ln Z is 0."""
+    offsets = points[:, :6] - 0.5
+    offsets[:, 1::2] -= 4 * offsets[:, ::2] ** 2 - 0.1
+    return stats.norm.logpdf(offsets, scale=[0.07, 0.01] * 3).sum(axis=1)
+
+
+@pytest.mark.slow
+def test_multinest_in_12_dimensions_where_its_own_ln_z_is_too_high():
+    need_sampler("multinest")
+    problem = Problem(12, bent_peak, np.full(12, 0.5))
+    options = (RunOptions(np.random.SeedSequence(seed), 100) for seed in range(6))
+    runs = [SAMPLERS["multinest"](problem, each) for each in options]
+    assert_one_sigma(runs, truth=0)
+    assert np.mean([run.diagnostics["nested_log_evidence"] for run in runs]) > 0.3
+
+
 @pytest.mark.validation
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_on_the_papers_job(name):
