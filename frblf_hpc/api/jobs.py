@@ -97,7 +97,7 @@ def import_catalogue(
     It returns what `--json` prints, in which "job" is the path for `load_job`.
     """
     from frblf_hpc.inputs.importers.recognise import ReadOptions
-    from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+    from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
 
     if not isinstance(encoding, str | None):
         raise wrong("encoding", "the name of a code page", encoding)

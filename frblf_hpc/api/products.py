@@ -20,7 +20,7 @@ from frblf_hpc.api.arguments import (
 from frblf_hpc.api.calls import public
 from frblf_hpc.api.results import Campaign, Fit, as_fit, as_result
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs.new_bursts import read_new_bursts
+from frblf_hpc.inputs.bursts.new_bursts import read_new_bursts
 from frblf_hpc.inputs.read_catalogue import read_surveys
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.parallel.threads import single_threaded_blas

@@ -29,7 +29,7 @@ def main() -> None:
 
 
 def _run_command() -> int | str | None:
-    from frblf_hpc.cli.commands import app
+    from frblf_hpc.cli.app import app
 
     try:
         return app(prog_name="frblf")

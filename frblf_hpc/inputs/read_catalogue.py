@@ -3,8 +3,8 @@
 from itertools import compress
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs import burst_table
-from frblf_hpc.inputs.burst_warnings import warn_of_doubtful_bursts
+from frblf_hpc.inputs.bursts import burst_table
+from frblf_hpc.inputs.bursts.biases import warn_of_doubtful_bursts
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.survey_table import (

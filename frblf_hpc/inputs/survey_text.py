@@ -5,7 +5,7 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from frblf_hpc.inputs.survey_table import TABLE_READERS
-from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.inputs.telescope_tables import table_columns
 from frblf_hpc.physics.telescope import Survey
 

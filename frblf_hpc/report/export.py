@@ -18,7 +18,7 @@ from frblf_hpc.analysis.draws import DRAWS
 from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.weighted import resample
 from frblf_hpc.errors import InputError, name_some, suggest
-from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.likelihood.priors.prior import ranges_of, resolve_priors
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.samplers.weight_checks import effective_size

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from frblf_hpc.errors import name_some
-from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.report.document import Report
 from frblf_hpc.report.page import page_html
 from frblf_hpc.storage.atomic import write_folder

@@ -8,7 +8,7 @@ import tomli_w
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.survey_text import survey_columns, survey_files
-from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.simulation.mock import Mock
 from frblf_hpc.storage.atomic import write_folder
 from frblf_hpc.workflows.campaigns.cell import Cell

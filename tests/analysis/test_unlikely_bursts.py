@@ -14,7 +14,7 @@ from frblf_hpc.analysis.bursts.unlikely import unlikely_burst_warnings
 from frblf_hpc.analysis.draws import PosteriorDraws, posterior_draws
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
-from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.simulation.mock import simulate_catalogue
 
 TRUTH = {"log_phi_star": 2.8, "alpha": -1.5, "log_l_star": 44.4, "log_l0": 40.0}

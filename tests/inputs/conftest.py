@@ -6,7 +6,7 @@ from frblf_hpc.inputs.importers.recognise import ReadOptions
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
-from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
 from frblf_hpc.workflows.setup import set_up
 
 SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from frblf_hpc.inputs.duplicates import likely_duplicates
+from frblf_hpc.inputs.bursts.duplicates import likely_duplicates
 
 DECIMALS = {"dm": 1, "snr": 1, "flux": 2, "width": 1}
 

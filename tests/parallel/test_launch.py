@@ -67,7 +67,7 @@ def test_one_rank_leaving_ends_all_with_a_failure():
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, frblf_hpc.cli.main, frblf_hpc.cli.commands; print(*sys.modules)"
+    code = "import sys, frblf_hpc.cli.main, frblf_hpc.cli.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pydantic", "mpi4py", "matplotlib"}.intersection(loaded)
 

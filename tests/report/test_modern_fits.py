@@ -10,10 +10,10 @@ import frblf_hpc
 from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.analysis.rates.forecast import forecast_sky, forecast_surveys
 from frblf_hpc.analysis.rates.telescopes import single_dish
-from frblf_hpc.cli.result_commands import forecast, report
-from frblf_hpc.cli.summary_command import summary
+from frblf_hpc.cli.commands.results import forecast, report
+from frblf_hpc.cli.commands.summary import summary
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.table_text import csv_text
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.storage.fit_file import read_fit
 
 FILES = {

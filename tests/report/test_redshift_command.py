@@ -12,7 +12,7 @@ import frblf_hpc
 from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.bursts.new_redshifts import predict_redshifts
 from frblf_hpc.analysis.draws import posterior_draws
-from frblf_hpc.cli.commands import app
+from frblf_hpc.cli.app import app
 from frblf_hpc.errors import InputError
 
 QUICK = {"sampler.name": "importance", "sampler.effective_samples": 200}

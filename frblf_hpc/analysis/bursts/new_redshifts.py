@@ -12,9 +12,9 @@ from frblf_hpc.analysis.draws import PosteriorDraws, posterior_draws
 from frblf_hpc.analysis.weighted import POINTS
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.burst_table import GALACTIC_DM
+from frblf_hpc.inputs.bursts.burst_table import GALACTIC_DM
+from frblf_hpc.inputs.bursts.new_bursts import SurveyNames
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.new_bursts import SurveyNames
 from frblf_hpc.inputs.tables.table import key as heading_key
 from frblf_hpc.inputs.tables.table import known_headings
 from frblf_hpc.likelihood.choice import check_frequencies

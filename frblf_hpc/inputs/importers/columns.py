@@ -9,8 +9,8 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs import burst_table
-from frblf_hpc.inputs.burst_marks import is_placeholder, repeater_column
+from frblf_hpc.inputs.bursts import burst_table
+from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column
 from frblf_hpc.inputs.importers.positions import place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
 from frblf_hpc.inputs.tables.layout import Quantity

@@ -9,7 +9,7 @@ from functools import cache
 from math import isnan
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.burst_table import GALACTIC_DM
+from frblf_hpc.inputs.bursts.burst_table import GALACTIC_DM
 from frblf_hpc.inputs.importers.source import Burst
 
 _PAST_THE_GALAXY_KPC = 30

@@ -5,7 +5,7 @@ from math import isnan
 from pathlib import Path
 
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.duplicates import likely_duplicates
+from frblf_hpc.inputs.bursts.duplicates import likely_duplicates
 from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source

@@ -1,7 +1,7 @@
 """Tables under the package's own column names, or mapped to them by the user."""
 
-from frblf_hpc.inputs.burst_marks import repeating_sources
-from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN, QUANTITIES
+from frblf_hpc.inputs.bursts.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN, QUANTITIES
+from frblf_hpc.inputs.bursts.marks import repeating_sources
 from frblf_hpc.inputs.importers.columns import FIELDS, is_set
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.survey_table import EXPOSURE, TABLE_READERS, named_files, surveys_of

@@ -13,7 +13,7 @@ from frblf_hpc.inputs.importers.galactic_dm import is_incomplete
 from frblf_hpc.inputs.importers.source import Burst
 from frblf_hpc.inputs.tables.numbers import is_missing
 from frblf_hpc.inputs.tables.table import Column, Table
-from frblf_hpc.inputs.text_file import with_ascii_minus
+from frblf_hpc.inputs.tables.text_file import with_ascii_minus
 
 
 def place_bursts(table: Table, bursts: Sequence[Burst], ra: Column, dec: Column) -> None:

@@ -25,7 +25,7 @@ from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.tables.layout import headings, other_columns, warn_of_misspelt
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults
-from frblf_hpc.inputs.text_file import check_code_page
+from frblf_hpc.inputs.tables.text_file import check_code_page
 
 _KNOWN_FORMATS = (CHIME, FRBCAT, ZDM, luo2020.CATALOGUE, luo2020.SURVEYS, luo2020.MOCK)
 _CALIBRATIONS = {CHIME.label: chime.calibrate, ZDM.label: zdm.calibrate}

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from frblf_hpc.inputs.burst_table import (
+from frblf_hpc.inputs.bursts.burst_table import (
     DERIVED_COLUMN,
     DM_E,
     FLUX,

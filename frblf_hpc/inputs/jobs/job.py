@@ -14,7 +14,7 @@ from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
 from frblf_hpc.inputs.jobs.prior_settings import PriorField
 from frblf_hpc.inputs.jobs.settings import JobPath, JobTable, Settings
 from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
-from frblf_hpc.inputs.text_file import check_code_page
+from frblf_hpc.inputs.tables.text_file import check_code_page
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.shape import Shape

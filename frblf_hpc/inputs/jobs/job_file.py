@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.toml_text import parse_toml
-from frblf_hpc.inputs.text_file import decode, read_bytes
+from frblf_hpc.inputs.tables.text_file import decode, read_bytes
 
 MAX_JOB_MEGABYTES = 1
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.text_file import MINUS_SIGNS
+from frblf_hpc.inputs.tables.text_file import MINUS_SIGNS
 
 # Comments and strings match first, so that what is inside them stays as typed.
 _TOKEN = re.compile(

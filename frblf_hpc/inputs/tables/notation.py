@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from frblf_hpc.inputs.text_file import with_ascii_minus
+from frblf_hpc.inputs.tables.text_file import with_ascii_minus
 
 PLUS_MINUS = r"±|\+/-|\+or-|\+-|&plusmn;?|\\pm"
 

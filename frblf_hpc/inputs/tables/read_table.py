@@ -13,7 +13,7 @@ from frblf_hpc.inputs.tables.formats.ruled import parse_ruled
 from frblf_hpc.inputs.tables.limit_flags import with_limits_marked
 from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.table import MAX_MEGABYTES, Table, check_row_count, key, known_headings
-from frblf_hpc.inputs.text_file import decode, read_bytes, unpacked
+from frblf_hpc.inputs.tables.text_file import decode, read_bytes, unpacked
 
 _JSON = re.compile(r'\[\s*(\[|\{|\]\s*$)|\{\s*["}]')
 _BESIDE_JSON = re.compile(r"^[ \t]*(//|#|```).*", re.M)

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.inputs.text_file import MINUS_SIGNS
+from frblf_hpc.inputs.tables.text_file import MINUS_SIGNS
 
 DM_UNIT = "pc / cm3"
 

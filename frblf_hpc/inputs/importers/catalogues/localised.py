@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from frblf_hpc.inputs.burst_table import GALACTIC_DM
+from frblf_hpc.inputs.bursts.burst_table import GALACTIC_DM
 from frblf_hpc.inputs.importers.columns import find_columns
 from frblf_hpc.inputs.importers.own_layout import BURSTS
 from frblf_hpc.inputs.importers.source import Burst, Format, Source

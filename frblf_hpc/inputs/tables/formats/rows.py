@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence, Set
 from pathlib import Path
 from typing import NamedTuple
 
-from frblf_hpc.inputs.table_text import unguarded
 from frblf_hpc.inputs.tables.table import Column, Table, known_headings
+from frblf_hpc.inputs.tables.table_text import unguarded
 
 _HEADER_SEARCH_LINES = 1000
 _STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?\d")

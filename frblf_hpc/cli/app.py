@@ -1,4 +1,4 @@
-"""The list of commands. Each imports its work inside its function, to keep `--help` quick."""
+"""The list of commands."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from frblf_hpc.cli import campaign_commands, cluster_commands, fit_commands, result_commands
-from frblf_hpc.cli.import_command import import_catalogue
+from frblf_hpc.cli.commands import campaigns, cluster, fits, results
+from frblf_hpc.cli.commands.importing import import_catalogue
+from frblf_hpc.cli.commands.redshift import redshift
+from frblf_hpc.cli.commands.summary import summary
 from frblf_hpc.cli.output import print_text
-from frblf_hpc.cli.redshift_command import redshift
-from frblf_hpc.cli.summary_command import summary
 from frblf_hpc.parallel.team import world
 from frblf_hpc.version import __version__
 
@@ -48,18 +48,18 @@ def _on_leader(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-app.command("init")(_on_leader(fit_commands.init))
+app.command("init")(_on_leader(fits.init))
 app.command("import")(_on_leader(import_catalogue))
-app.command("tables")(fit_commands.tables)
-app.command("evaluate")(fit_commands.evaluate)
-app.command("fit")(fit_commands.fit)
-app.command("simulate")(_on_leader(campaign_commands.simulate))
-app.command("campaign")(campaign_commands.campaign)
+app.command("tables")(fits.tables)
+app.command("evaluate")(fits.evaluate)
+app.command("fit")(fits.fit)
+app.command("simulate")(_on_leader(campaigns.simulate))
+app.command("campaign")(campaigns.campaign)
 app.command("summary")(_on_leader(summary))
-app.command("compare")(_on_leader(result_commands.compare))
-app.command("report")(_on_leader(result_commands.report))
-app.command("forecast")(_on_leader(result_commands.forecast))
+app.command("compare")(_on_leader(results.compare))
+app.command("report")(_on_leader(results.report))
+app.command("forecast")(_on_leader(results.forecast))
 app.command("redshift")(_on_leader(redshift))
-app.command("export")(_on_leader(result_commands.export))
-app.command("submit")(cluster_commands.submit)
-app.command("doctor")(cluster_commands.doctor)
+app.command("export")(_on_leader(results.export))
+app.command("submit")(cluster.submit)
+app.command("doctor")(cluster.doctor)

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.burst_warnings import LISTED_TWICE, width_slip
+from frblf_hpc.inputs.bursts.biases import LISTED_TWICE, width_slip
 from frblf_hpc.inputs.importers import galactic_dm, selection
 from frblf_hpc.inputs.importers.columns import stated
 from frblf_hpc.inputs.importers.merge import listed_twice

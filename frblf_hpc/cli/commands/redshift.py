@@ -60,9 +60,9 @@ def redshift(
 
     from frblf_hpc.analysis.bursts.new_redshifts import predict_redshifts
     from frblf_hpc.cli.text.redshift import print_redshifts
-    from frblf_hpc.inputs.new_bursts import read_new_bursts
+    from frblf_hpc.inputs.bursts.new_bursts import read_new_bursts
     from frblf_hpc.inputs.read_catalogue import read_surveys
-    from frblf_hpc.inputs.table_text import csv_text
+    from frblf_hpc.inputs.tables.table_text import csv_text
     from frblf_hpc.storage.fit_file import read_fit
     from frblf_hpc.workflows.predictions import warn_of_redshifts
 

@@ -14,12 +14,12 @@ from frblf_hpc.inputs.importers.recognise import ReadOptions, SourceFile, read_s
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.survey_text import survey_files
-from frblf_hpc.inputs.table_text import csv_text
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import FILL_IN
+from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.storage.atomic import write_folder
-from frblf_hpc.workflows.import_selection import Choices as Choices
-from frblf_hpc.workflows.import_selection import add_notes, select, set_foregrounds
+from frblf_hpc.workflows.importing.selection import Choices as Choices
+from frblf_hpc.workflows.importing.selection import add_notes, select, set_foregrounds
 
 BURSTS_FILE, SURVEYS_FILE, JOB_FILE = "bursts.csv", "surveys.csv", "job.toml"
 

@@ -67,7 +67,7 @@ def import_catalogue(
 ) -> None:
     """Turn public catalogues into bursts.csv, surveys.csv and job.toml."""
     from frblf_hpc.inputs.importers.recognise import ReadOptions
-    from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+    from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
 
     headings, units = _pairs("--column", column), _pairs("--unit", unit)
     reading = ReadOptions(headings, units, encoding, table or (), calibrated, beam_folder)

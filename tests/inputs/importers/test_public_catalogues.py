@@ -9,7 +9,7 @@ from frblf_hpc.inputs.importers.recognise import ReadOptions
 from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.storage.catalogue_groups import read_catalogue as read_stored_catalogue
-from frblf_hpc.workflows.catalogue_import import Choices, import_catalogues
+from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
 
 pytestmark = pytest.mark.slow
 

@@ -5,8 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from frblf_hpc.errors import InputError, name_some, suggest
-from frblf_hpc.inputs import burst_table
-from frblf_hpc.inputs.burst_table import DM, DM_E, FLUENCE, FLUX, GALACTIC_DM, REDSHIFT, SNR, WIDTH
+from frblf_hpc.inputs.bursts import burst_table
+from frblf_hpc.inputs.bursts.burst_table import (
+    DM,
+    DM_E,
+    FLUENCE,
+    FLUX,
+    GALACTIC_DM,
+    REDSHIFT,
+    SNR,
+    WIDTH,
+)
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.memory_table import TableSource

@@ -11,10 +11,16 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.burst_marks import is_placeholder, repeater_column, repeating_sources
-from frblf_hpc.inputs.burst_table import DERIVED_COLUMN, DM, FLUENCE, LOWER_LIMIT_COLUMN, QUANTITIES
+from frblf_hpc.inputs.bursts.burst_table import (
+    DERIVED_COLUMN,
+    DM,
+    FLUENCE,
+    LOWER_LIMIT_COLUMN,
+    QUANTITIES,
+)
+from frblf_hpc.inputs.bursts.duplicates import likely_duplicates
+from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column, repeating_sources
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.duplicates import likely_duplicates
 from frblf_hpc.inputs.tables.layout import Quantity, read_quantities
 from frblf_hpc.inputs.tables.numbers import is_yes
 from frblf_hpc.inputs.tables.table import Table
