@@ -59,7 +59,7 @@ def farm(
                 busy += 1
             if not busy:
                 break
-            if stop and isinstance(pool, _ProcessPool):  # A launcher signals every rank itself.
+            if stop:
                 pool.ask_to_stop()
             if (result := pool.collect()) is not None:
                 busy -= 1
@@ -79,6 +79,9 @@ class _Pool(Protocol):
     def collect(self) -> Any | None:
         """A result, or None if none came within a tick."""
 
+    def ask_to_stop(self) -> None:
+        """Pass a stop signal on to workers that it has not reached."""
+
     def finish(self) -> None: ...
 
     def abandon(self) -> None: ...
@@ -95,6 +98,9 @@ class _InlinePool:
 
     def collect(self) -> Any:
         return self._result
+
+    def ask_to_stop(self) -> None:
+        """The work runs in this process, which has had the signal."""
 
     def finish(self) -> None:
         self._pool.close()
@@ -119,6 +125,9 @@ class _RankPool:
             return None
         self._idle.append(self._status.source)
         return self._comm.recv(source=self._idle[-1])
+
+    def ask_to_stop(self) -> None:
+        """A launcher signals every rank itself."""
 
     def finish(self) -> None:
         self._pool.close()
