@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.catalogue import BURST_UNITS, Catalogue
@@ -44,9 +43,9 @@ def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
     differing = [
         k for k in keys if any(s.get(k) != settings[first_name].get(k) for s in settings.values())
     ]
-    rows, errors = [], {name: log_evidence_error(fit) for name, fit in fits.items()}
+    summaries = {name: summarise_fit(fit) for name, fit in fits.items()}
+    rows, errors = [], {name: each["log_evidence_error"] for name, each in summaries.items()}
     for name, fit in fits.items():
-        summary = summarise_fit(fit)
         error = hypot(errors[name], errors[first_name])
         rows.append(
             {
@@ -55,7 +54,7 @@ def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
                 "delta_log_evidence_error": 0.0 if name == first_name else error,
                 "settings": {key: settings[name].get(key) for key in differing},
                 "log_evidence_error": errors[name],
-                **{key: summary[key] for key in _SHOWN},
+                **{key: summaries[name][key] for key in _SHOWN},
             }
         )
     return {"bursts": len(first.catalogue), "fits": rows}
@@ -70,7 +69,7 @@ def _settings(fit: FitResult) -> dict[str, Any]:
 
 def _data_difference(first: FitResult, second: FitResult) -> str | None:
     cause = _catalogue_difference(first.catalogue, second.catalogue)
-    if cause and ("halo_dm" in first.job.priors) != ("halo_dm" in second.job.priors):
+    if cause and ("halo_dm" in first.sampled_settings) != ("halo_dm" in second.sampled_settings):
         cause = _catalogue_difference(_with_halo(first), _with_halo(second))
     changed = [
         f"data.{key}"

@@ -61,7 +61,7 @@ def posterior_draws(result: FitResult) -> PosteriorDraws:
         values["draw"] = np.arange(len(index), dtype=float)
         if table.ends_at:
             values["log_l_end"] = values[table.ends_at]
-    population = job.stored_population(stand_ins)
+    population = job.model.population(stand_ins).sampling(result.sampled_settings)
     fixed = {name: prior.numbers[0] for name, prior in job.priors.items() if prior.kind == "fixed"}
     assumed = tuple(name for name in population.width.parameters if name not in values)
     for name in (*assumed, *population.sampled):
@@ -95,7 +95,7 @@ def make_draws(
         for key, shape in population.user_shapes.items()
         if values.keys() >= {population.lower_cut, *shape.parameters}
     }
-    return Draws(index, counts, rates, tables)
+    return Draws(index, counts, rates, tables, frozenset(population.namesakes))
 
 
 def _tabulate(

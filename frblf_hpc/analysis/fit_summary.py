@@ -13,7 +13,6 @@ from frblf_hpc.analysis.weighted import (
     shortest_interval,
 )
 from frblf_hpc.arrays import Floats
-from frblf_hpc.physics.parameters import describe
 from frblf_hpc.samplers.weight_checks import effective_size
 from frblf_hpc.storage.fit_file import FitResult
 
@@ -48,7 +47,7 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "bursts": len(catalogue),
         "parameters": {name: _parameter(result, name) for name in free},
         "fixed": {name: float(v[0]) for name, v in result.samples.items() if name not in free},
-        "units": {name: describe(name).stored_unit for name in result.samples},
+        "units": {name: result.describe(name).stored_unit for name in result.samples},
         "surveys": surveys,
         "rates_above": {f"1e{log_l:g}": rate for log_l, rate in rates.items() if rate},
         "likelihood_calls": result.likelihood_calls,
@@ -65,7 +64,7 @@ def _parameter(result: FitResult, name: str) -> dict[str, float]:
     for level, inside in LEVELS.items():
         low, high = shortest_interval(values, weights, inside)
         summary |= {f"hdi_lower{level}": low, f"hdi_upper{level}": high}
-    if describe(name).is_upper_limit:
+    if result.describe(name).is_upper_limit:
         summary["upper_limit95"] = float(quantiles(values, weights, np.array(0.95)))
     return summary
 

@@ -12,6 +12,7 @@ from frblf_hpc.report.document import Columns, Picture, Report, Section, Table, 
 from frblf_hpc.report.figures import campaign as figures
 from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.campaigns.result import CampaignResult
+from frblf_hpc.storage.campaigns.rows import CampaignHeader
 
 _CELLS_DRAWN = 8
 _SHOWN = ("cell", "parameter", "bias", "bias_error", "rms", "coverage68", "coverage95", "rank_p")
@@ -40,9 +41,10 @@ def campaign_report(name: str, campaign: CampaignResult) -> Report:
         names = list(dict.fromkeys(parameter for parameter, bias in biases if bias is not None))
         if len(cells) > 1 and names:
             caption = "The mean of the posterior median less the truth, with its standard error."
-            sections[0].pictures.append(Picture("bias", figures.bias_figure(cells, names), caption))
+            figure = figures.bias_figure(cells, list(map(campaign.header.describe, names)))
+            sections[0].pictures.append(Picture("bias", figure, caption))
         sections += [
-            _cell_section(number, campaign.header.cells[number], recoveries[number])
+            _cell_section(number, campaign.header, recoveries[number])
             for number in drawn
             if recoveries[number]
         ]
@@ -104,7 +106,9 @@ def _rank_columns(recovery: Recovery) -> Columns:
     return {"rank_from": edges[:-1], "rank_to": edges[1:], "realisations": counts}
 
 
-def _cell_section(number: int, cell: dict[str, Any], recoveries: dict[str, Recovery]) -> Section:
+def _cell_section(number: int, header: CampaignHeader, recoveries: dict[str, Recovery]) -> Section:
+    cell = header.cells[number]
+    described = {header.describe(name): recovery for name, recovery in recoveries.items()}
     drawings = {
         "recovered": (
             figures.recovered_figure,
@@ -123,7 +127,7 @@ def _cell_section(number: int, cell: dict[str, Any], recoveries: dict[str, Recov
         ),
     }
     pictures = [
-        Picture(f"{name}_cell{number}", draw(recoveries), caption)
+        Picture(f"{name}_cell{number}", draw(described), caption)
         for name, (draw, caption) in drawings.items()
     ]
     settings = figures.settings_text(cell["settings"])

@@ -19,14 +19,15 @@ from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.weighted import resample
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.tables.table_text import csv_text
-from frblf_hpc.likelihood.priors.prior import ranges_of, resolve_priors
-from frblf_hpc.physics.parameters import describe
+from frblf_hpc.likelihood.priors.prior import ranges_of
+from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.samplers.weight_checks import effective_size
 from frblf_hpc.storage.atomic import write_folder
 from frblf_hpc.storage.campaigns.result import CampaignResult
 from frblf_hpc.storage.fit_file import FitResult
 from frblf_hpc.storage.hdf5 import kind_of
 from frblf_hpc.version import __version__
+from frblf_hpc.workflows.parameter_limits import priors_beside
 
 FORMATS = ("csv", "getdist", "arviz")
 
@@ -111,9 +112,9 @@ def _getdist_files(result: FitResult, output: Path) -> dict[str, str]:
     rows = io.StringIO()
     columns = [result.weights, -result.log_likelihood, *(result.samples[name] for name in free)]
     np.savetxt(rows, np.column_stack(columns), "%.17g")
-    priors = resolve_priors({n: result.job.priors[n] for n in result.samples}, (*result.samples,))
+    priors = priors_beside(result.draws.namesakes, result.job.priors, (*result.samples,))
     ranges = [f"{name} {low!r} {high!r}\n" for name, (low, high) in ranges_of(priors).items()]
-    names = [f"{name}\t{_latex(name)}\t# {describe(name).stored_unit}\n" for name in free]
+    names = [f"{p.name}\t{_latex(p)}\t# {p.stored_unit}\n" for p in map(result.describe, free)]
     return {
         f"{root}.txt": rows.getvalue(),
         f"{root}.paramnames": "".join(names),
@@ -129,12 +130,12 @@ def _data_tree(result: FitResult) -> Any:
     count, axes = max(DRAWS, round(effective)), ("chain", "draw")
     chosen = resample(result.weights, count, np.random.default_rng(result.job.seed))[None]
     posterior = {
-        _apart_from(axes, name): (
+        _apart_from(axes, parameter.name): (
             axes,
-            result.samples[name][chosen],
-            {"long_name": f"${_latex(name)}$", "units": describe(name).stored_unit},
+            result.samples[parameter.name][chosen],
+            {"long_name": f"${_latex(parameter)}$", "units": parameter.stored_unit},
         )
-        for name in result.free_parameters
+        for parameter in map(result.describe, result.free_parameters)
     }
     facts = {
         "inference_library": "frblf_hpc",
@@ -161,8 +162,8 @@ def _netcdf(result: FitResult) -> bytes:
         return path.read_bytes()
 
 
-def _latex(name: str) -> str:
-    return describe(name).latex or r"\mathrm{" + name.replace("_", r"\_") + "}"
+def _latex(parameter: Parameter) -> str:
+    return parameter.latex or r"\mathrm{" + parameter.name.replace("_", r"\_") + "}"
 
 
 def _apart_from(taken: Any, name: str) -> str:

@@ -8,10 +8,8 @@ import numpy as np
 from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.analysis.draws import posterior_draws
-from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.analysis.rates.forecast import foreseeable
-from frblf_hpc.physics.parameters import describe
 from frblf_hpc.physics.telescope import Survey
 from frblf_hpc.report.document import Picture, Report, Section, Table, columns_of
 from frblf_hpc.report.figures.corner import corner_figure
@@ -44,7 +42,7 @@ def fit_report(
         "Surveys": f"{len(catalogue.surveys):,}",
         "Likelihood": result.job.model.likelihood,
         "Sampler": result.sampler,
-        "ln Z": f"{result.log_evidence:.2f} ± {log_evidence_error(result):.2f}",
+        "ln Z": f"{result.log_evidence:.2f} ± {summary['log_evidence_error']:.2f}",
         "Effective samples": f"{summary['ess']:,.0f}",
     }
     return Report(f"Fit {name}", facts, sections, result.job.as_written())
@@ -74,14 +72,14 @@ def fit_sections(
 def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
     parameters, fixed = summary["parameters"], summary["fixed"]
     numbers = parameters | {name: {"fixed": value} for name, value in fixed.items()}
-    rows = [{"parameter": n, "unit": describe(n).stored_unit, **row} for n, row in numbers.items()]
+    rows = [{"parameter": n, "unit": summary["units"][n], **row} for n, row in numbers.items()]
     table = Table(
         "parameters",
         "Intervals are equal-tailed. The CSV file also has the highest-density ones (hdi), which "
         "Luo et al. (2020) quote about their best sample.",
         columns_of(rows, (*_SHOWN, "upper_limit95")),
         (*_SHOWN, *(key for key in _SHOWN_IF_ANY if any(key in row for row in rows))),
-        parameter_table(parameters, fixed),
+        parameter_table(parameters, fixed, result.describe),
         (*(decimals(name, row["std"]) for name, row in parameters.items()), *[None] * len(fixed)),
     )
     caption = (

@@ -1,9 +1,10 @@
 """The parameter table in LaTeX. It needs no package."""
 
 import re
+from collections.abc import Callable
 
 from frblf_hpc.analysis.digits import decimals
-from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.parameters import Parameter
 
 UNITS = {
     "Gpc^-3 yr^-1": "Gpc$^{-3}$ yr$^{-1}$",
@@ -14,21 +15,25 @@ UNITS = {
 """Units in a form that both TeX and matplotlib set."""
 
 
-def typeset_unit(name: str) -> str:
+def typeset_unit(parameter: Parameter) -> str:
     """A parameter's unit, which says "log" where the parameter is one and its symbol does not."""
-    parameter = describe(name)
     is_hidden_log = parameter.stored_unit != parameter.unit and "log" not in (parameter.latex or "")
     return ("log " if is_hidden_log else "") + UNITS.get(parameter.unit, parameter.unit)
 
 
-def parameter_table(parameters: dict[str, dict[str, float]], fixed: dict[str, float]) -> str:
+def parameter_table(
+    parameters: dict[str, dict[str, float]],
+    fixed: dict[str, float],
+    describe: Callable[[str], Parameter],
+) -> str:
     """From the summary's numbers: the best sample, and the median with equal-tailed intervals."""
     rows = [
-        f"{_label(name)} & " + " & ".join(_cells(name, numbers)) + r" \\[2pt]"
+        f"{_label(describe(name))} & " + " & ".join(_cells(name, numbers)) + r" \\[2pt]"
         for name, numbers in parameters.items()
     ]
     rows += [
-        rf"{_label(name)} & ${value:g}$ & fixed & fixed \\[2pt]" for name, value in fixed.items()
+        rf"{_label(describe(name))} & ${value:g}$ & fixed & fixed \\[2pt]"
+        for name, value in fixed.items()
     ]
     heading = r"Parameter & Best sample & Median, 68\% & Median, 95\% \\"
     lines = [
@@ -60,10 +65,9 @@ def _cells(name: str, numbers: dict[str, float]) -> list[str]:
     return [best, f"${interval_math(name, numbers, 68)}$", widest]
 
 
-def _label(name: str) -> str:
+def _label(parameter: Parameter) -> str:
     """A user's parameter is a Python name, in which only the underscore means anything to TeX."""
-    parameter = describe(name)
     if parameter.latex is None:
-        return r"\texttt{" + re.sub(r"\W", "?", name).replace("_", r"\_") + "}"
-    unit = typeset_unit(name)
+        return r"\texttt{" + re.sub(r"\W", "?", parameter.name).replace("_", r"\_") + "}"
+    unit = typeset_unit(parameter)
     return f"${parameter.latex}$" + (f" ({unit})" if unit else "")

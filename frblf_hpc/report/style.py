@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from frblf_hpc.analysis.bands import Band
 from frblf_hpc.arrays import Floats
-from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.physics.quantity import Quantity
 from frblf_hpc.report.latex import UNITS, typeset_unit
 
@@ -97,14 +97,13 @@ def plain(text: str, longest: int = _LONGEST_NAME) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def symbol(name: str) -> str:
-    latex = describe(name).latex
-    return f"${latex}$" if latex else plain(name)
+def symbol(parameter: Parameter) -> str:
+    return f"${parameter.latex}$" if parameter.latex else plain(parameter.name)
 
 
-def parameter_label(name: str, between: str = " ") -> str:
-    unit = typeset_unit(name)
-    return f"{symbol(name)}{between}({unit})" if unit else symbol(name)
+def parameter_label(parameter: Parameter, between: str = " ") -> str:
+    unit = typeset_unit(parameter)
+    return f"{symbol(parameter)}{between}({unit})" if unit else symbol(parameter)
 
 
 def log_quantity_label(quantity: Quantity, subscript: str = "") -> str:

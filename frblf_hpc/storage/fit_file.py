@@ -10,10 +10,11 @@ import h5py
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.physics.quantity import QUANTITIES, Quantity
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.catalogue_groups import read_catalogue, write_catalogue
+from frblf_hpc.storage.namesakes import described, namesakes_in_format_1
 
 _SCALARS = {
     "sampler": str,
@@ -39,12 +40,14 @@ class Draws:
 
     `expected_counts` is [draw, survey], NaN without an exposure. `rates_above` is [draw,
     threshold] for the quantity's thresholds, in Gpc⁻³ yr⁻¹, NaN if φ* was not fitted.
+    `namesakes` are the user's parameters that only share a name with one of the package's.
     """
 
     sample_index: Ints
     expected_counts: Floats
     rates_above: Floats
     user_shapes: Mapping[str, ShapeTable]
+    namesakes: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,14 @@ class FitResult:
     def free_parameters(self) -> list[str]:
         return [name for name in self.samples if self.job.priors[name].kind != "fixed"]
 
+    @property
+    def sampled_settings(self) -> tuple[str, ...]:
+        """The settings that a prior made into parameters."""
+        return self.job.model.can_sample(self.job.priors.keys() - self.draws.namesakes)
+
+    def describe(self, name: str) -> Parameter:
+        return described(name, self.draws.namesakes)
+
 
 def write_fit(path: Path, result: FitResult) -> None:
     with hdf5.writing(path, "fit", result.identity) as file:
@@ -84,8 +95,8 @@ def write_fit(path: Path, result: FitResult) -> None:
         write_catalogue(file, result.catalogue)
         samples = file.create_group("samples", track_order=True)
         for name, values in result.samples.items():
-            hdf5.write_array(samples, name, values, describe(name).stored_unit)
-            samples[name].attrs["description"] = describe(name).help
+            hdf5.write_array(samples, name, values, result.describe(name).stored_unit)
+            samples[name].attrs["description"] = result.describe(name).help
         hdf5.write_array(file, "weights", result.weights)
         hdf5.write_array(file, "log_likelihood", result.log_likelihood)
         _write_draws(file.create_group("draws"), result.draws, result.quantity)
@@ -93,14 +104,15 @@ def write_fit(path: Path, result: FitResult) -> None:
 
 def read_fit(path: Path) -> FitResult:
     with hdf5.reading(path, "fit") as file:
+        job = Job.model_validate(hdf5.read_json(file["job"]))
         return FitResult(
-            job=Job.model_validate(hdf5.read_json(file["job"])),
+            job=job,
             identity=file.attrs["identity"],
             catalogue=read_catalogue(file),
             samples={name: dataset[:] for name, dataset in file["samples"].items()},
             weights=file["weights"][:],
             log_likelihood=file["log_likelihood"][:],
-            draws=_read_draws(file["draws"]),
+            draws=_read_draws(file["draws"], _read_namesakes(file, job)),
             diagnostics=hdf5.read_json(file["diagnostics"]),
             warnings=hdf5.read_texts(file["warnings"]),
             **{name: kind(file.attrs[name]) for name, kind in _SCALARS.items()},
@@ -112,6 +124,8 @@ def _write_draws(group: h5py.Group, draws: Draws, quantity: Quantity) -> None:
     hdf5.write_array(group, "expected_counts", draws.expected_counts)
     hdf5.write_array(group, "rates_above", draws.rates_above, "Gpc^-3 yr^-1")
     group["rates_above"].attrs[f"log_{quantity.symbol.lower()}"] = quantity.rate_thresholds
+    if draws.namesakes:
+        hdf5.write_texts(group, "namesakes", sorted(draws.namesakes))
     shapes = group.create_group("user_models")
     for key, table in draws.user_shapes.items():
         shape = shapes.create_group(key)
@@ -121,7 +135,13 @@ def _write_draws(group: h5py.Group, draws: Draws, quantity: Quantity) -> None:
         hdf5.write_array(shape, "ln_density", table.ln_density)
 
 
-def _read_draws(group: h5py.Group) -> Draws:
+def _read_namesakes(file: h5py.File, job: Job) -> frozenset[str]:
+    if file.attrs["format_version"] == hdf5.UNSEALED_FORMAT:
+        return namesakes_in_format_1(job.priors)
+    return frozenset(hdf5.read_texts(file["draws/namesakes"]) if "draws/namesakes" in file else ())
+
+
+def _read_draws(group: h5py.Group, namesakes: frozenset[str]) -> Draws:
     shapes = {
         key: ShapeTable(
             shape["source"].asstr()[()],
@@ -131,6 +151,5 @@ def _read_draws(group: h5py.Group) -> Draws:
         )
         for key, shape in group["user_models"].items()
     }
-    return Draws(
-        group["sample_index"][:], group["expected_counts"][:], group["rates_above"][:], shapes
-    )
+    index, counts, rates = (group[n][:] for n in ("sample_index", "expected_counts", "rates_above"))
+    return Draws(index, counts, rates, shapes, namesakes)

@@ -79,13 +79,7 @@ class Setup:
         """The job with the default priors written out."""
         priors = {name: prior.as_setting() for name, prior in self.priors.items()}
         unused = {name: prior for name, prior in self.job.priors.items() if name not in priors}
-        # A user's parameter may have a setting's name. Stating the setting tells the two apart.
-        namesakes = self.population.namesakes
-        stated = {
-            key: table.model_copy(update=table.model_dump(include=namesakes))
-            for key, table in (("model", self.job.model), ("data", self.job.data))
-        }
-        return self.job.model_copy(update={"priors": priors | unused, **stated})
+        return self.job.model_copy(update={"priors": priors | unused})
 
     def identity(self) -> str:
         """Changes with whatever changes the result, but not with where the files are."""

@@ -10,7 +10,6 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.physics.parameters import PARAMETERS, SETTINGS
-from frblf_hpc.physics.shape import Shape
 from frblf_hpc.workflows.evaluate import evaluate
 from frblf_hpc.workflows.setup import read_tables, set_up
 
@@ -31,7 +30,7 @@ def test_a_prior_takes_the_place_of_a_value(name):
     low, high = PARAMETERS[name].domain
     changes = HOSTED | {f"priors.{name}": {"uniform": [low, high]}}
     again = stored(stored(job_with(changes)))
-    assert again.population().sampled == again.stored_population({}).sampled == (name,)
+    assert again.population().sampled == (name,)
     key = f"{'data' if name == 'halo_dm' else 'model'}.{name}"
     with pytest.raises(InputError, match=f"{key} cannot give it a value too"):
         job_with(changes | {key: low})
@@ -65,8 +64,6 @@ def test_a_users_parameter_gets_nothing_from_its_name(name, tmp_path):
     job = own_job(name, **{name: {"normal": [0, 3]}})
     setup = set_up(job, read_tables(job))
     assert list(setup.ranges.items())[-1] == (name, (-18, 18))
-    stand_ins = {"luminosity_function": Shape(lambda log_l, draw: log_l)}
-    assert stored(setup.resolved_job()).stored_population(stand_ins).sampled == ()
     point = {"log_phi_star": 3, "log_l0": 40, "mu_w": 0.1, "sigma_w": 0.3}
     found, plain = (evaluate(own_job(n), point | {n: -11}, SOLO) for n in (name, "shift"))
     assert found == plain

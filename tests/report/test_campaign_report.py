@@ -6,6 +6,7 @@ import pytest
 from support import JOBS, assert_refused, printed_json, settings
 
 from frblf_hpc.errors import InputError
+from frblf_hpc.physics.parameters import describe
 from frblf_hpc.report import style
 from frblf_hpc.report.campaign_report import campaign_report
 from frblf_hpc.report.document import Picture, Report, Section, Table
@@ -56,7 +57,7 @@ def test_report_of_a_sweep(frblf, tmp_path, table_of):
 def test_any_sweep_finds_an_axis(sweep, label):
     numbers = {"alpha": {"bias": 0.1, "bias_error": None}}
     cells = [{"settings": each, "parameters": numbers if n else {}} for n, each in enumerate(sweep)]
-    figure = bias_figure(cells, ["alpha"])
+    figure = bias_figure(cells, [describe("alpha")])
     figure.draw_without_rendering()
     assert figure.axes[0].get_xlabel() == label
     assert sum(len(bars[0].get_xdata()) for bars in figure.axes[0].containers) == len(sweep)

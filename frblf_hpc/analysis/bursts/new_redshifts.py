@@ -111,7 +111,7 @@ def dm_e_meaning(result: FitResult) -> str:
     meaning = "dm_e is the DM less the Galaxy's"
     if subtracted_here:
         meaning += f" ({data.galactic_model.upper()})"
-    if "halo_dm" in posterior_draws(result).population.sampled:
+    if "halo_dm" in result.sampled_settings:
         return f"{meaning}, with the halo left in: this fit has the halo as a parameter."
     if not subtracted_here:
         return f"{meaning}. The fit's table gave dm_e itself, so treat the halo as that did."

@@ -1,7 +1,7 @@
 """A job: everything that a fit, a simulation or a campaign is told."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +17,6 @@ from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.inputs.tables.text_file import check_code_page
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.shape import Shape
 
 STORE_VARIABLE = "FRBLF_TABLE_STORE"
 
@@ -75,11 +74,6 @@ class Job(Settings):
         if clash := self._clash(sampled):
             raise InputError(clash)
         return population.sampling(self.model.can_sample(sampled))
-
-    def stored_population(self, stand_ins: Mapping[str, Shape]) -> Population:
-        """For a result's job: `stand_ins` take the place of users' models, by key."""
-        sampled = self.priors.keys() - self._given_values()
-        return self.model.population(stand_ins).sampling(self.model.can_sample(sampled))
 
     def as_written(self) -> dict[str, Any]:
         """The job as TOML or JSON would hold it.

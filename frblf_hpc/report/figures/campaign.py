@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from frblf_hpc.analysis.campaigns.recovery import Recovery
 from frblf_hpc.arrays import Floats
-from frblf_hpc.physics.parameters import describe
+from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.report import style
 
 _POINTS_SHOWN = 300
@@ -22,41 +22,43 @@ _CHANCE: dict[str, Any] = {
 }
 
 
-def coverage_figure(recoveries: dict[str, Recovery]) -> Figure:
+def coverage_figure(recoveries: dict[Parameter, Recovery]) -> Figure:
     figure, panels = style.panels(len(recoveries))
-    for axes, (name, recovery) in zip(panels, recoveries.items(), strict=True):
+    for axes, (parameter, recovery) in zip(panels, recoveries.items(), strict=True):
         nominal, held = recovery.coverage()
         low, high = recovery.chance_range(nominal)
         axes.fill_between(nominal, low / recovery.count, high / recovery.count, **_CHANCE)
         axes.plot([0, 1], [0, 1], color="black", ls=":", lw=0.8)
         axes.plot(nominal, held, color=style.BLUE, label="Measured")
-        axes.set(xlim=(0, 1), ylim=(0, 1.01), title=style.symbol(name))
+        axes.set(xlim=(0, 1), ylim=(0, 1.01), title=style.symbol(parameter))
         axes.set(xlabel="Probability in the interval", ylabel="Share holding the truth")
     style.legend_above(figure, panels[0])
     return figure
 
 
-def ranks_figure(recoveries: dict[str, Recovery]) -> Figure:
+def ranks_figure(recoveries: dict[Parameter, Recovery]) -> Figure:
     figure, panels = style.panels(len(recoveries))
-    for axes, (name, recovery) in zip(panels, recoveries.items(), strict=True):
+    for axes, (parameter, recovery) in zip(panels, recoveries.items(), strict=True):
         counts = recovery.histogram()
         low, high = recovery.chance_range(np.full(2, 1 / len(counts)))
         axes.fill_between([0, 1], low, high, **_CHANCE)
         edges = np.linspace(0, 1, len(counts) + 1)
         axes.stairs(counts, edges, baseline=None, color=style.BLUE, lw=1.4, label="Measured")
-        axes.set(xlim=(0, 1), ylim=(0, 1.15 * max(counts.max(), high[0])), title=style.symbol(name))
+        axes.set(
+            xlim=(0, 1), ylim=(0, 1.15 * max(counts.max(), high[0])), title=style.symbol(parameter)
+        )
         axes.set(xlabel="Rank of the truth", ylabel="Realisations")
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     style.legend_above(figure, panels[0])
     return figure
 
 
-def recovered_figure(recoveries: dict[str, Recovery]) -> Figure:
+def recovered_figure(recoveries: dict[Parameter, Recovery]) -> Figure:
     """Against the truth where it varies; where it does not, a histogram about it."""
     figure, panels = style.panels(len(recoveries))
-    for axes, (name, recovery) in zip(panels, recoveries.items(), strict=True):
+    for axes, (parameter, recovery) in zip(panels, recoveries.items(), strict=True):
         truth, median = recovery.examples.T[:2]
-        label = style.parameter_label(name)
+        label = style.parameter_label(parameter)
         if np.ptp(truth) == 0:
             axes.hist(median, min(30, 4 + len(median) // 10), color=style.BLUE, alpha=0.6)
             axes.axvline(truth[0], color=style.RED)
@@ -67,21 +69,22 @@ def recovered_figure(recoveries: dict[str, Recovery]) -> Figure:
             axes.vlines(truth, low, high, color=style.BLUE, alpha=0.3, lw=0.6)
             axes.plot(truth, median, "o", color=style.BLUE, ms=1.8)
             axes.plot(*[[truth.min(), truth.max()]] * 2, color=style.RED, lw=0.9)
-            axes.set(xlabel=f"True {label}", ylabel=f"Recovered {style.symbol(name)}")
+            axes.set(xlabel=f"True {label}", ylabel=f"Recovered {style.symbol(parameter)}")
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure
 
 
-def bias_figure(cells: list[dict[str, Any]], names: list[str]) -> Figure:
+def bias_figure(cells: list[dict[str, Any]], parameters: list[Parameter]) -> Figure:
     """`cells` are the summary's. The key with the most values goes along the axis."""
     axis_label, places, ticks, series = _sweep_layout(cells)
-    figure, panels = style.panels(len(names))
+    figure, panels = style.panels(len(parameters))
     labels = list(dict.fromkeys(series))
     gap = np.diff(np.unique(places)).min(initial=np.ptp(places) or 1)
     nudge = 0.3 * gap / len(labels)
-    for axes, name in zip(panels, names, strict=True):
+    for axes, parameter in zip(panels, parameters, strict=True):
+        verdicts = [cell["parameters"].get(parameter.name, {}) for cell in cells]
         bias, error = (
-            np.array([cell["parameters"].get(name, {}).get(key) for cell in cells], dtype=float)
+            np.array([verdict.get(key) for verdict in verdicts], dtype=float)
             for key in ("bias", "bias_error")
         )
         axes.axhline(0, color="black", ls=":", lw=0.8)
@@ -95,13 +98,15 @@ def bias_figure(cells: list[dict[str, Any]], names: list[str]) -> Figure:
                 {"rotation": 40, "ha": "right"} if sum(map(len, ticks.values())) > 22 else {}
             )
             axes.set_xticks(list(ticks), list(ticks.values()), **slant)
-        in_dex = describe(name).unit and describe(name).is_log
-        biased = f"{style.symbol(name)} (dex)" if in_dex else style.parameter_label(name)
+        in_dex = parameter.unit and parameter.is_log
+        biased = f"{style.symbol(parameter)} (dex)" if in_dex else style.parameter_label(parameter)
         axes.set(xlabel=axis_label, ylabel=f"Bias in {biased}")
         axes.set_xlim(places.min() - gap / 2, places.max() + gap / 2)
     if len(labels) > 1:
         texts = [style.plain(label, 56) for label in labels]
-        figure.legend(handles, texts, loc="outside upper center", ncols=2 if len(names) > 2 else 1)
+        figure.legend(
+            handles, texts, loc="outside upper center", ncols=2 if len(parameters) > 2 else 1
+        )
     return figure
 
 

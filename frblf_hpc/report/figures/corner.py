@@ -12,6 +12,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from frblf_hpc.analysis.weighted import LEVELS, quantiles
 from frblf_hpc.arrays import Floats
+from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.report.latex import interval_math
 from frblf_hpc.report.style import BLUE, StyledFigure, parameter_label, symbol
 from frblf_hpc.storage.fit_file import FitResult
@@ -64,7 +65,7 @@ def corner_figure(result: FitResult, parameters: dict[str, dict[str, float]]) ->
     )
     grid = np.reshape(np.array(figure.axes, dtype=object), (len(names), len(names)))
     for index, name in enumerate(names):
-        title = _mark(grid[index, index], name, parameters[name])
+        title = _mark(grid[index, index], result.describe(name), parameters[name])
         grid[index, index].set_title(title, loc=layout.title_place, size=size)
         for unused in grid[index, index + 1 :]:
             unused.remove()
@@ -73,7 +74,7 @@ def corner_figure(result: FitResult, parameters: dict[str, dict[str, float]]) ->
             axes.xaxis.set_major_locator(FixedLocator(ticks))
         for axes in grid[index, :index]:
             axes.yaxis.set_major_locator(FixedLocator(ticks))
-        label = parameter_label(name, layout.before_unit)
+        label = parameter_label(result.describe(name), layout.before_unit)
         grid[-1, index].set_xlabel(label, size=size)
         if index:
             grid[index, 0].set_ylabel(label, size=size)
@@ -99,10 +100,11 @@ def _inner_ticks(low: float, high: float, most: int) -> list[float]:
     return [tick for tick in ticks if low + margin < tick < high - margin]
 
 
-def _mark(axes: Axes, name: str, numbers: dict[str, Any]) -> str:
+def _mark(axes: Axes, parameter: Parameter, numbers: dict[str, Any]) -> str:
     """Draw the median and intervals, and return them as a title."""
     lines = {"median": "-", "lower68": "--", "upper68": "--", "lower95": ":", "upper95": ":"}
     is_limit = "upper_limit95" in numbers
     for key, dashes in ({"upper_limit95": "-"} if is_limit else lines).items():
         axes.axvline(numbers[key], color="black", ls=dashes, lw=0.8)
-    return f"{symbol(name)}${'' if is_limit else '='}{interval_math(name, numbers, 95)}$"
+    interval = interval_math(parameter.name, numbers, 95)
+    return f"{symbol(parameter)}${'' if is_limit else '='}{interval}$"

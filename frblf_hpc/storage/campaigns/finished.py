@@ -8,7 +8,6 @@ import h5py
 import numpy as np
 
 from frblf_hpc.arrays import Records
-from frblf_hpc.physics.parameters import describe
 from frblf_hpc.progress import with_progress
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.campaigns.rows import Batch, CampaignHeader, columns_of
@@ -34,7 +33,7 @@ def write_campaign(
             _Columns(file.create_group("mocks"), header.burst_type) if header.mock_columns else None
         )
         for name in header.parameters:
-            file["realisations/parameters"][name].attrs["unit"] = describe(name).stored_unit
+            file["realisations/parameters"][name].attrs["unit"] = header.describe(name).stored_unit
         for batch in counted(batches, "merging realisations", header.total):
             rows.append(batch.rows)
             if bursts is not None:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frblf_hpc.arrays import Ints, Records
+from frblf_hpc.physics.parameters import Parameter
+from frblf_hpc.storage.namesakes import described, namesakes_in_format_1
 
 STATISTICS = (
     *("truth", "median", "mean", "std", "best"),
@@ -20,8 +22,9 @@ _ERROR_BYTES = 400
 class CampaignHeader:
     """All of a campaign but its realisations.
 
-    Each of `cells` has its swept `settings`, its `surveys`, the `parameters` that it fits, and
-    whether its truths are `from_prior`. `parameters` here are those of any cell.
+    Each of `cells` has its swept `settings`, its `surveys`, the `parameters` that it fits,
+    whether its truths are `from_prior`, and any `namesakes`. `parameters` here are those of any
+    cell.
     """
 
     identity: str
@@ -35,6 +38,15 @@ class CampaignHeader:
     @property
     def total(self) -> int:
         return len(self.cells) * self.realisations
+
+    def describe(self, name: str) -> Parameter:
+        return described(name, self._namesakes)
+
+    @cached_property
+    def _namesakes(self) -> frozenset[str]:
+        if "quantity" not in self.job["model"]:  # Every later format states it.
+            return namesakes_in_format_1(self.parameters)
+        return frozenset(name for cell in self.cells for name in cell.get("namesakes", ()))
 
     def as_json(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

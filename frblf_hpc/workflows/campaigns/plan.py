@@ -35,7 +35,7 @@ class Plan:
         names = [name for cell in self.cells for name in (*cell.fit.priors, *cell.truths)]
         cells = with_progress(self.cells, "describing cells")
         identities, descriptions = zip(
-            *((c.identity(), c.description()) for c in cells), strict=True
+            *((c.identity(), _description(c)) for c in cells), strict=True
         )
         return CampaignHeader(
             identity=fingerprint(identities),
@@ -84,6 +84,11 @@ def plan_campaign(job: Job) -> Plan:
     for table, name in sorted(unused or ()):
         raise unknown_parameter(f"{table}.{name}", name, sorted(known))
     return Plan(job, cells)
+
+
+def _description(cell: Cell) -> dict[str, Any]:
+    namesakes = sorted(cell.fit.population.namesakes | cell.population.namesakes)
+    return cell.description() | ({"namesakes": namesakes} if namesakes else {})
 
 
 def _with_tables_once(cells: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
