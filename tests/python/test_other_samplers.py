@@ -1,12 +1,16 @@
 """The likelihood and its priors in other hands."""
 
 import pickle
+import shutil
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 
 import emcee
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 from support import JOBS
 
 import frblf_hpc as frblf
@@ -70,3 +74,24 @@ def test_points_have_any_shape_and_none_is_outside_the_priors(posterior):
     assert pickle.loads(pickle.dumps(posterior))(points).tolist() == levels.tolist()
     with pytest.raises(frblf.InputError, match="last axis runs over log_phi_star, alpha"):
         posterior(points.T)
+
+
+def test_a_model_in_a_file_reaches_a_new_process_as_it_was_loaded(tmp_path):
+    model = Path(shutil.copy(JOBS / "own_model.py", tmp_path))
+    changes = {"model.luminosity_function": f"{model}:lognormal"}
+    posterior = frblf.build_posterior(frblf.load_job(JOBS / "own_model.toml", changes))
+    points = posterior.starting_points(2)
+    model.write_text("raise SystemExit")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert list(pool.map(posterior, points)) == pytest.approx(posterior(points), rel=1e-12)
+
+
+def widths(log_w, mu_w, sigma_w):
+    return norm.pdf(log_w, mu_w, sigma_w)
+
+
+def test_a_model_in_memory_is_pickled_with_its_function():
+    changes = {"model.width_distribution": widths}
+    posterior = frblf.build_posterior(frblf.load_job(JOBS / "default.toml", changes))
+    points = posterior.starting_points(2)
+    assert pickle.loads(pickle.dumps(posterior))(points).tolist() == posterior(points).tolist()
