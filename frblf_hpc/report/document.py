@@ -28,7 +28,8 @@ class Picture:
         png, pdf = io.BytesIO(), io.BytesIO()
         with journal_style():
             self.figure.savefig(png, format="png")
-            self.figure.set_layout_engine("none")  # The layout is settled, and is most of the cost.
+            # The layout is settled. With "none" in place of None, the PDF would be drawn twice.
+            self.figure.set_layout_engine(None)
             self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
         return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
