@@ -16,6 +16,7 @@ from frblf_hpc.storage.atomic import check_writable, work_folder
 from frblf_hpc.version import __version__
 
 _log = logging.getLogger(__name__)
+_READ_SINCE_FORMAT_1 = ("dm_min", "counted_bursts")
 
 
 def default_output(job_file: Path) -> Path:
@@ -65,15 +66,28 @@ def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bo
         return False
     try:
         with hdf5.reading(output) as file:
-            found = file.attrs["identity"]
+            found, format_version = file.attrs["identity"], file.attrs["format_version"]
     except InputError as error:
         raise InputError(f"{error}; pass --overwrite to replace it") from None
     if found != identity:
+        hint = newly_read_columns(job) if format_version == hdf5.UNSEALED_FORMAT else ""
         raise InputError(
             f"{output}: holds the result of another job (its settings or tables differ); choose "
-            "another file with -o, or pass --overwrite to replace it"
+            f"another file with -o, or pass --overwrite to replace it{hint}"
         )
     return True
+
+
+def newly_read_columns(job: Job) -> str:
+    """The end of a message on work of format 1, which the same files may no longer describe."""
+    with suppress(InputError):
+        table = read_survey_table(job.data.surveys, job.data.encoding)
+        if names := [name for name in _READ_SINCE_FORMAT_1 if table.has(name)]:
+            return (
+                f". It was made by frblf_hpc 1, which ignored {' and '.join(names)} in the survey "
+                "table; under another heading, such a column is ignored again"
+            )
+    return ""
 
 
 def warn_if_from_another_release(output: Path) -> None:

@@ -79,6 +79,21 @@ def test_a_campaign_goes_on(stored, name, left, caplog):
     assert after[5 * before["cell"] + before["index"]].tobytes() == before.tobytes()
 
 
+def test_a_column_that_format_1_ignored_is_named_as_the_difference(tmp_path):
+    stored = shutil.copytree(FORMATS[0], tmp_path / "stored")
+    heading, *rows = (stored / "surveys.csv").read_text().splitlines()
+
+    def run(column, name):
+        lines = [f"{heading},{column}", *(f"{row},20" for row in rows)]
+        (stored / "surveys.csv").write_text("\n".join(lines))
+        run_campaign(frblf_hpc.load_job(stored / "campaign.toml"), stored / name, SOLO)
+
+    for name in ("campaign.h5", "unfinished.h5"):
+        with pytest.raises(InputError, match="frblf_hpc 1, which ignored counted_bursts"):
+            run("counted_bursts", name)
+    run("found_in_all", "campaign.h5")
+
+
 def test_a_newer_format_is_refused(stored, frblf):
     with h5py.File(stored / "fit.h5", "r+") as file:
         file.attrs["format_version"] = 99

@@ -39,12 +39,16 @@ class CampaignHeader:
     def total(self) -> int:
         return len(self.cells) * self.realisations
 
+    @property
+    def has_format_1(self) -> bool:
+        return "quantity" not in self.job["model"]  # Every later format states it.
+
     def describe(self, name: str) -> Parameter:
         return described(name, self._namesakes)
 
     @cached_property
     def _namesakes(self) -> frozenset[str]:
-        if "quantity" not in self.job["model"]:  # Every later format states it.
+        if self.has_format_1:
             return namesakes_in_format_1(self.parameters)
         return frozenset(name for cell in self.cells for name in cell.get("namesakes", ()))
 
