@@ -70,7 +70,12 @@ log = logging.getLogger(__name__)
 
 
 def read_survey_table(path: TableSource, encoding: str | None) -> Table:
-    table = read_table(path, ["name", *layout.headings(QUANTITIES), *_TEXTS], encoding)
+    expected = ["name", *layout.headings(QUANTITIES), *_TEXTS]
+    return with_notes_apart(read_table(path, expected, encoding))
+
+
+def with_notes_apart(table: Table) -> Table:
+    """A user's own column called beam or selection is only carried along."""
     notes = [c.heading for c in (_beam_notes(table), _selection_notes(table)) if c is not None]
     columns = [
         replace(c, heading=_NOTE + c.heading) if c.heading in notes else c for c in table.columns

@@ -28,8 +28,15 @@ def survey_columns(surveys: Iterable[Survey]) -> dict[str, list[Any]]:
     return columns
 
 
-def survey_files(columns: Mapping[str, Sequence[Any]], name: str) -> dict[str, str]:
-    """The text of a survey table under `name`, and of each table in its cells, by file name."""
+def survey_files(
+    columns: Mapping[str, Sequence[Any]],
+    name: str,
+    notes: Mapping[str, Sequence[str]] | None = None,
+) -> dict[str, str]:
+    """The text of a survey table under `name`, and of each table in its cells, by file name.
+
+    `notes` are further columns of plain text, whatever their headings.
+    """
     columns = dict(columns)
     files: dict[str, str] = {}
     for heading in columns.keys() & TABLE_READERS.keys():
@@ -37,4 +44,4 @@ def survey_files(columns: Mapping[str, Sequence[Any]], name: str) -> dict[str, s
         names = {table: f"{heading}_{number}.csv" for number, table in enumerate(tables, 1)}
         files |= {file: csv_text(table_columns(table)) for table, file in names.items()}
         columns[heading] = [names.get(cell) for cell in columns[heading]]
-    return {name: csv_text(columns), **dict(sorted(files.items()))}
+    return {name: csv_text({**columns, **(notes or {})}), **dict(sorted(files.items()))}

@@ -72,6 +72,19 @@ def test_the_snapshot_outlives_the_inputs(job, form, tmp_path):
     assert copy.population().sampled == ("hubble_constant",)
 
 
+def test_notes_on_the_beam_stay_notes(job, tmp_path):
+    (job.parent / "surveys.csv").write_text(
+        "name,fov_deg2,time_hr,snr_min,beam,threshold_table\n"
+        "Nançay,3,100,10,multibeam,../tables/cylinder_threshold.csv\n",
+        "utf-8",
+    )
+    original = frblf_hpc.load_job(job)
+    write_snapshot(original, tmp_path / "snapshot")
+    copy = read_catalogue(frblf_hpc.load_job(tmp_path / "snapshot" / "job.toml").data)
+    assert copy.surveys == read_catalogue(original.data).surveys
+    assert copy.survey_columns == {"beam": ("multibeam",)}
+
+
 @pytest.mark.slow
 def test_a_submitted_fit_outlives_its_inputs(job, cluster, frblf, tmp_path):
     surveys = read_catalogue(frblf_hpc.load_job(job).data).surveys

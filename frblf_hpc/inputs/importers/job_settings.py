@@ -6,10 +6,11 @@ from typing import Any
 
 from frblf_hpc.inputs.importers.selection import ignored_surveys, kept
 from frblf_hpc.inputs.importers.source import JobKind, Source
+from frblf_hpc.physics.width import PAPER_WIDTHS
 
 _USUAL_HALO_DM = 50.0
 _USUAL_IGM_SCATTER = 0.32
-_PAPERS_WIDTHS = {"priors.mu_w": 0.13, "priors.sigma_w": 0.33}
+_PAPERS_WIDTHS = {f"priors.{name}": value for name, value in PAPER_WIDTHS.items()}
 _HOSTS = {
     "model.host": "lognormal",
     "model.source_dm_max": 0,

@@ -4,7 +4,13 @@ from frblf_hpc.inputs.bursts.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLU
 from frblf_hpc.inputs.bursts.marks import repeating_sources
 from frblf_hpc.inputs.importers.columns import FIELDS, is_set
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
-from frblf_hpc.inputs.survey_table import EXPOSURE, TABLE_READERS, named_files, surveys_of
+from frblf_hpc.inputs.survey_table import (
+    EXPOSURE,
+    TABLE_READERS,
+    named_files,
+    surveys_of,
+    with_notes_apart,
+)
 from frblf_hpc.inputs.tables.layout import headings
 from frblf_hpc.inputs.tables.table import Table
 
@@ -20,7 +26,7 @@ def is_survey_table(table: Table) -> bool:
 
 
 def survey_source(table: Table, encoding: str | None = None) -> Source:
-    source = Source()
+    source, table = Source(), with_notes_apart(table)
     for survey in surveys_of(table, encoding):
         values = survey.cells() | {"npol": survey.npol or None}
         source.surveys[survey.name] = {

@@ -58,8 +58,8 @@ def write_snapshot(job: Job, folder: Path) -> None:
         if not any(file for column in TABLE_READERS for file in named_files(table, column)):
             return copied(path)
         copy = next(places) / "surveys.csv"
-        columns = survey_columns(surveys_of(table, job.data.encoding)) | other_survey_columns(table)
-        for name, text in survey_files(columns, copy.name).items():
+        columns = survey_columns(surveys_of(table, job.data.encoding))
+        for name, text in survey_files(columns, copy.name, other_survey_columns(table)).items():
             write_atomically(folder / copy.with_name(name), text)
         return copy
 

@@ -108,3 +108,10 @@ def test_a_table_that_a_survey_names_is_not_replaced(run, tmp_path):
     shutil.copy(JOBS / "data/telescopes/deep_beam.csv", tmp_path / "out/beam_1.csv")
     with pytest.raises(InputError, match="its own source"):
         run("name,time_hr,threshold_jy_ms,beam\ndish,10,2,out/beam_1.csv")
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("beam", "multibeam"), ("selection", "S/N > 10")])
+def test_a_survey_tables_notes_may_have_a_name_of_ours(run, heading, cell):
+    expected = run(FLUXES, DISH).catalogue().surveys
+    noted = "{},{h}\n{},{c}\n".format(*DISH.splitlines(), h=heading, c=cell)
+    assert run(FLUXES, noted).catalogue().surveys == expected
