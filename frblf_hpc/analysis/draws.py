@@ -15,9 +15,12 @@ from frblf_hpc.physics.shape import Shape
 from frblf_hpc.physics.width import PAPER_WIDTHS
 from frblf_hpc.storage.fit_file import Draws, FitResult, ShapeTable
 
+# Each end of a derived 95% interval then has 50 draws beyond it.
 DRAWS = 2000
+# In dex, and under the narrowest feature that a user's model may have, which is 0.03.
 _TABLE_STEP = 0.02
 _EVOLUTION_NODES = 512
+# Stands for -inf in a table, which could not be interpolated.
 _LN_ZERO = -1e4
 
 

@@ -20,9 +20,11 @@ from frblf_hpc.simulation.mock import simulate_catalogue
 QUANTITIES = ("flux_jy", "width_ms", "dm_e", "snr", "redshift")
 
 _log = logging.getLogger(__name__)
+# Each draw costs a simulation of the survey, and the p-values are means over them.
 _DRAWS = 40
 # Many surveys share this many simulations, but each gets at least the fewest draws.
 _SIMULATIONS, _FEWEST_DRAWS = 320, 10
+# A simulation has four times the survey's bursts, within these ends, so it adds little noise.
 _REFERENCE_BURSTS = (400, 20_000)
 # A localised burst is set against the simulated ones nearest in DM: at most 1% of them.
 _MATCHES, _FEWEST_TO_MATCH = 20, 2000

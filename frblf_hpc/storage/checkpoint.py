@@ -10,6 +10,7 @@ from frblf_hpc.storage.atomic import replacing
 
 _log = logging.getLogger(__name__)
 _SHORTEST_INTERVAL_S = 0.5
+# Saves are spaced so that they take about 3% of a run, however slow the disk.
 _WORK_PER_SAVE = 30
 _IDENTITY, _CONTENTS = "identity", "contents"
 

@@ -19,6 +19,7 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope import Survey
 
+# About a megabyte an array, whatever the size of the catalogue.
 _ELEMENTS_AT_ONCE = 120_000
 _TYPICAL_CELLS = 150
 _SMALLEST_TOTAL = 1e-280

@@ -13,6 +13,7 @@ from frblf_hpc.arrays import Records
 from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.campaigns.result import CampaignResult
 
+# Binning the ranks lowers their Kolmogorov-Smirnov distance by at most about one over this.
 _RANK_BINS = 4096
 _ERRORS_SHOWN = 5
 

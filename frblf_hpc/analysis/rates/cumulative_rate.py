@@ -8,7 +8,9 @@ from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.physics.luminosity import ln_integral, rate_above
 from frblf_hpc.physics.shape import Shape
 
+# A Schechter function's rate is then good to 0.05% under L*, and 0.5% in its steep tail.
 _CELLS = 1000
+# This only bounds the memory.
 _DRAWS_AT_ONCE = 200
 _ONE_PANEL = np.array([0.0, 1.0])
 

@@ -22,6 +22,7 @@ from frblf_hpc.physics.telescope import SR_PER_DEG2, Survey
 
 _log = logging.getLogger(__name__)
 _HOURS_PER_DAY = 24
+# Over the draws that are simulated, each end of a 95% range then has 400 bursts beyond it.
 _BURSTS_A_DRAW = 400
 _NO_EXPOSURE = "no survey of this fit had an exposure, so it cannot give a rate"
 

@@ -18,6 +18,7 @@ _FIRST_SAVE_S, _LONGEST_UNSAVED_S = 1.0, 20.0
 _LARGEST_PART_BYTES = 4 << 20
 _WORKERS_PER_EXTRA_REALISATION = 64
 _PROGRESS_INTERVAL_S = 0.2
+# Positions are listed this many at a time, as a campaign may have hundreds of millions.
 _SCAN = 1 << 16
 
 
