@@ -21,7 +21,7 @@ from frblf_hpc.inputs.tables.layout import Quantity
 from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
-from frblf_hpc.inputs.tables.table import Column, Table
+from frblf_hpc.inputs.tables.table import SUMMARY_ROWS, Column, Table, key
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, read_beam, read_threshold_table
 from frblf_hpc.physics.telescope import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
@@ -109,7 +109,7 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     """The surveys, or none if a row is bad: the causes are then among the table's faults."""
     if notes := [h.removeprefix(_NOTE) for h in table.headings if h.startswith(_NOTE)]:
         log.warning(
-            "%s: carried along as notes, as they name no table or kind of selection: %s",
+            "%s: taken for notes, as they name no table or kind of selection: %s",
             *(table.path, name_some(notes)),
         )
     selections = _read_selections(table)
@@ -129,6 +129,12 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     if table.faults:
         return ()
     _warn_of_unusual_values(table, numbers)
+    if len(names) > 1 and (sums := [name for name in names if key(name) in SUMMARY_ROWS]):
+        log.warning(
+            "%s: %s is fitted as one more survey, which lowers the rate; if it only sums the "
+            "table up, delete it",
+            *(table.path, name_some(sums)),
+        )
     not_zero = {name: given[name] & (column.values != 0) for name, column in numbers.items()}
     _warn_of_unused_values(table, given | not_zero, modelled)
     columns = {name: column.values.tolist() for name, column in numbers.items()}

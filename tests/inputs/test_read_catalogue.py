@@ -151,3 +151,9 @@ def test_doubtful_values_are_warned_of_once(read, caplog, bursts, changes, warni
 def test_a_warning_names_ten_bursts_and_counts_the_rest(read, caplog):
     read(BURSTS + "".join(f"b{row},deep,0.001,1,300\n" for row in range(25)))
     assert caplog.messages[0].endswith("b8, b9 and 15 more")
+
+
+def test_a_row_of_totals_among_the_surveys_is_warned_of(read, caplog):
+    surveys = "name,fov_deg2,time_hr,threshold_jy_ms\na,1,100,2\nb,2,50,3\nTotal,3,150,5\n"
+    read("name,survey,flux_jy,width_ms,dm_e\nx,a,9,2,300\n", surveys)
+    assert "Total is fitted as one more survey" in caplog.text

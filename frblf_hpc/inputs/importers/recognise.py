@@ -24,13 +24,12 @@ from frblf_hpc.inputs.importers.columns import (
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.tables.layout import headings, other_columns, warn_of_misspelt
 from frblf_hpc.inputs.tables.memory_table import TableSource
-from frblf_hpc.inputs.tables.table import Column, Table, key, raise_faults
+from frblf_hpc.inputs.tables.table import SUMMARY_ROWS, Column, Table, key, raise_faults
 from frblf_hpc.inputs.tables.text_file import check_code_page
 
 _KNOWN_FORMATS = (CHIME, FRBCAT, ZDM, luo2020.CATALOGUE, luo2020.SURVEYS, luo2020.MOCK)
 _CALIBRATIONS = {CHIME.label: chime.calibrate, ZDM.label: zdm.calibrate}
 _TNS_HEADINGS = ("Obj. Type", "Reporting Group/s", "Galactic DM Limit")
-_SUMMARY_ROWS = {"total", "totals", "sum", "mean", "average", "median"}
 _NO_WIDTHS = (
     "no column of widths was found, so bursts enter by S/N and no flux is used. If there is one, "
     "name it with --column width_ms=HEADING"
@@ -141,7 +140,7 @@ def _read(
     for row, burst in enumerate(bursts):
         if not (burst.name and burst.survey):
             table.add_fault(row, "names no survey" if burst.name else "has no name")
-        elif key(burst.name) in _SUMMARY_ROWS:
+        elif key(burst.name) in SUMMARY_ROWS:
             table.add_fault(row, f"'{burst.name}' sums the table up, and is no burst; delete it")
     return SourceFile(table.path, kind.label, source, is_survey_table=not kind.columns)
 

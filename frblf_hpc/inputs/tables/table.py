@@ -19,6 +19,8 @@ FILL_IN = "FILL_IN"
 NO_UNIT = "---"
 """Declares a column to be a plain number, or text."""
 
+SUMMARY_ROWS = {"total", "totals", "sum", "mean", "average", "median"}
+"""The keys of names under which a spreadsheet sums its rows up."""
 _MAX_CELLS = 100_000_000
 _COLUMNS_SHOWN = 80
 _FAULTS_SHOWN = 200
