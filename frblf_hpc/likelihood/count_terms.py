@@ -45,12 +45,25 @@ def too_large(names: tuple[str, ...], point: Floats) -> FrblfError:
     return FrblfError(f"the likelihood is too large to represent at {at}")
 
 
-@entry_point
 def sum_terms(
-    ln_rates: Floats, ln_densities: Floats, exposures: Floats, powers: Floats, constant: float
+    ln_rates: Floats, ln_densities: Floats, terms: CountTerms
 ) -> tuple[Floats, Floats, bool]:
     """A and B of each point, and whether all are settled: B is NaN where a density is open."""
-    counts, rests, settled = np.zeros(len(ln_rates)), np.empty(len(ln_rates)), True
+    counts, rests = np.zeros(len(ln_rates)), np.empty(len(ln_rates))
+    return counts, rests, _sum_terms(ln_rates, ln_densities, *terms, counts, rests)
+
+
+@entry_point
+def _sum_terms(
+    ln_rates: Floats,
+    ln_densities: Floats,
+    exposures: Floats,
+    powers: Floats,
+    constant: float,
+    counts: Floats,
+    rests: Floats,
+) -> bool:
+    settled = True
     for p in range(len(ln_rates)):
         rest, possible = constant, True
         for k in range(uint64(ln_densities.shape[1])):
@@ -67,4 +80,4 @@ def sum_terms(
             rests[p] = rest
         else:
             rests[p], settled = np.nan, False
-    return counts, rests, settled
+    return settled

@@ -12,6 +12,8 @@ from frblf_hpc.physics.shape import Shape
 
 LN10 = float(np.log(10))
 LN_LN10 = float(np.log(LN10))
+SCHECHTER_REACH_DEX = 2.85
+"""This far above L*, exp(−L/L*) underflows."""
 
 # Integrals place their nodes at these fractions of the range. The crowding at the faint end
 # follows an exponential cut-off, however far below the range it set in.

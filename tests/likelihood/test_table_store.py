@@ -28,7 +28,8 @@ def test_other_priors_exposures_and_hosts_share_the_grids(tmp_path):
     second = selection(tmp_path, **changes)
     assert first.chunks_built > 0
     assert (second.chunks_built, second.paths) == (0, first.paths)
-    assert np.allclose(GRID_SCALE * zarr.open_array(first.paths[0])[:], second.grids[0], atol=0)
+    stored = GRID_SCALE * zarr.open_array(first.paths[0])[:]
+    assert np.allclose(stored, second.grids[0, ..., : stored.shape[-1]], atol=0)
 
 
 @pytest.mark.parametrize(

@@ -1,52 +1,11 @@
 """Small operations in forms that the compiler can vectorise."""
 
 import math
-from typing import Any
-
-import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.compiler import (
-    float32,
-    inner,
-    int32,
-    power_of_two,
-    single_power_of_two,
-    uint64,
-)
+from frblf_hpc.likelihood.compiled.compiler import inner, uint64
 
-LOG2_E = 1 / math.log(2)
 SQRT_2PI = math.sqrt(2 * math.pi)
-_EXP2 = tuple(
-    np.polynomial.Chebyshev.interpolate(np.exp2, 4, domain=[-0.5, 0.5])
-    .convert(kind=np.polynomial.Polynomial)
-    .coef.astype(np.float32)
-)
-
-
-@inner
-def exp2(x: float) -> float:
-    """2**x to 4e-6 and 0 on underflow.
-
-    The digits are worked out in single precision, which is twice as fast; the range is double's.
-    """
-    single = float32(x) if float32(x) > float32(-1023) else float32(-1023)
-    whole = np.rint(single)
-    return _exp2_near_zero(single - whole) * power_of_two(int32(whole))
-
-
-@inner
-def exp2_single(x: float) -> float:
-    """Wholly in single precision, which is twice as fast again. It is 0 under 1e-37."""
-    held: Any = x if x > float32(-125) else float32(-127)
-    whole = np.rint(held)
-    return _exp2_near_zero(held - whole) * single_power_of_two(int32(whole))
-
-
-@inner
-def _exp2_near_zero(r: float) -> float:
-    c: Any = _EXP2
-    return c[0] + r * (c[1] + r * (c[2] + r * (c[3] + r * c[4])))
 
 
 @inner

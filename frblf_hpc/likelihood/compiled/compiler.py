@@ -1,122 +1,95 @@
-"""How the inner loops are compiled."""
+"""How the inner loops are compiled.
 
-import hashlib
-import logging
-import pickle
+Python calls an `entry_point`, which calls `inner` functions and `routine`s. Those two stay plain
+functions for Python. For numba they are only translated, and are optimised once, as part of their
+entry point: optimising each alone as well would more than double the time to compile.
+"""
+
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import njit, types
-from numba.core import caching, serialize, sigutils
-from numba.extending import intrinsic
+from numba.core import codegen, compiler, cpu
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
+from numba.extending import lower_builtin
 
-from frblf_hpc.parallel.interruption import uninterrupted
+from frblf_hpc.likelihood.compiled.code_cache import DispensableCache, source_digest
 
-_log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered for the vector units, but infinities and NaNs keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
-# Casts and intrinsics, whose own annotations don't describe their use in compiled code. A cast
-# also keeps numba from compiling a function again for each constant that it is called with.
-boolean: Any = numba.boolean
+# Casts, whose own annotations don't describe their use in compiled code.
 float32: Any = numba.float32
 int32: Any = numba.int32
-int64: Any = numba.int64
 uint64: Any = numba.uint64
 
 
-@cache
-def _source_digest() -> str:
-    """Goes into the cache's file names, as numba notices a change only in a function's own file."""
-    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
-
-
-class _CheckedEntries(caching.CompileResultCacheImpl):
-    """With a checksum, as numba would run damaged machine code as it found it."""
-
-    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
-        content = serialize.dumps(super().reduce(compiled))
-        return hashlib.sha256(content).digest(), content
-
-    def rebuild(self, context: Any, entry: tuple[bytes, bytes]) -> Any:
-        digest, content = entry
-        if hashlib.sha256(content).digest() != digest:
-            raise ValueError("the checksum differs")
-        return super().rebuild(context, pickle.loads(content))
-
-
-class _DispensableCache(caching.FunctionCache):
-    """What cannot be read or written is simply compiled again."""
-
-    _impl_class = _CheckedEntries
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # A damaged pickle can raise nearly anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-        # Two processes that save different signatures at once can pick the same file.
-        arguments, _ = sigutils.normalize_signature(signature)
-        return compiled if compiled and compiled.signature.args == tuple(arguments) else None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            with uninterrupted():  # Or numba would leave its temporary file behind.
-                super().save_overload(signature, compiled)
-        except Exception as error:
-            _log.warning(
-                "compiled code cannot be cached (%s), so each run compiles it again; "
-                "NUMBA_CACHE_DIR can name another folder",
-                getattr(error, "strerror", None) or error,
-            )
-
-
 def entry_point(function: Function) -> Function:
-    """Compile for calls from Python, with a cache on disk if anywhere is writable."""
-    function.__qualname__ += f"_{_source_digest()}"
-    dispatcher: Any = njit(**_OPTIONS)(function)
+    """Compile for calls from Python, with a cache on disk if anywhere is writable.
+
+    It can't allocate, so it counts no references: its caller gives it arrays to work in.
+    """
+    function.__qualname__ += f"_{source_digest()}"
+    dispatcher: Any = njit(
+        fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+    )(function)
     with suppress(RuntimeError, OSError):
-        dispatcher._cache = _DispensableCache(function)  # What `cache=True` does.
+        dispatcher._cache = DispensableCache(function)  # What `cache=True` does.
     return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
-    """Compile into its callers. It can't allocate, so it counts no references."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Function, njit(**_OPTIONS, **options)(function))
+    """Compile into its callers."""
+    return _for_compiled_callers(function, inline=True)
 
 
 def routine(function: Function) -> Function:
     """Like `inner`, but too large to copy into each of its callers."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, njit(**_OPTIONS, **options)(function))
+    return _for_compiled_callers(function, inline=False)
 
 
-def _power_of_two(real: Any, whole: Any, fraction_bits: int) -> Any:
-    """2**n for an int32, by writing the exponent bits. The lowest n that fits gives 0."""
-    bias = 2 ** (whole.bitwidth - fraction_bits - 2) - 1
+def on_call(function: Any, signature_for: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    """Teach numba a function. `signature_for` takes the types, and gives None if they don't fit."""
 
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        biased = builder.add(arguments[0], context.get_constant(types.int32, bias))
-        bits = builder.zext(biased, context.get_value_type(whole))
-        shifted = builder.shl(bits, context.get_constant(whole, fraction_bits))
-        return builder.bitcast(shifted, context.get_value_type(real))
+    class Typing(templates.AbstractTemplate):
+        key = function
 
-    return intrinsic(lambda _context, _n: (real(types.int32), generate))
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return None if keywords else signature_for(*map(types.unliteral, arguments))
+
+    templates.infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(emit)
 
 
-power_of_two = _power_of_two(types.float64, types.int64, 52)
-single_power_of_two = _power_of_two(types.float32, types.int32, 23)
+class _OnlyForLinking(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _for_compiled_callers(function: Function, inline: bool) -> Function:
+    @cache
+    def translated(*arguments: Any) -> Any:
+        flags: Any = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.forceinline = False, inline
+        flags.fastmath, flags.error_model = cpu.FastMathOptions(_FAST_MATH), "numpy"
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        library = _OnlyForLinking(contexts[1].codegen(), function.__qualname__)
+        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = translated(*signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    on_call(function, lambda *arguments: translated(*arguments).signature, emit)
+    return function

@@ -1,9 +1,10 @@
 """Each burst's integral over z, as fixed weights on the nodes of the x axis.
 
-A burst has two runs of consecutive nodes. The fine run covers the peak under its highest
-redshift; each weight is the integral of the burst's density against that node's hat function.
-The tail run covers the smooth rest, down towards z = 0, at the Gauss nodes of whole panels.
-A localised burst has no tail and a fine run of one node.
+A burst has two runs of consecutive nodes, as the figure in docs/numerics.md shows. The tail run
+comes up from near z = 0 at the Gauss nodes of whole panels, for as long as a cubic follows the
+burst's density. The fine run goes on through the peak to its highest redshift; each weight is the
+integral of the density against that node's hat function. A localised burst has no tail, and a
+fine run of one node. Both runs are padded with empty nodes to whole lanes, at their outer ends.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from frblf_hpc.arrays import Flags, Floats, Ints
+from frblf_hpc.arrays import Flags, Floats, Ints, Records
+from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros, whole_lanes
 from frblf_hpc.likelihood.over_luminosity.axes import (
     FINE_STEP,
     PANEL_DEX,
@@ -23,30 +25,35 @@ from frblf_hpc.likelihood.over_luminosity.burst_geometry import BurstGeometry
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
 from frblf_hpc.progress import with_progress
 
-LANES = 8
-"""Runs are padded with empty nodes to a multiple of this, for the processor's vector units."""
-
-_BLOCK = 512
+# So many bursts are prepared at once, which keeps the arrays in the processor's cache.
+_BLOCK = 128
+# The fine run is never shorter than this, as the host's DM always shapes the last part.
 _CLEARANCE_DEX = 0.2
+# Of a panel's density, in its highest Legendre term. The terms after it then cost under 0.1%.
 _ROUGH_CUBIC_SHARE = 0.1
+# The share of a burst's integral that a lower cut may misplace, by falling between fine nodes.
 _BLUR_LIMIT = 0.004
 _NODES, _WEIGHTS = unit_rule(PANEL_ORDER)
 _CUBIC_PART = 7 * _WEIGHTS * legval(2 * _NODES - 1, [0, 0, 0, 1])
 
 
+BURST = np.dtype(
+    [
+        # The fine run starts at the fine node `first`, where the tail ends.
+        *((name, np.int32) for name in ("first", "fine_length", "tail_length", "is_localised")),
+        # In x. A lower cut between the two is too close to the limit for the fine step.
+        *((name, np.float64) for name in ("highest_cut", "brightest")),
+        # In log intrinsic width.
+        *((name, np.float32) for name in ("narrowest", "widest")),
+    ]
+)
+
+
 class BurstKernels(NamedTuple):
-    """`runs[burst]` is (first fine node, fine length, tail length); `nodes` has them in turn.
+    """`nodes` has the bursts' runs in turn, in rows log₂ weight, log intrinsic width, ln growth."""
 
-    `nodes` has rows log₂ weight, log intrinsic width and ln growth. Tails start at the panel
-    `first_tail_panel`. `edges[burst]` is (safe, brightest): a lower cut in x between the two is
-    too close to the burst's limit for the fine step to resolve.
-    """
-
-    runs: Ints
+    bursts: Records
     nodes: Floats
-    edges: Floats
-    is_localised: Flags
-    first_tail_panel: int
 
 
 def build_kernels(
@@ -64,21 +71,15 @@ def build_kernels(
             starts, "preparing bursts", count, lambda s: min(_BLOCK, count - s)
         )
     ]
-    empty = (np.empty((0, 3), np.int64), np.empty((3, 0), np.float32), np.empty((0, 2)))
-    runs, nodes, edges = zip(empty, *blocks, strict=True)
-    return BurstKernels(
-        np.vstack(runs), np.hstack(nodes), np.vstack(edges), geometry.is_localised, first_panel
-    )
+    bursts, nodes = zip((np.empty(0, BURST), np.empty((3, 0), np.float32)), *blocks, strict=True)
+    joined = aligned_zeros((3, sum(part.shape[1] for part in nodes)), np.float32)
+    return BurstKernels(np.concatenate(bursts), np.concatenate(nodes, axis=1, out=joined))
 
 
 def _ragged(lengths: Ints) -> tuple[Ints, Ints]:
     """For rows of these lengths laid end to end: each element's row, and its place in the row."""
     rows = np.repeat(np.arange(len(lengths)), lengths)
     return rows, np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
-
-
-def _padded(lengths: Ints) -> Ints:
-    return -(-lengths // LANES) * LANES
 
 
 class _Block:
@@ -93,7 +94,7 @@ class _Block:
         # A burst under every allowed cut is impossible, and is found so without any node.
         self.has_runs = ~self.is_localised & (self.top > first_panel * PANEL_STEPS)
 
-    def build(self, width_step: float) -> tuple[Ints, Floats, Floats]:
+    def build(self, width_step: float) -> tuple[Records, Floats]:
         tail_panels, tail_z, tail_weights = self._tails(width_step)
         first = (self.first_panel + tail_panels) * PANEL_STEPS
         fine_lengths = np.where(self.has_runs, np.floor(self.top) + 2 - first, 0).astype(np.int64)
@@ -101,18 +102,18 @@ class _Block:
         rows, places = _ragged(fine_lengths)
         fine_z = self._redshift(rows, first[rows] + places)[0]
 
-        fine_room = np.where(self.is_localised, LANES, _padded(fine_lengths))
-        tail_room = _padded(tail_panels * PANEL_ORDER)
-        starts = np.cumsum(fine_room + tail_room) - fine_room - tail_room
+        fine_room = np.where(self.is_localised, SINGLES, whole_lanes(fine_lengths, SINGLES))
+        tail_lengths = tail_panels * PANEL_ORDER
+        tail_room = whole_lanes(tail_lengths, SINGLES)
+        starts = np.cumsum(fine_room + tail_room) - fine_room
         nodes = np.zeros((3, (fine_room + tail_room).sum()), np.float32)
         nodes[0] = -np.inf
         with np.errstate(divide="ignore"):
             nodes[:, starts[rows] + places] = self._columns(
                 rows, fine_z, np.log(masses[rows, places])
             )
-            rows, places = _ragged(tail_panels * PANEL_ORDER)
-            slots = starts[rows] + fine_room[rows] + places
-            nodes[:, slots] = self._columns(
+            rows, places = _ragged(tail_lengths)
+            nodes[:, (starts - tail_lengths)[rows] + places] = self._columns(
                 rows, tail_z[rows, places], np.log(tail_weights[rows, places])
             )
         rows = np.flatnonzero(self.is_localised)
@@ -120,10 +121,16 @@ class _Block:
         nodes[:, starts[rows]] = self._columns(
             rows, self.geometry.known_redshift[known], self.geometry.ln_localised_density[known]
         )
-        safe = self.origin + FINE_STEP * (first + self._resolved_nodes(masses))
-        safe = np.where(self.has_runs, np.minimum(safe, self.brightest), -np.inf)
-        runs = np.column_stack([first, fine_room, tail_room])
-        return runs, nodes, np.column_stack([safe, self.brightest])
+        resolved = self.origin + FINE_STEP * (first + self._resolved_nodes(masses))
+        highest_cut = np.where(self.has_runs, np.minimum(resolved, self.brightest), -np.inf)
+        widest = self.geometry.log_width[self.bursts]
+        last_z = self._redshift(np.arange(len(first)), first + fine_lengths - 1)[0]
+        narrowest = widest - np.log10(1 + last_z)
+        columns = (first, fine_room, tail_room, self.is_localised, highest_cut, self.brightest)
+        records = np.empty(len(first), BURST)
+        for name, column in zip(BURST.names or (), (*columns, narrowest, widest), strict=True):
+            records[name] = column
+        return records, nodes
 
     def _redshift(self, rows: Ints, positions: Floats | Ints) -> tuple[Floats, Floats]:
         return self.geometry.redshift(self.bursts[rows], self.origin + FINE_STEP * positions)

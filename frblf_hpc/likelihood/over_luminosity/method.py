@@ -8,6 +8,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros
 from frblf_hpc.likelihood.count_terms import CountTerms, count_terms, sum_terms, too_large
 from frblf_hpc.likelihood.feasibility import low_dm_cause, luminosity_causes, refuse_bursts
 from frblf_hpc.likelihood.interface import LnTerms, Ranges, shape_names
@@ -15,7 +16,12 @@ from frblf_hpc.likelihood.over_luminosity.axes import FINE_STEP, Axes, axes_for,
 from frblf_hpc.likelihood.over_luminosity.burst_geometry import BurstGeometry
 from frblf_hpc.likelihood.over_luminosity.burst_kernels import build_kernels
 from frblf_hpc.likelihood.over_luminosity.compiled.points import evaluate_points
-from frblf_hpc.likelihood.over_luminosity.compiled.structures import ROLES, Model, UserTables
+from frblf_hpc.likelihood.over_luminosity.compiled.structures import (
+    ROLES,
+    Model,
+    UserTables,
+    make_room,
+)
 from frblf_hpc.likelihood.over_luminosity.direct_integral import ln_density_directly
 from frblf_hpc.likelihood.over_luminosity.selection import Selection, load_selection
 from frblf_hpc.likelihood.over_luminosity.user_tables import BUILT_IN, UserTabulator
@@ -66,6 +72,7 @@ class LuminositySums:
     def __init__(self, method: OverLuminosity, selection: Selection) -> None:
         population, catalogue, axes = method.population, method.catalogue, selection.axes
         self._geometry, self._surveys = method.geometry, len(catalogue.surveys)
+        self._bursts = len(catalogue)
         self._names = shape_names(population, method.ranges)
         faintest = method.ranges["log_l0"][0] - max(s.beam_dex for s in catalogue.surveys)
         width_step = _width_step(population, method.ranges)
@@ -74,13 +81,16 @@ class LuminositySums:
         cells = axes.fine_nodes + ceil(beams.max()) + 1
         self._user = UserTabulator(population, axes, cells, self._kernels.nodes[1])
         self._model = self._constants(selection, beams, cells, catalogue.survey_index)
+        nodes = self._kernels.nodes
+        own_nodes = nodes.copy() if is_tabulated(population.width) else nodes[:, :0].copy()
+        self._room = make_room(self._model, len(catalogue), own_nodes)
         self._batch = max(1, _NUMBERS_AT_ONCE // (1 + len(catalogue) + self._user.numbers_a_point))
         self._pooled, self._counting = _pooled(
             self._model, count_terms(catalogue, len(selection.grids))
         )
 
     def ln_terms(self, points: Floats) -> LnTerms:
-        ln_rates, ln_densities = self._evaluate(points, self._model)
+        ln_rates, ln_densities = self._evaluate(points, self._model, self._bursts)
         self._settle(points, ln_densities, np.ones(len(points), bool))
         return LnTerms(ln_rates[:, : self._surveys], ln_rates[:, -self._surveys :], ln_densities)
 
@@ -91,11 +101,11 @@ class LuminositySums:
         if len(points) > self._batch:
             counts, rests = zip(*map(self.split, self._batches(points)), strict=True)
             return np.concatenate(counts), np.concatenate(rests)
-        ln_rates, ln_densities = self._evaluate(points, self._pooled)
-        count, rest, settled = sum_terms(ln_rates, ln_densities, *self._counting)
+        ln_rates, ln_densities = self._evaluate(points, self._pooled, self._bursts)
+        count, rest, settled = sum_terms(ln_rates, ln_densities, self._counting)
         if not settled:
             self._settle(points, ln_densities, np.isnan(rest))
-            count, rest, settled = sum_terms(ln_rates, ln_densities, *self._counting)
+            count, rest, settled = sum_terms(ln_rates, ln_densities, self._counting)
         if not settled:
             raise too_large(self._names, points[np.isnan(rest)][0])
         return count, rest
@@ -104,17 +114,15 @@ class LuminositySums:
         return np.exp(self._ln_rates(points, self._pooled)) @ self._counting.exposures
 
     def _ln_rates(self, points: Floats, model: Model) -> Floats:
-        no_bursts = self._kernels._replace(runs=self._kernels.runs[:0])
-        batches = self._batches(points)
-        return np.vstack(
-            [evaluate_points(b, model, no_bursts, self._tabulate(b))[0] for b in batches]
-        )
+        return np.vstack([self._evaluate(some, model, 0)[0] for some in self._batches(points)])
 
     def _batches(self, points: Floats) -> list[Floats]:
         return np.split(points, np.arange(self._batch, len(points), self._batch))
 
-    def _evaluate(self, points: Floats, model: Model) -> tuple[Floats, Floats]:
-        return evaluate_points(points, model, self._kernels, self._tabulate(points))
+    def _evaluate(self, points: Floats, model: Model, bursts: int) -> tuple[Floats, Floats]:
+        terms = np.empty((len(points), len(model.grids))), np.empty((len(points), bursts))
+        evaluate_points(points, model, self._kernels, self._tabulate(points), self._room, *terms)
+        return terms
 
     def _tabulate(self, points: Floats) -> UserTables:
         if not self._user.numbers_a_point:
@@ -148,9 +156,12 @@ class LuminositySums:
             first_index=axes.first_index,
             index_step=axes.index_step,
             middle_growth=sum(growth_range(population)) / 2,
+            indices=axes.indices,
+            panels=axes.panels,
             cells=cells,
+            margin=ceil(beams.max()) + 2 * SINGLES,
             beams=beams,
-            grids=selection.grids,
+            grids=selection.grids.reshape(len(selection.grids), axes.widths * axes.indices, -1),
             grid_beams=np.resize(beam_of_survey, len(selection.grids)),
             burst_beams=beam_of_survey[survey_index],
         )
@@ -176,7 +187,7 @@ def _pooled(model: Model, terms: CountTerms) -> tuple[Model, CountTerms]:
     # Each sum is a mean weighted by exposure, which keeps it in the grids' own range.
     members = poolable * (grid_beams == beams[:, None])
     totals = members.sum(axis=1)
-    pooled = np.empty((len(kept) + len(beams), *grids.shape[1:]), grids.dtype)
+    pooled = aligned_zeros((len(kept) + len(beams), *grids.shape[1:]), grids.dtype)
     pooled[: len(kept)] = grids[kept]
     pooled[len(kept) :] = np.tensordot((members / totals[:, None]).astype(grids.dtype), grids, 1)
     powers = np.append(powers[kept], np.zeros(len(beams)))

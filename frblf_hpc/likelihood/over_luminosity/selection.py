@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from frblf_hpc.arrays import Floats
+from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros, whole_lanes
 from frblf_hpc.likelihood.over_luminosity.axes import GRID_SCALE, Axes
 from frblf_hpc.likelihood.over_luminosity.selection_grid import SelectionGrid
 from frblf_hpc.likelihood.stored_tables import read_or_build
@@ -23,8 +24,8 @@ _CHUNK_ROWS = 12
 class Selection:
     """`grids[g, y, n, x]`: one for each survey, then with `published` an undilated one for each.
 
-    They are multiplied by `GRID_SCALE`. `paths` says where each is stored, and `chunks_built`
-    how many chunks had to be computed.
+    They are multiplied by `GRID_SCALE`, and padded with zeros along x. `paths` says where each is
+    stored, and `chunks_built` how many chunks had to be computed.
     """
 
     population: Population
@@ -45,9 +46,12 @@ def load_selection(
     """With no `store`, the grids are computed and kept in memory only."""
     kinds = (True, False) if population.published and for_bursts else (True,)
     grids = [SelectionGrid(population, survey, axes, kind) for kind in kinds for survey in surveys]
-    values = np.empty((len(grids), *grids[0].shape), np.float32)
+    *planes, nodes = grids[0].shape
+    values = aligned_zeros((len(grids), *planes, whole_lanes(nodes, SINGLES)), np.float32)
     paths, built = [], 0
-    for grid, target in with_progress(zip(grids, values, strict=True), "grids", len(grids)):
+    for grid, target in with_progress(
+        zip(grids, values[..., :nodes], strict=True), "grids", len(grids)
+    ):
         builder = partial(grid.builder, team)
         if store is None:
             target[:] = GRID_SCALE * builder()(slice(None))

@@ -170,6 +170,6 @@ def _projected_row(dispersion: Dispersion, grid: Grid, spacing: _Spacing, dm: fl
     mass = dm * dispersion.density(dm, z) * spacing.per_ln_z(z) * expit(-logit) * _LOGIT_STEP
     position = spacing.position(z) + nodes - 1
     node = np.clip(position, 1, nodes - 3).astype(np.intp)
-    shares = np.array(cubic_weights.py_func(position - node))  # type: ignore[attr-defined]
+    shares = np.array(cubic_weights(position - node))
     stencils = node + np.arange(-1, 3)[:, None]
     return np.bincount(stencils.ravel(), (shares * mass).ravel(), nodes).astype(float)

@@ -19,7 +19,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
 from frblf_hpc.likelihood.over_redshift.widths import lognormal_span
 from frblf_hpc.likelihood.user_checks import is_tabulated
 from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.luminosity import LN10, schechter
+from frblf_hpc.physics.luminosity import LN10, SCHECHTER_REACH_DEX, schechter
 from frblf_hpc.physics.parameters import DM_SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope import Survey
@@ -35,7 +35,6 @@ _SMOOTH_SCATTER, _SCATTER_FOR_NONE = 0.32, 0.16
 # In ln DM. The source's largest DM makes an edge, which without scatter nothing blurs.
 _LN_DM_STEP, _SOURCE_LN_DM_STEP, _FINE_LN_DM_STEP = 0.125, 0.08, 0.04
 _USUAL_DM_RANGE = (0.5, 1e5)
-_SCHECHTER_REACH_DEX = 2.85
 _NEAR_Z = 1e-4
 # How far the signal of a burst with no width may be above what it would be at a usual one.
 _USUAL_WIDTH_MS, _UNKNOWN_WIDTH_DEX = 3.0, 1.5
@@ -176,7 +175,7 @@ def _reach(
     if shape.ends_at:
         top = max(top, ranges[shape.ends_at][1])
     elif shape.function is schechter:
-        top = max(highest_cut, ranges[population.quantity.star][1]) + _SCHECHTER_REACH_DEX
+        top = max(highest_cut, ranges[population.quantity.star][1]) + SCHECHTER_REACH_DEX
     else:
         is_open = True
     for index, survey in enumerate(catalogue.surveys):

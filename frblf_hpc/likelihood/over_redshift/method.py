@@ -117,7 +117,7 @@ class RedshiftSums:
         counts, rests = np.empty((2, len(points)))
         for rows, level in self._batches(points):
             ln_rates, ln_densities = self._evaluate_batch(points[rows], level, self._model)
-            counts[rows], rests[rows], settled = sum_terms(ln_rates, ln_densities, *self._counting)
+            counts[rows], rests[rows], settled = sum_terms(ln_rates, ln_densities, self._counting)
             if not settled:
                 raise too_large(self._names, points[rows][np.isnan(rests[rows])][0])
         return counts, rests

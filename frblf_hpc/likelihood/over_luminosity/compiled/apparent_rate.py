@@ -5,10 +5,25 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, clear, exp2
-from frblf_hpc.likelihood.compiled.compiler import (
-    inner,
-    uint64,
+from frblf_hpc.likelihood.compiled.arithmetic import fill
+from frblf_hpc.likelihood.compiled.compiler import inner
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2_doubles, exp2_single
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    SINGLES,
+    Lanes,
+    all_doubles,
+    all_singles,
+    at_least,
+    at_most,
+    doubles,
+    lane_numbers,
+    slid_by_1,
+    slid_by_2,
+    slid_by_4,
+    store,
+    sum_of,
+    whole_lanes,
 )
 from frblf_hpc.likelihood.over_luminosity.axes import (
     FINE_STEP,
@@ -18,11 +33,13 @@ from frblf_hpc.likelihood.over_luminosity.axes import (
     PANEL_STEPS,
 )
 from frblf_hpc.likelihood.over_luminosity.compiled.structures import Model, Point
-from frblf_hpc.physics.luminosity import LN10
+from frblf_hpc.physics.luminosity import LN10, SCHECHTER_REACH_DEX
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
 
 LOG2_10 = math.log2(10)
-_SCHECHTER_REACH_DEX = 2.85
+# Past these, a double and a single overflow.
+_HIGHEST_LOG2, _HIGHEST_SINGLE_LOG2 = 1023.0, 120.0
+# From here above L*, `_panel_samples` is the more accurate of the two rules.
 _STEEP_FROM_DEX = 0.2
 _GAUSS_NODES, _GAUSS_WEIGHTS = unit_rule(PANEL_ORDER)
 
@@ -39,25 +56,26 @@ _MOMENT_WEIGHTS = _moment_weights()
 
 
 @inner
-def _log2_luminosity(point: Point, has_cutoff: bool, log_l: float) -> float:
-    """log₂ of φ/(φ* ln10), for all three built-in shapes."""
-    above = LOG2_10 * (log_l - point.log_l_star)
-    excess = above if above > 0 else 0.0
-    cutoff = LOG2_E * exp2(above) if has_cutoff else 0.0
-    return (point.alpha + 1) * above + (point.alpha_high - point.alpha) * excess - cutoff
+def _log2_luminosity(point: Point, has_cutoff: bool, above: Lanes) -> Lanes:
+    """log₂ of φ/(φ* ln10) at log₂(L/L*), for all three built-in shapes."""
+    power_law = (point.alpha + 1) * above
+    if has_cutoff:
+        return power_law - LOG2_E * exp2_single(at_most(above, _HIGHEST_SINGLE_LOG2))
+    return power_law + (point.alpha_high - point.alpha) * at_least(above, 0.0)
 
 
 @inner
 def fill_cells(model: Model, point: Point, table: Floats, cells: Floats) -> tuple[int, int, float]:
     """The mean φ in each fine cell, over a scale that keeps it from underflowing.
 
-    Returns the range of cells that are not zero, and the natural log of the scale.
+    Returns the range of cells that count, and the natural log of the scale. As far as a beam
+    reaches on either side, the cells are zero.
     """
     end = point.end
     if model.has_cutoff:
-        end = max(point.log_l_star, point.log_l0) + _SCHECHTER_REACH_DEX
+        end = at_least(point.log_l_star, point.log_l0) + SCHECHTER_REACH_DEX
     lower = (point.log_l0 - model.first_apparent) / FINE_STEP
-    upper = min((end - model.first_apparent) / FINE_STEP, float(model.cells))
+    upper = at_most((end - model.first_apparent) / FINE_STEP, model.cells)
     if upper <= lower:
         return 0, 0, 0.0
     if model.published:  # The cut comes after the beam, so the cells reach a little under it.
@@ -65,15 +83,21 @@ def fill_cells(model: Model, point: Point, table: Floats, cells: Floats) -> tupl
     first, stop = int(lower), math.ceil(upper)
     log2_scale = 0.0
     if table.size:
-        for i in range(uint64(first), uint64(stop)):
+        for i in range(first, stop):
             cells[i] = table[i]
     else:
         if point.log_l0 > point.log_l_star:
-            log2_scale = _log2_luminosity(point, model.has_cutoff, point.log_l0)
-        middle, has_cutoff = model.first_apparent + FINE_STEP / 2, model.has_cutoff
-        for i in range(uint64(first), uint64(stop)):
-            log2_rate = _log2_luminosity(point, has_cutoff, middle + FINE_STEP * i)
-            cells[i] = LN10 * exp2(log2_rate - log2_scale)
+            at_cut = all_singles(LOG2_10 * (point.log_l0 - point.log_l_star))
+            log2_scale = sum_of(_log2_luminosity(point, model.has_cutoff, at_cut)) / SINGLES
+        origin = model.first_apparent + FINE_STEP / 2 - point.log_l_star
+        for i in range(first, stop, SINGLES):
+            above = LOG2_10 * FINE_STEP * lane_numbers() + LOG2_10 * (origin + FINE_STEP * i)
+            log2_rate = _log2_luminosity(point, model.has_cutoff, above) - log2_scale
+            halves = exp2_doubles(at_most(log2_rate, _HIGHEST_LOG2))
+            store(cells, i, LN10 * halves[0])
+            store(cells, i + DOUBLES, LN10 * halves[1])
+    fill(cells, 0.0, max(first - model.margin, 0), first)
+    fill(cells, 0.0, stop, stop + model.margin)
     if stop - first == 1:
         cells[first] *= upper - lower
     else:
@@ -84,28 +108,34 @@ def fill_cells(model: Model, point: Point, table: Floats, cells: Floats) -> tupl
 
 @inner
 def _beam_average(
-    cells: Floats, steps: float, first: int, stop: int, spare: Floats, rate: Floats
+    cells: Floats, steps: float, first: int, stop: int, blocks: Floats, rate: Floats
 ) -> None:
     """I at the fine nodes from `first` to `stop`: the mean of the `steps` cells above each.
 
-    Windows double, so all sums are of positive terms; a running sum would lose the faint end.
+    It adds up blocks of cells, so all terms are positive; a running sum would lose the faint end.
+    `first` is a whole number of lanes.
     """
     whole = int(steps)
-    windows, length, covered, turn = cells, 1, 0, 0
-    while 2 * length <= whole:
-        if whole & length:
-            for i in range(uint64(first), uint64(stop)):
-                rate[i] += windows[i + uint64(covered)]
-            covered += length
-        doubled = spare[turn]
-        for i in range(uint64(first), uint64(stop + whole - 2 * length)):
-            doubled[i] = windows[i] + windows[i + uint64(length)]
-        windows, length, turn = doubled, 2 * length, 1 - turn
-    part = steps - whole
+    covered, part = whole // DOUBLES * DOUBLES, steps - whole
     before = part * (1 - part) / 2  # The slope's effect on the last, partial cell.
-    for i in range(uint64(first), uint64(stop)):
-        partial = (part - before) * cells[i + uint64(whole)] + before * cells[i + uint64(whole - 1)]
-        rate[i] = (rate[i] + windows[i + uint64(covered)] + partial) / steps
+    ones = twos = fours = all_doubles(0.0)
+    for i in range(whole_lanes(stop, DOUBLES) + covered, first - 1, -DOUBLES):
+        ones_above, twos_above, fours_above = ones, twos, fours
+        ones = doubles(cells, i)
+        twos = ones + slid_by_1(ones, ones_above)
+        fours = twos + slid_by_2(twos, twos_above)
+        store(blocks, i, fours + slid_by_4(fours, fours_above))
+    for i in range(first, stop, DOUBLES):
+        total = all_doubles(0.0)
+        for m in range(0, covered, DOUBLES):
+            total += doubles(blocks, i + m)
+        if covered < steps:
+            for m in range(covered, whole):
+                total += doubles(cells, i + m)
+            total += (part - before) * doubles(cells, i + whole)
+            total += before * doubles(cells, i + whole - 1)
+        store(rate, i, total * (1 / steps))
+    store(rate, stop, all_doubles(0.0))
 
 
 @inner
@@ -113,8 +143,7 @@ def _cut_apparent(rate: Floats, position: float, first: int) -> None:
     """Keep of each node the share of its hat function that lies above `position`."""
     node = int(position)
     part = position - node
-    for i in range(first, node):
-        rate[i] = 0.0
+    fill(rate, 0.0, first, node)
     rate[node] *= (1 - part) ** 2 / 2
     rate[node + 1] *= 1 - part**2 / 2
 
@@ -123,16 +152,13 @@ def _cut_apparent(rate: Floats, position: float, first: int) -> None:
 def _panel_moments(rate: Floats, first: int, stop: int, moments: Floats) -> None:
     """∫ I(x) × each node's polynomial, over the panels from `first` to `stop`."""
     for panel in range(first, stop):
-        start, w = uint64(panel * PANEL_STEPS), _MOMENT_WEIGHTS
-        end = rate[start + uint64(PANEL_STEPS)]
-        m0, m1, m2, m3 = end * w[0, -1], end * w[1, -1], end * w[2, -1], end * w[3, -1]
-        # With a constant length the loop would be unrolled instead of vectorised.
-        for i in range(uint64(min(PANEL_STEPS, rate.size))):
-            value = rate[start + i]
-            m0, m1 = m0 + w[0, i] * value, m1 + w[1, i] * value
-            m2, m3 = m2 + w[2, i] * value, m3 + w[3, i] * value
-        at = panel * PANEL_ORDER
-        moments[at], moments[at + 1], moments[at + 2], moments[at + 3] = m0, m1, m2, m3
+        start = panel * PANEL_STEPS
+        for a in range(PANEL_ORDER):
+            total = all_doubles(0.0)
+            for i in range(0, PANEL_STEPS, DOUBLES):
+                total += doubles(_MOMENT_WEIGHTS, (a, i)) * doubles(rate, start + i)
+            end = _MOMENT_WEIGHTS[a, PANEL_STEPS] * rate[start + PANEL_STEPS]
+            moments[panel * PANEL_ORDER + a] = sum_of(total) + end
 
 
 @inner
@@ -171,21 +197,31 @@ def fill_rate(
     rate: Floats,
     moments: Floats,
 ) -> tuple[int, int]:
-    """From φ in the `cells` from `first` to `stop`. Returns the range of panel nodes reached."""
-    panels = model.grids.shape[3] // PANEL_ORDER
-    clear(rate)
-    clear(moments)
-    first = max(first - (0 if model.published else int(beam) + 1), 0)
-    stop = min(stop, panels * PANEL_STEPS + 1)
+    """From φ in the `cells` from `first` to `stop`, into a `rate` and `moments` that are zero.
+
+    Returns the range of panel nodes reached, outside which both stay zero.
+    """
+    if stop == 0:
+        return 0, 0
+    first = max(first - (0 if model.published else int(beam) + 1), 0) // DOUBLES * DOUBLES
+    stop = min(stop, model.panels * PANEL_STEPS + 1)
     _beam_average(cells, beam, first, stop, spare, rate)
     if model.published:
         _cut_apparent(rate, (point.log_l0 - model.first_apparent) / FINE_STEP, first)
-    low, high = max(first - 1, 0) // PANEL_STEPS, min(stop // PANEL_STEPS + 1, panels)
+    low, high = max(first - 1, 0) // PANEL_STEPS, min(stop // PANEL_STEPS + 1, model.panels)
     steep = high
     if model.has_cutoff:
-        cutoff = max(point.log_l_star + _STEEP_FROM_DEX, point.log_l0 + 2 * FINE_STEP)
+        cutoff = at_least(point.log_l_star + _STEEP_FROM_DEX, point.log_l0 + 2 * FINE_STEP)
         steep = min(int((cutoff - model.first_apparent) / PANEL_DEX) + 1, high)
     _panel_moments(rate, low, steep, moments)
     _panel_samples(rate, steep, high, moments)
-    moments[panels * PANEL_ORDER - 1] += _beyond_axis(rate, panels * PANEL_STEPS)
+    if high == model.panels:
+        moments[high * PANEL_ORDER - 1] += _beyond_axis(rate, high * PANEL_STEPS)
     return low * PANEL_ORDER, high * PANEL_ORDER
+
+
+@inner
+def clear_rate(low: int, high: int, rate: Floats, moments: Floats) -> None:
+    """Undo `fill_rate`, given the range that it returned."""
+    fill(moments, 0.0, low, high)
+    fill(rate, 0.0, low * PANEL_STEPS // PANEL_ORDER, high * PANEL_STEPS // PANEL_ORDER + 1)

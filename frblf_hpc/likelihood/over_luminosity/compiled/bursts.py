@@ -1,55 +1,87 @@
 """Each burst's density: its kernel, summed against I(x), f_w and the growth of the rate."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, exp2
-from frblf_hpc.likelihood.compiled.compiler import (
-    float32,
-    inner,
-    uint64,
+from frblf_hpc.likelihood.compiled.arithmetic import SQRT_2PI
+from frblf_hpc.likelihood.compiled.compiler import inner, uint64
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2_doubles, ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    SINGLES,
+    Lanes,
+    all_doubles,
+    at_least,
+    at_most,
+    doubles,
+    singles,
+    sum_of,
+    whole_lanes,
 )
-from frblf_hpc.likelihood.over_luminosity.axes import (
-    FINE_STEP,
-    PANEL_ORDER,
-    PANEL_STEPS,
+from frblf_hpc.likelihood.over_luminosity.axes import FINE_STEP, PANEL_ORDER, PANEL_STEPS
+from frblf_hpc.likelihood.over_luminosity.burst_kernels import BurstKernels
+from frblf_hpc.likelihood.over_luminosity.compiled.structures import (
+    MOMENTS_MARGIN,
+    Model,
+    Point,
+    Room,
 )
-from frblf_hpc.likelihood.over_luminosity.burst_kernels import LANES, BurstKernels
-from frblf_hpc.likelihood.over_luminosity.compiled.structures import Model, Point
 
+# Under this, terms that have underflowed may count.
 _UNDERFLOW = 1e-280
+# The second difference of ln I, up to which a straight line in it is good to 0.3%.
 _LOCALISED_CURVATURE = 0.02
 
 
+class _Exponent(NamedTuple):
+    """A term is scaled by 2 to the power shift − (sharpness · y − centre)² + index · ln growth."""
+
+    sharpness: float
+    centre: float
+    index: float
+    shift: float
+
+
 @inner
-def _run_sum(
-    nodes: Floats, start: int, length: int, rate: Floats, first: int, exponent: tuple[float, ...]
-) -> float:
-    """Σ weight · I · f_w · growth over one run of a burst's nodes."""
-    mu, curvature, index, shift = exponent
-    total = 0.0
-    for i in range(uint64(length)):
-        j = uint64(start) + i
-        distance = nodes[1, j] - mu
-        log2_term = nodes[0, j] + shift - curvature * distance * distance + index * nodes[2, j]
-        total += rate[uint64(first) + i] * exp2(log2_term)
-    return total
+def _add_run(
+    totals: tuple[Lanes, Lanes],
+    nodes: Floats,
+    start: int,
+    length: int,
+    rate: Floats,
+    first: int,
+    exponent: _Exponent,
+) -> tuple[Lanes, Lanes]:
+    """Add weight · I · f_w · growth over one run of a burst's nodes."""
+    (lower, upper), i = totals, 0
+    while i < length:
+        score = exponent.sharpness * singles(nodes, (1, start + i)) - exponent.centre
+        log2_terms = singles(nodes, (0, start + i)) + exponent.shift
+        if exponent.index != 0:
+            log2_terms += exponent.index * singles(nodes, (2, start + i))
+        terms = exp2_doubles(log2_terms - score * score)
+        lower += terms[0] * doubles(rate, first + i)
+        upper += terms[1] * doubles(rate, first + i + DOUBLES)
+        i += SINGLES
+    return lower, upper
 
 
 @inner
 def _ln_rate_at(rate: Floats, position: float) -> float:
     """ln I between fine nodes, or NaN where a cut or a steep fall makes that unsafe."""
     node = int(position)
-    if min(rate[node - 1], rate[node], rate[node + 1], rate[node + 2]) < _UNDERFLOW:
-        return np.nan
+    for near in range(node - 1, node + 3):
+        if not _UNDERFLOW < rate[near] < np.inf:
+            return np.nan
     rise = rate[node + 1] / rate[node]
     bend_before = rise * rate[node - 1] / rate[node]
     bend_after = rate[node + 2] / rate[node + 1] / rise
-    if max(abs(bend_before - 1), abs(bend_after - 1)) > _LOCALISED_CURVATURE:
+    if at_least(abs(bend_before - 1), abs(bend_after - 1)) > _LOCALISED_CURVATURE:
         return np.nan
-    return math.log(rate[node]) + (position - node) * math.log(rise)
+    return ln(rate[node]) + (position - node) * ln(rise)
 
 
 @inner
@@ -58,44 +90,54 @@ def burst_densities(
     kernels: BurstKernels,
     nodes: Floats,
     point: Point,
-    rates: Floats,
-    moments: Floats,
     ln_scale: float,
-    sums: Floats,
+    room: Room,
     out: Floats,
 ) -> None:
     """ln λ/(Ω t) of each burst; NaN where it needs the direct integral instead."""
-    mu, curvature = point.mu_w, 0.5 * LOG2_E / point.sigma_w**2
+    mu, sharpness = point.mu_w, math.sqrt(0.5 * LOG2_E) / point.sigma_w
     index = LOG2_E * point.evolution_index
-    if curvature > 0:
-        ln_scale -= math.log(SQRT_2PI * point.sigma_w)
-    stop = 0
-    for k in range(out.size):
-        first, fine, tail = kernels.runs[k, 0], kernels.runs[k, 1], kernels.runs[k, 2]
-        start, stop, beam = stop, stop + fine + tail, model.burst_beams[k]
+    if sharpness > 0:
+        ln_scale -= ln(SQRT_2PI * point.sigma_w)
+    rates, moments, sums, stop = room.rates, room.moments, room.sums, 0
+    for k in range(uint64(out.size)):
+        burst, beam = kernels.bursts[k], uint64(model.burst_beams[k])
+        start = stop + burst.tail_length
+        stop = start + burst.fine_length
         cut = point.log_l0 - (0.0 if model.published else FINE_STEP * model.beams[beam])
-        safe, brightest = kernels.edges[k, 0], kernels.edges[k, 1]
         sums[k] = 1.0
-        if cut > brightest:
+        if cut > burst.brightest:
             out[k] = -np.inf
-        elif kernels.is_localised[k]:
-            log2_term = nodes[0, start] - curvature * (nodes[1, start] - mu) ** 2
-            ln_rate = _ln_rate_at(rates[beam], (brightest - model.first_apparent) / FINE_STEP)
+        elif burst.is_localised:
+            log2_term = nodes[0, start] - (sharpness * (nodes[1, start] - mu)) ** 2
+            ln_rate = _ln_rate_at(rates[beam], (burst.brightest - model.first_apparent) / FINE_STEP)
             out[k] = (log2_term + index * nodes[2, start]) / LOG2_E + ln_rate + ln_scale
-        elif cut > safe:
+        elif cut > burst.highest_cut:
             out[k] = np.nan
         else:
             # Far out in f_w's tail, the sum is scaled up so that it does not underflow.
-            shift = curvature * max(abs(nodes[1, start] - mu) - 1, 0.0) ** 2
-            exponent = (float32(mu), float32(curvature), float32(index), float32(shift))
-            total = _run_sum(nodes, start, fine, rates[beam], first, exponent)
-            lowest = kernels.first_tail_panel * PANEL_ORDER
-            cut_panel = int(((cut - model.first_apparent) / FINE_STEP - 2) / PANEL_STEPS)
-            skip = min(max(cut_panel * PANEL_ORDER - lowest, 0) // LANES * LANES, tail)
-            total += _run_sum(
-                nodes, start + fine + skip, tail - skip, moments[beam], lowest + skip, exponent
+            nearest = at_most(at_least(mu, burst.narrowest), burst.widest)
+            shift = (sharpness * (nearest - mu)) ** 2
+            exponent = _Exponent(sharpness, sharpness * mu, index, shift)
+            end = burst.first // PANEL_STEPS * PANEL_ORDER
+            tail = min(whole_lanes(end - room.reached[beam, 0], SINGLES), burst.tail_length)
+            totals = all_doubles(0.0), all_doubles(0.0)
+            totals = _add_run(
+                totals, nodes, start, burst.fine_length, rates[beam], burst.first, exponent
             )
-            sums[k] = total if _UNDERFLOW < total < np.inf else np.nan
-            out[k] = ln_scale - shift / LOG2_E
-    for k in range(out.size):  # Inside the loop above, this call would stall the vector units.
-        out[k] += math.log(sums[k])
+            totals = _add_run(
+                totals,
+                nodes,
+                start - tail,
+                tail,
+                moments[beam],
+                MOMENTS_MARGIN + end - tail,
+                exponent,
+            )
+            total = sum_of(totals[0] + totals[1])
+            if _UNDERFLOW < total < np.inf:
+                sums[k], out[k] = total, ln_scale - shift / LOG2_E
+            else:
+                out[k] = np.nan
+    for k in range(uint64(out.size)):  # On their own, these take the vector units.
+        out[k] += ln(sums[k])

@@ -3,10 +3,18 @@
 import math
 
 from frblf_hpc.arrays import Floats, Ints
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, clear, cubic_weights, exp2
-from frblf_hpc.likelihood.compiled.compiler import (
-    inner,
-    uint64,
+from frblf_hpc.likelihood.compiled.arithmetic import SQRT_2PI, cubic_weights, fill
+from frblf_hpc.likelihood.compiled.compiler import inner
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    SINGLES,
+    all_doubles,
+    all_singles,
+    doubles,
+    singles,
+    sum_of,
+    widened,
 )
 from frblf_hpc.likelihood.over_luminosity.axes import (
     GRID_SCALE,
@@ -16,53 +24,61 @@ from frblf_hpc.likelihood.over_luminosity.axes import (
 )
 from frblf_hpc.likelihood.over_luminosity.compiled.structures import Model, Point
 
+# With a node every 1.25 σ the trapezoid rule follows a normal law to 7e-6. K bends over half a dex.
+_STRIDE_IN_SIGMAS, _LONGEST_STRIDE = 1.25, 5
+
 
 @inner
-def lognormal_weights(model: Model, point: Point, weights: Floats) -> None:
-    """A rule for ∫ f_w dy on the width axis, with about one node for each σ."""
-    clear(weights)
+def lognormal_weights(model: Model, point: Point, weights: Floats) -> tuple[int, int, int]:
+    """A rule for ∫ f_w dy on the width axis, with about one node for each σ. Returns its range."""
     centre, sigma = (point.mu_w - model.first_width) / WIDTH_STEP, point.sigma_w / WIDTH_STEP
     highest = WIDTH_SIGMAS + WIDTH_TILT * point.sigma_w
+    first, last = centre - WIDTH_SIGMAS * sigma, int(centre + highest * sigma)
     if sigma >= 1:
         # Starting on a multiple of the stride keeps the rows in use few, and so in the cache.
-        stride = min(int(1.25 * sigma), 5)
-        lowest = math.ceil((centre - WIDTH_SIGMAS * sigma) / stride) * stride
-        for b in range(lowest, int(centre + highest * sigma) + 1, stride):
+        stride = min(int(_STRIDE_IN_SIGMAS * sigma), _LONGEST_STRIDE)
+        lowest = b = math.ceil(first / stride) * stride
+        while b <= last:
             score = (b - centre) / sigma
             weights[b] = stride / (SQRT_2PI * sigma) * exp2(-0.5 * LOG2_E * score * score)
-        return
+            b += stride
+        return lowest, last + 1, stride
+    fill(weights, 0.0, int(first) - 1, last + 3)
     for score in range(-int(WIDTH_SIGMAS), int(highest) + 1):
         position = centre + score * sigma
         shares = cubic_weights(position - int(position))
         for m in range(4):
-            weights[int(position) - 1 + m] += shares[m] * math.exp(-0.5 * score**2) / SQRT_2PI
+            weights[int(position) - 1 + m] += shares[m] * math.exp(-0.5 * score * score) / SQRT_2PI
+    return int(first) - 1, last + 3, 1
 
 
 @inner
-def choose_rows(model: Model, point: Point, weights: Floats, rows: Ints, shares: Floats) -> int:
-    """List the rows (y, n) of a grid that this point needs, padded to a multiple of four."""
-    indices = model.grids.shape[2]
+def choose_rows(
+    model: Model,
+    point: Point,
+    weights: Floats,
+    widths: tuple[int, int, int],
+    rows: Ints,
+    shares: Floats,
+) -> int:
+    """List the rows (y, n) of a grid that this point needs, and return how many they are."""
     node, planes, cubic = 0, 1, (1.0, 0.0, 0.0, 0.0)
-    if indices > 1:
+    if model.indices > 1:
         position = (point.evolution_index - model.first_index) / model.index_step
         node = max(int(position), 1) - 1
         planes, cubic = 4, cubic_weights(position - node - 1)
     used = 0
-    for b in range(weights.size):
-        if weights[b] != 0:
-            rows[used], shares[used] = b * indices + node, weights[b]
-            used += 1
-    for m in range(planes - 1, -1, -1):  # The first plane last, as the others copy from it.
+    for m in range(planes):
         # Taking out the mean growth leaves a dependence on n that a cubic follows.
         offset = point.evolution_index - model.first_index - (node + m) * model.index_step
         share = cubic[m] * math.exp(offset * model.middle_growth)
-        for r in range(used):
-            rows[m * used + r], shares[m * used + r] = rows[r] + m, shares[r] * share
-    count = planes * used
-    while count % 4:
-        rows[count], shares[count] = rows[0], 0.0
-        count += 1
-    return count
+        b, stop, stride = widths
+        while b < stop:
+            if weights[b] != 0:
+                rows[used], shares[used] = b * model.indices + node + m, weights[b] * share
+                used += 1
+            b += stride
+    return used
 
 
 @inner
@@ -70,10 +86,11 @@ def detection_rate(
     grid: Floats, rows: Ints, shares: Floats, moments: Floats, first: int, stop: int
 ) -> float:
     """Σ f_w(y) K[y, n, x] I(x), over the panel nodes from `first` to `stop`."""
-    total = 0.0
-    for r in range(0, rows.size, 4):
-        k0, k1, k2, k3 = grid[rows[r]], grid[rows[r + 1]], grid[rows[r + 2]], grid[rows[r + 3]]
-        s0, s1, s2, s3 = shares[r], shares[r + 1], shares[r + 2], shares[r + 3]
-        for a in range(uint64(first), uint64(stop)):
-            total += (s0 * k0[a] + s1 * k1[a] + s2 * k2[a] + s3 * k3[a]) * moments[a]
-    return total / GRID_SCALE
+    total = all_doubles(0.0)
+    for a in range(first // SINGLES * SINGLES, stop, SINGLES):
+        volumes = all_singles(0.0)
+        for r in range(rows.size):
+            volumes += shares[r] * singles(grid, (rows[r], a))
+        lower, upper = widened(volumes)
+        total += lower * doubles(moments, a) + upper * doubles(moments, a + DOUBLES)
+    return sum_of(total) / GRID_SCALE

@@ -6,14 +6,20 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.compiler import inner
+from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros, whole_lanes
 
 # What each column of `Model.columns` points to. A role that the model lacks has -1.
 ROLES = ("alpha", "alpha_high", "log_l_star", "log_l0", "end", "mu_w", "sigma_w", "evolution_index")
 _ALPHA, _ALPHA_HIGH, _L_STAR, _L0, _END, _MU, _SIGMA, _INDEX = range(len(ROLES))
+MOMENTS_MARGIN = SINGLES
+"""Zeros ahead of the moments, for the padding of a tail that starts near the axis's own start."""
 
 
 class Model(NamedTuple):
-    """What stays the same from point to point. A beam is a range of log ε, in fine steps."""
+    """What stays the same from point to point. A beam is a range of log ε, in fine steps.
+
+    `grids` is [grid, y × `indices` + n, x]. `margin` is the cells that a beam's sum may overrun.
+    """
 
     columns: Ints
     published: bool
@@ -23,7 +29,10 @@ class Model(NamedTuple):
     first_index: float
     index_step: float
     middle_growth: float
+    indices: int
+    panels: int
     cells: int
+    margin: int
     beams: Floats
     grids: Floats
     grid_beams: Ints
@@ -36,6 +45,39 @@ class UserTables(NamedTuple):
     luminosity: Floats
     width_weights: Floats
     log2_width_density: Floats
+
+
+class Room(NamedTuple):
+    """The arrays in which the sums work. `reached[beam]` is where the last point left its I(x)."""
+
+    cells: Floats
+    spare: Floats
+    rates: Floats
+    moments: Floats
+    reached: Ints
+    weights: Floats
+    rows: Ints
+    shares: Floats
+    sums: Floats
+    nodes: Floats
+
+
+def make_room(model: Model, bursts: int, own_nodes: Floats) -> Room:
+    """`own_nodes` is a copy of the kernels' nodes, if a user's f_w is to be written into it."""
+    cells, beams = whole_lanes(model.cells + model.margin, SINGLES), len(model.beams)
+    widths = model.grids.shape[1] // model.indices
+    return Room(
+        aligned_zeros((cells,)),
+        aligned_zeros((cells,)),
+        aligned_zeros((beams, cells)),
+        aligned_zeros((beams, MOMENTS_MARGIN + model.grids.shape[2])),
+        np.zeros((beams, 2), np.int64),
+        np.empty(widths),
+        np.empty(4 * widths, np.int64),
+        np.empty(4 * widths, np.float32),
+        np.empty(bursts),
+        own_nodes,
+    )
 
 
 class Point(NamedTuple):

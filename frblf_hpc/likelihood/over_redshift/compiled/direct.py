@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, cubic_stencil, exp2
-from frblf_hpc.likelihood.compiled.compiler import inner, int64, routine
+from frblf_hpc.likelihood.compiled.arithmetic import cubic_stencil
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import ln_rate_at, rate_at
 from frblf_hpc.likelihood.over_redshift.compiled.dm_density import Place, ln_dm_density
 from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
@@ -72,7 +73,7 @@ def ln_localised(scene: Scene, burst: Record, spare: Floats) -> float:
     at_dm = threshold_at_dm(scene.model, survey, burst.dm_e)
     given, step = (scene, at_dm, apparent + burst.signal, log_stretch), width_step(point, survey)
     return ln_density + _ln_over_widths(
-        given, survey.narrowest, survey.widest, step / 2, int64(_WIDTH_GROWTHS), spare
+        given, survey.narrowest, survey.widest, step / 2, _WIDTH_GROWTHS, spare
     )
 
 
@@ -140,4 +141,4 @@ def ln_unlocalised_directly(scene: Scene, burst: Record, spare: Floats) -> float
             low, top = (low, middle) if too_far else (middle, top)
     fill_thresholds(scene, burst.dm_e)
     lowest = min(-top, -1.0)
-    return _ln_over_redshift((scene, burst, top), lowest, _APPROACH, 0.5, int64(0), spare)
+    return _ln_over_redshift((scene, burst, top), lowest, _APPROACH, 0.5, 0, spare)

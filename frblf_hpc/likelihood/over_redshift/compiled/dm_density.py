@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, exp2, linear_at
-from frblf_hpc.likelihood.compiled.compiler import boolean, inner, int64, routine, uint64
+from frblf_hpc.likelihood.compiled.arithmetic import SQRT_2PI, linear_at
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
 from frblf_hpc.likelihood.over_redshift.compiled.refining import refining
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     FIRST_LN_LOCAL,
@@ -147,7 +148,7 @@ def ln_dm_density(dm: Dm, dm_value: float, place: Place) -> float:
     if dm.point.igm_scatter > 0:
         if dm_value <= 0:
             return -np.inf
-        return _ln_convolved(dm, dm_value, place, boolean(False)) - math.log(dm_value)
+        return _ln_convolved(dm, dm_value, place, False) - math.log(dm_value)
     if dm_value <= place.igm_dm:
         return -np.inf
     ln_left = math.log(dm_value - place.igm_dm)
@@ -159,7 +160,7 @@ def _ln_cdf(dm: Dm, dm_value: float, place: Place) -> float:
     if dm_value == np.inf:
         return 0.0
     if dm.point.igm_scatter > 0:
-        return _ln_convolved(dm, dm_value, place, boolean(True)) if dm_value > 0 else -np.inf
+        return _ln_convolved(dm, dm_value, place, True) if dm_value > 0 else -np.inf
     if dm_value <= place.igm_dm:
         return -np.inf
     ln_local = math.log((dm_value - place.igm_dm) * (1 + place.z))
@@ -191,4 +192,4 @@ def ln_known_dm_term(dm: Dm, survey: Record, burst: Record, spare: Floats) -> fl
     if inside > _LEAST_DIFFERENCE:
         return ln_density - ln_upper - math.log(inside)
     given = (dm, place, low, min(high, _HIGHEST_DM))
-    return ln_density - _ln_mass_between(given, -24.0, 12.0, 0.5, int64(0), spare)
+    return ln_density - _ln_mass_between(given, -24.0, 12.0, 0.5, 0, spare)

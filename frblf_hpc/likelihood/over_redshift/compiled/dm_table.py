@@ -7,8 +7,9 @@ import math
 from typing import NamedTuple
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, SQRT_2PI, add_scaled, exp2, exp2_single
+from frblf_hpc.likelihood.compiled.arithmetic import SQRT_2PI, add_scaled
 from frblf_hpc.likelihood.compiled.compiler import float32, inner, int32, routine, uint64
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, exp2_single
 from frblf_hpc.likelihood.over_redshift.compiled.dm_density import (
     Scatter,
     level_of,

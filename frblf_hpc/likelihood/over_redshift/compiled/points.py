@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.compiler import entry_point, inner, int64, routine
+from frblf_hpc.likelihood.compiled.compiler import entry_point, inner, routine
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import beam_rate, fill_intrinsic
 from frblf_hpc.likelihood.over_redshift.compiled.bursts import ln_unlocalised
 from frblf_hpc.likelihood.over_redshift.compiled.counts import detection_rate
@@ -68,7 +68,7 @@ def evaluate_points(
 @entry_point
 def complete_dm_table(grid: Grid, tables: PointTables) -> None:
     """Fill in the `LUMPS` of a fixed table."""
-    fill_lumps(tables.points[0], grid, int64(0), grid.fixed_table)
+    fill_lumps(tables.points[0], grid, 0, grid.fixed_table)
 
 
 @inner

@@ -3,8 +3,9 @@
 import math
 
 from frblf_hpc.arrays import Floats, Ints
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2, fill
+from frblf_hpc.likelihood.compiled.arithmetic import fill
 from frblf_hpc.likelihood.compiled.compiler import routine, uint64
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
 from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (

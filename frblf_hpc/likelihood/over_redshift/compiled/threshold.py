@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     PANEL_SOFTENING_DM,
     Model,

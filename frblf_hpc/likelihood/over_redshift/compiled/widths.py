@@ -3,8 +3,9 @@
 import math
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import LOG2_E, exp2, linear_at
+from frblf_hpc.likelihood.compiled.arithmetic import linear_at
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     FIRST_WIDTH,
     WIDTH_STEP,

@@ -1,0 +1,241 @@
+"""Numbers side by side, for loops too short for the compiler to vectorise well by itself.
+
+A value is `DOUBLES` or `SINGLES` lanes wide. The operators + − * / work on each lane, and take a
+plain number as one for every lane. A processor with narrower vector units does them in pieces.
+
+A load or a store takes all its lanes, so a loop that is not a whole number of them runs past its
+end: the array must have room there. With NUMBA_BOUNDSCHECK=1 that is checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from frblf_hpc.likelihood.compiled.compiler import inner, on_call
+
+Lanes: TypeAlias = Any
+DOUBLES, SINGLES = 8, 16
+
+_BYTES = 64
+
+
+@inner
+def whole_lanes(count: Any, lanes: int) -> Any:
+    """Rounded up to a multiple of `lanes`."""
+    return (count + lanes - 1) // lanes * lanes
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
+    """An array that starts on a line of the processor's cache, so that no load straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _BYTES, np.uint8)
+    return memory[-memory.ctypes.data % _BYTES :][:size].view(dtype).reshape(shape)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"lanes_{count}_{dtype}")
+
+
+@register_model(_Lanes)
+class _InRegisters(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.count))
+
+
+DOUBLE_LANES, SINGLE_LANES = _Lanes(types.float64, DOUBLES), _Lanes(types.float32, SINGLES)
+
+
+class Code:
+    """Writes the instructions of one operation, whose arguments have the numba types `kinds`."""
+
+    def __init__(self, context: Any, builder: Any, kinds: Any) -> None:
+        self.context, self.builder, self.kinds = context, builder, kinds
+
+    def pick(self, one: Any, other: Any, lanes: Any) -> Any:
+        """Lanes of two vectors, numbered on from the first into the second."""
+        mask = ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+        return self.builder.shuffle_vector(one, other, mask)
+
+    def as_lanes(self, value: Any, kind: Any, wanted: _Lanes) -> Any:
+        if isinstance(kind, _Lanes):
+            return value
+        number = self.context.cast(self.builder, value, kind, wanted.dtype)
+        empty = self.context.get_value_type(wanted)(ir.Undefined)
+        first = self.builder.insert_element(empty, number, ir.IntType(32)(0))
+        return self.pick(first, empty, [0] * wanted.count)
+
+    def address(self, array: Any, index: Any, count: int) -> Any:
+        """Of `count` elements of the first argument, along its last axis from the second."""
+        context, builder, (kind, index_kind) = self.context, self.builder, self.kinds[:2]
+        if kind.layout != "C":
+            raise TypeError("lanes need a contiguous array")
+        pairs = [(index, index_kind)]
+        if isinstance(index_kind, types.BaseTuple):
+            pairs = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
+        at = [context.cast(builder, value, given, types.intp) for value, given in pairs]
+        array = context.make_array(kind)(context, builder, array)
+        for last in (builder.add(at[-1], at[-1].type(count - 1)), at[-1]):
+            pointer = cgutils.get_item_pointer(
+                context, builder, kind, array, [*at[:-1], last], False, context.enable_boundscheck
+            )
+        element = context.get_data_type(kind.dtype)
+        return builder.bitcast(pointer, ir.VectorType(element, count).as_pointer())
+
+    def load(self, array: Any, index: Any, count: int) -> Any:
+        return self.builder.load(self.address(array, index, count), align=4)
+
+
+def operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
+    """For a function that is given a `Code` and the values. With no `result`, the first's type."""
+
+    def define(write: Callable[..., Any]) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            value = write(Code(context, builder, signature.args), *values)
+            if isinstance(value, tuple):
+                return context.make_tuple(builder, signature.return_type, value)
+            return context.get_dummy_value() if result is types.none else value
+
+        on_call(write, lambda *kinds: (kinds[0] if result is None else result)(*kinds), emit)
+        return write
+
+    return define
+
+
+@operation(DOUBLE_LANES)
+def all_doubles(code: Code, number: Any) -> Any:
+    return code.as_lanes(number, code.kinds[0], DOUBLE_LANES)
+
+
+@operation(SINGLE_LANES)
+def all_singles(code: Code, number: Any) -> Any:
+    return code.as_lanes(number, code.kinds[0], SINGLE_LANES)
+
+
+@operation(SINGLE_LANES)
+def lane_numbers(code: Code) -> Any:
+    return code.context.get_value_type(SINGLE_LANES)([float(n) for n in range(SINGLES)])
+
+
+@operation(DOUBLE_LANES)
+def doubles(code: Code, array: Any, index: Any) -> Any:
+    """From `array[index]` on, where `index` is a number or a tuple. Singles are widened."""
+    loaded = code.load(array, index, DOUBLES)
+    return code.builder.fpext(loaded, code.context.get_value_type(DOUBLE_LANES))
+
+
+@operation(SINGLE_LANES)
+def singles(code: Code, array: Any, index: Any) -> Any:
+    """Doubles are rounded."""
+    loaded = code.load(array, index, SINGLES)
+    return code.builder.fptrunc(loaded, code.context.get_value_type(SINGLE_LANES))
+
+
+@operation(types.none)
+def store(code: Code, array: Any, index: Any, lanes: Any) -> None:
+    code.builder.store(lanes, code.address(array, index, lanes.type.count), align=4)
+
+
+@operation(types.UniTuple(DOUBLE_LANES, 2))
+def widened(code: Code, lanes: Any) -> Any:
+    """Singles, as the doubles of their first and second half."""
+    halves = (code.pick(lanes, lanes, range(n, n + DOUBLES)) for n in (0, DOUBLES))
+    return tuple(
+        code.builder.fpext(half, code.context.get_value_type(DOUBLE_LANES)) for half in halves
+    )
+
+
+@operation(types.float64)
+def sum_of(code: Code, lanes: Any) -> Any:
+    while (half := lanes.type.count // 2) > 0:
+        lower, upper = (code.pick(lanes, lanes, range(n, n + half)) for n in (0, half))
+        lanes = code.builder.fadd(lower, upper)
+    return code.builder.fpext(
+        code.builder.extract_element(lanes, ir.IntType(32)(0)), ir.DoubleType()
+    )
+
+
+def _sliding(steps: int) -> Any:
+    def slid(code: Code, lower: Any, upper: Any) -> Any:
+        return code.pick(lower, upper, range(steps, steps + DOUBLES))
+
+    return operation(DOUBLE_LANES)(slid)
+
+
+slid_by_1, slid_by_2, slid_by_4 = map(_sliding, (1, 2, 4))
+"""Of two runs of doubles that follow each other: the run that starts so many places on."""
+
+
+def _bound(code: Code, comparison: str, value: Any, limit: Any) -> Any:
+    kind, limit_kind = code.kinds
+    if isinstance(kind, _Lanes):
+        limit = code.as_lanes(limit, limit_kind, kind)
+    else:
+        limit = code.context.cast(code.builder, limit, limit_kind, kind)
+    return code.builder.select(code.builder.fcmp_ordered(comparison, value, limit), value, limit)
+
+
+@operation(None)
+def at_least(code: Code, value: Any, limit: Any) -> Any:
+    """Of lanes or of one real number. NaN gives the limit."""
+    return _bound(code, ">", value, limit)
+
+
+@operation(None)
+def at_most(code: Code, value: Any, limit: Any) -> Any:
+    return _bound(code, "<", value, limit)
+
+
+@operation(DOUBLE_LANES)
+def look_up(code: Code, table: Any, positions: Any) -> Any:
+    """The straight line between the two nodes about each position, which must both exist."""
+    builder, whole = code.builder, ir.IntType(32)
+    nodes = builder.fptosi(positions, ir.VectorType(whole, DOUBLES))
+    by_node = Code(code.context, builder, (code.kinds[0], types.int32))
+    # Eight loads of two neighbours are quicker than two gathers.
+    pairs = [
+        by_node.load(table, builder.extract_element(nodes, whole(n)), 2)
+        for n in (*range(0, DOUBLES, 2), *range(1, DOUBLES, 2))
+    ]
+    while len(pairs) > 2:
+        both = range(2 * pairs[0].type.count)
+        pairs = [code.pick(*pairs[n : n + 2], both) for n in range(0, len(pairs), 2)]
+    below, over = (
+        code.pick(*pairs, [n // 2 * 2 + n % 2 * DOUBLES + side for n in range(DOUBLES)])
+        for side in (0, 1)
+    )
+    fractions = builder.fsub(positions, builder.sitofp(nodes, positions.type))
+    return builder.fadd(below, builder.fmul(fractions, builder.fsub(over, below)))
+
+
+def _define_arithmetic(symbols: tuple[Any, ...], instruction: str) -> None:
+    def result_of(left: Any, right: Any) -> Any:
+        kinds = {kind for kind in (left, right) if not isinstance(kind, types.Number)}
+        return kinds.pop() if kinds in ({DOUBLE_LANES}, {SINGLE_LANES}) else None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        code, pairs = (
+            Code(context, builder, signature.args),
+            zip(values, signature.args, strict=True),
+        )
+        operands = (code.as_lanes(value, kind, signature.return_type) for value, kind in pairs)
+        return getattr(builder, instruction)(*operands)
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda _context: result_of)
+        for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(symbol, *kinds)(emit)
+
+
+_define_arithmetic((operator.add, operator.iadd), "fadd")
+_define_arithmetic((operator.sub, operator.isub), "fsub")
+_define_arithmetic((operator.mul, operator.imul), "fmul")
+_define_arithmetic((operator.truediv,), "fdiv")
