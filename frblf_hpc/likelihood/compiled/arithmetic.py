@@ -1,17 +1,26 @@
-"""Small operations in forms that the compiler can vectorise."""
+"""Small operations on arrays, for compiled code."""
 
 import math
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import inner, uint64
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    Lanes,
+    all_doubles,
+    at_least,
+    at_most,
+    doubles,
+    look_up,
+    slid_by_1,
+    slid_by_2,
+    slid_by_4,
+    store,
+    sum_of,
+    whole_lanes,
+)
 
 SQRT_2PI = math.sqrt(2 * math.pi)
-
-
-@inner
-def clear(array: Floats) -> None:
-    for i in range(uint64(array.size)):
-        array[i] = 0.0
 
 
 @inner
@@ -35,16 +44,14 @@ def cubic_stencil(position: float, nodes: int) -> tuple[int, tuple[float, float,
 @inner
 def linear_at(table: Floats, position: float) -> float:
     """Between two nodes, or along the last slope beyond the ends."""
-    node = int(min(max(position, 0.0), table.size - 2.0))
-    return table[node] + (position - node) * (table[node + 1] - table[node])
+    node = uint64(at_most(at_least(position, 0.0), table.size - 2.0))
+    return table[node] + (position - node) * (table[node + uint64(1)] - table[node])
 
 
 @inner
-def dot(one: Floats, other: Floats, first: int, stop: int) -> float:
-    total = 0.0
-    for i in range(uint64(first), uint64(stop)):
-        total += one[i] * other[i]
-    return total
+def linear_at_lanes(table: Floats, nodes: int, positions: Lanes) -> Lanes:
+    """The same, on the first `nodes` of the table."""
+    return look_up(table, positions, at_most(at_least(positions, 0.0), nodes - 2.0))
 
 
 @inner
@@ -54,6 +61,28 @@ def fill(target: Floats, value: float, first: int, stop: int) -> None:
 
 
 @inner
+def dot(one: Floats, other: Floats, first: int, stop: int) -> float:
+    """Over a whole number of lanes."""
+    total = all_doubles(0.0)
+    for i in range(first, stop, DOUBLES):
+        total += doubles(one, i) * doubles(other, i)
+    return sum_of(total)
+
+
+@inner
 def add_scaled(target: Floats, factor: float, source: Floats, first: int, stop: int) -> None:
-    for i in range(uint64(first), uint64(stop)):
-        target[i] += factor * source[i]
+    """Over a whole number of lanes."""
+    for i in range(first, stop, DOUBLES):
+        store(target, i, doubles(target, i) + factor * doubles(source, i))
+
+
+@inner
+def block_sums(values: Floats, first: int, stop: int, sums: Floats) -> None:
+    """At each place from `first`, a whole number of lanes, to `stop`: the next `DOUBLES` values."""
+    ones = twos = fours = all_doubles(0.0)
+    for i in range(whole_lanes(stop, DOUBLES), first - 1, -DOUBLES):
+        ones_above, twos_above, fours_above = ones, twos, fours
+        ones = doubles(values, i)
+        twos = ones + slid_by_1(ones, ones_above)
+        fours = twos + slid_by_2(twos, twos_above)
+        store(sums, i, fours + slid_by_4(fours, fours_above))

@@ -69,12 +69,12 @@ def _upper_words_of_exp2(builder: Any, x: Any) -> Any:
     return builder.add(exponent, builder.lshr(rest, _constant(rest, 3)))
 
 
-@operation(types.float64)
+@operation(None)
 def exp2(code: Code, x: Any) -> Any:
-    """To 5e-6, and 0 on underflow. x is rounded to single precision, and must be under 1023."""
+    """Of one double or of lanes of them, under 1023. It is good to 5e-6, and 0 on underflow."""
     builder = code.builder
-    bits = builder.zext(_upper_words_of_exp2(builder, x), ir.IntType(64))
-    return builder.bitcast(builder.shl(bits, bits.type(32)), ir.DoubleType())
+    bits = builder.zext(_upper_words_of_exp2(builder, x), _shaped(x, ir.IntType(64)))
+    return builder.bitcast(builder.shl(bits, _constant(bits, 32)), x.type)
 
 
 @operation(types.UniTuple(DOUBLE_LANES, 2))

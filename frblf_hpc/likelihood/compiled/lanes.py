@@ -9,6 +9,7 @@ end: the array must have room there. With NUMBA_BOUNDSCHECK=1 that is checked.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -72,6 +73,10 @@ class Code:
         empty = self.context.get_value_type(wanted)(ir.Undefined)
         first = self.builder.insert_element(empty, number, ir.IntType(32)(0))
         return self.pick(first, empty, [0] * wanted.count)
+
+    def either(self, comparison: str, one: Any, other: Any) -> Any:
+        """`one` where it compares so with `other`, and `other` elsewhere."""
+        return self.builder.select(self.builder.fcmp_ordered(comparison, one, other), one, other)
 
     def address(self, array: Any, index: Any, count: int) -> Any:
         """Of `count` elements of the first argument, along its last axis from the second."""
@@ -153,14 +158,21 @@ def widened(code: Code, lanes: Any) -> Any:
     )
 
 
+def _reduced(code: Code, lanes: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    while (half := lanes.type.count // 2) > 0:
+        lanes = combine(*(code.pick(lanes, lanes, range(n, n + half)) for n in (0, half)))
+    number = code.builder.extract_element(lanes, ir.IntType(32)(0))
+    return code.builder.fpext(number, ir.DoubleType())
+
+
 @operation(types.float64)
 def sum_of(code: Code, lanes: Any) -> Any:
-    while (half := lanes.type.count // 2) > 0:
-        lower, upper = (code.pick(lanes, lanes, range(n, n + half)) for n in (0, half))
-        lanes = code.builder.fadd(lower, upper)
-    return code.builder.fpext(
-        code.builder.extract_element(lanes, ir.IntType(32)(0)), ir.DoubleType()
-    )
+    return _reduced(code, lanes, code.builder.fadd)
+
+
+@operation(types.float64)
+def largest_of(code: Code, lanes: Any) -> Any:
+    return _reduced(code, lanes, partial(code.either, ">"))
 
 
 def _sliding(steps: int) -> Any:
@@ -180,7 +192,7 @@ def _bound(code: Code, comparison: str, value: Any, limit: Any) -> Any:
         limit = code.as_lanes(limit, limit_kind, kind)
     else:
         limit = code.context.cast(code.builder, limit, limit_kind, kind)
-    return code.builder.select(code.builder.fcmp_ordered(comparison, value, limit), value, limit)
+    return code.either(comparison, value, limit)
 
 
 @operation(None)
@@ -195,10 +207,10 @@ def at_most(code: Code, value: Any, limit: Any) -> Any:
 
 
 @operation(DOUBLE_LANES)
-def look_up(code: Code, table: Any, positions: Any) -> Any:
-    """The straight line between the two nodes about each position, which must both exist."""
+def look_up(code: Code, table: Any, positions: Any, held: Any) -> Any:
+    """Along the straight line from the node under each of `held` to the next."""
     builder, whole = code.builder, ir.IntType(32)
-    nodes = builder.fptosi(positions, ir.VectorType(whole, DOUBLES))
+    nodes = builder.fptosi(held, ir.VectorType(whole, DOUBLES))
     by_node = Code(code.context, builder, (code.kinds[0], types.int32))
     # Eight loads of two neighbours are quicker than two gathers.
     pairs = [

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import cache
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,11 @@ from scipy.special import expit
 
 from frblf_hpc.arrays import Floats, Numbers
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights
-from frblf_hpc.likelihood.over_redshift import convolution_rules
-from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, VECTOR, Convolution, Grid
-from frblf_hpc.likelihood.over_redshift.host_tables import host_row, is_plain_lognormal
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES
+from frblf_hpc.likelihood.dm import convolution_rules
+from frblf_hpc.likelihood.dm.host_tables import host_row
+from frblf_hpc.likelihood.dm.structures import Convolution
+from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, Grid
 from frblf_hpc.likelihood.over_redshift.layout import Layout
 from frblf_hpc.likelihood.stored_tables import read_or_build
 from frblf_hpc.parallel.team import Team
@@ -59,7 +60,7 @@ class _Spacing:
         return 1 / self.ln_z_step + np.sqrt(z) / (1.1 * self.scatter)
 
     def nodes(self, lowest_z: float) -> Floats:
-        wanted = np.arange(1 - VECTOR * ceil((1 - self.position(lowest_z)) / VECTOR), 1)
+        wanted = np.arange(1 - DOUBLES * ceil((1 - self.position(lowest_z)) / DOUBLES), 1)
         z = np.full(len(wanted), self.z_max)
         for _ in range(30):  # Newton's method in ln z cannot overshoot from above.
             z *= np.exp((wanted - self.position(z)) / self.per_ln_z(z))
@@ -91,12 +92,8 @@ def load_tables(
     reference: Population, layout: Layout, needs_dm_table: bool, store: Path | None, team: Team
 ) -> RedshiftTables:
     dispersion, loader = replace(reference.dispersion, halo_dm=0.0), _Loader(store, team)
-    rules: Floats = np.empty((0, 0, 0, 0))
-    scatter: Floats = np.empty((0, 0))
-    if dispersion.igm_scatter:
-        stored = (convolution_rules.description(), convolution_rules.SHAPE, convolution_rules.rules)
-        rules = loader.load(*stored) if store else _rules_in_memory()
-        scatter = convolution_rules.scatter_constants()
+    stored = (convolution_rules.description(), convolution_rules.SHAPE, convolution_rules.rules)
+    rules = loader.load(*stored) if store and dispersion.igm_scatter else None
     spacings = [_Spacing(layout.ln_z_step, f, reference.cosmology.z_max) for f in layout.scatters]
     grids = [_grid(reference, layout, spacing) for spacing in spacings]
     # With scatter and no store, the compiled sums are the quicker way even to a fixed table.
@@ -113,14 +110,8 @@ def load_tables(
             description, shape, lambda r: _fixed_rows(dispersion, grid, spacing, dms[r])
         )
         grids = [grid._replace(fixed_table=np.pad(table, ((0, LUMPS), (0, 0))))]
-    origins = convolution_rules.ORIGINS
-    convolution = Convolution(rules, origins, scatter, is_plain_lognormal(dispersion.local))
+    convolution = convolution_rules.convolution_for(dispersion, rules)
     return RedshiftTables(tuple(grids), convolution, tuple(loader.paths), loader.chunks_built)
-
-
-@cache
-def _rules_in_memory() -> Floats:
-    return convolution_rules.rules(slice(None))
 
 
 def background_at(reference: Population, z: Floats) -> Floats:

@@ -8,18 +8,16 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Ints, Records
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, whole_lanes
+from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled import structures
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    PANEL_SOFTENING_DM,
-    X_STEP,
-    Model,
-    Record,
-)
-from frblf_hpc.likelihood.over_redshift.compiled.surface import (
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import MARGIN
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import (
     BORDER,
     REFERENCE_LOG_WIDTH,
     SIGNAL_STEP,
 )
+from frblf_hpc.likelihood.over_redshift.compiled.structures import PANEL_SOFTENING_DM, X_STEP, Model
 from frblf_hpc.likelihood.over_redshift.grids import background_at
 from frblf_hpc.likelihood.over_redshift.layout import Layout
 from frblf_hpc.physics.beam import Beam
@@ -31,6 +29,8 @@ from frblf_hpc.physics.telescope import Survey
 _LONGEST_PANEL, _LARGEST_CHANGE_DEX, _ORDER_LIMITS_DEX = 2.2, 0.5, (1e-5, 0.02, 0.1)
 # The longest step in log width, over that in ln z. An energy depends less on the width.
 _WIDTH_STEPS = {"luminosity": 2.0, "energy": 3.0}
+# Taps that differ by no more than this differ by rounding.
+_EVEN = 1e-9
 _SURFACE_BURSTS = 120
 """From this many on, a surface costs less than the bursts one by one."""
 _SURFACE_SHARE = 0.005
@@ -56,7 +56,8 @@ def pack_model(reference: Population, catalogue: Catalogue, layout: Layout) -> M
     panels: list[tuple[float, float, int]] = []
     modelled = [survey for survey in catalogue.surveys if not survey.is_ignored]
     numbers = {beam: n for n, beam in enumerate(dict.fromkeys(s.response for s in modelled))}
-    beams = [_pack_beam(beam, pool) for beam in numbers]
+    terms: list[tuple[float, int, int]] = []
+    beams = [_pack_beam(beam, terms, pool) for beam in numbers]
     surveys = np.zeros(len(catalogue.surveys), structures.SURVEY)
     bursts = _pack_bursts(reference, catalogue)
     starts = np.cumsum(catalogue.counts) - catalogue.counts
@@ -79,29 +80,38 @@ def pack_model(reference: Population, catalogue: Catalogue, layout: Layout) -> M
         layout.dm_is_sampled,
         surveys,
         np.array(beams, structures.BEAM),
+        np.array(terms, structures.TAP),
+        max((beam[0] for beam in beams), default=0) + MARGIN,
         np.array(panels, structures.PANEL),
         bursts,
         np.concatenate(pool.arrays),
     )
 
 
-def _pack_beam(beam: Beam, pool: _Pool) -> tuple[int, int, int, int]:
-    taps, (depths, density) = _taps(beam), beam.steps
-    return pool.add(taps), len(taps), pool.add(np.append(depths, density)), len(density)
+def _pack_beam(beam: Beam, terms: list[tuple[float, int, int]], pool: _Pool) -> tuple[int, ...]:
+    """Adds its own to `terms`."""
+    taps, (depths, density), first, depth = _taps(beam), beam.steps, len(terms), 0
+    while depth < len(taps):
+        block = taps[depth : depth + DOUBLES]
+        is_even = len(block) == DOUBLES and max(block) - min(block) <= _EVEN * block[0]
+        if block[0]:
+            terms.append((block[0], depth, is_even))
+        depth += DOUBLES if is_even else 1
+    return len(taps), first, len(terms) - first, pool.add(np.append(depths, density)), len(density)
 
 
 @lru_cache(maxsize=64)
-def _taps(beam: Beam) -> Floats:
-    """The beam's integral against the hat function of each step of x, padded to a multiple of 4."""
+def _taps(beam: Beam) -> list[float]:
+    """The beam's integral against the hat function of each step of x."""
     depths, density = beam.steps
     edges = np.union1d(depths, np.arange(0, depths[-1], X_STEP))
     edges = edges[edges >= depths[0]]
     middles = (edges[1:] + edges[:-1]) / 2
     masses = density[np.searchsorted(depths, edges[:-1], side="right") - 1] * np.diff(edges)
     nodes, upper = (middles // X_STEP).astype(np.intp), middles / X_STEP % 1
-    taps = np.zeros(4 * ceil((nodes.max() + 2) / 4))
+    taps = np.zeros(nodes.max() + 2)
     np.add.at(taps, np.array([nodes, nodes + 1]), masses * [1 - upper, upper])
-    return taps
+    return list(taps)
 
 
 def _pack_threshold(
@@ -188,5 +198,5 @@ def _pack_signals(record: Record, reference: Population, survey: Survey, bursts:
     )
     faintest, brightest = np.quantile(on_surface["surface_signal"], shares)
     record["surface_signal"] = faintest - (BORDER - 1) * SIGNAL_STEP
-    # Whole vectors of the processor.
-    record["surface_signals"] = 8 * ceil(((brightest - faintest) / SIGNAL_STEP + 2 * BORDER) / 8)
+    signals = ceil((brightest - faintest) / SIGNAL_STEP) + 2 * BORDER
+    record["surface_signals"] = whole_lanes(signals, DOUBLES)

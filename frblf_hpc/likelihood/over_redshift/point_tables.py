@@ -6,18 +6,18 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Numbers, Values
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.dm.host_tables import (
+    FIXED_NODES,
+    SAMPLED_NODES,
+    HostTabulator,
+    sharpened,
+)
 from frblf_hpc.likelihood.interface import Ranges
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     POINT,
     WIDTH_STEP,
     X_STEP,
     PointTables,
-)
-from frblf_hpc.likelihood.over_redshift.host_tables import (
-    FIXED_NODES,
-    SAMPLED_NODES,
-    HostTabulator,
-    sharpened,
 )
 from frblf_hpc.likelihood.over_redshift.layout import Layout, igm_amplitude, reference_population
 from frblf_hpc.likelihood.over_redshift.widths import lognormal_span, tabulated_span

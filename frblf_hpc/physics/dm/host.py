@@ -44,6 +44,10 @@ class LocalDm:
     def lognormal(cls, log_median: float, log_sigma: float, source_dm_max: float) -> "LocalDm":
         return cls(((1.0, LN10 * log_median, LN10 * log_sigma),), False, source_dm_max)
 
+    @property
+    def is_plain_lognormal(self) -> bool:
+        return len(self.components) == 1 and not self.grows_with_sfr and not self.source_dm_max
+
     def growth(self, z: Numbers) -> Floats:
         return host_dm_growth(z) if self.grows_with_sfr else np.ones_like(z, dtype=float)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import fill
+from frblf_hpc.likelihood.compiled.arithmetic import block_sums, fill
 from frblf_hpc.likelihood.compiled.compiler import inner
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2_doubles, exp2_single
 from frblf_hpc.likelihood.compiled.lanes import (
@@ -18,12 +18,8 @@ from frblf_hpc.likelihood.compiled.lanes import (
     at_most,
     doubles,
     lane_numbers,
-    slid_by_1,
-    slid_by_2,
-    slid_by_4,
     store,
     sum_of,
-    whole_lanes,
 )
 from frblf_hpc.likelihood.over_luminosity.axes import (
     FINE_STEP,
@@ -118,13 +114,7 @@ def _beam_average(
     whole = int(steps)
     covered, part = whole // DOUBLES * DOUBLES, steps - whole
     before = part * (1 - part) / 2  # The slope's effect on the last, partial cell.
-    ones = twos = fours = all_doubles(0.0)
-    for i in range(whole_lanes(stop, DOUBLES) + covered, first - 1, -DOUBLES):
-        ones_above, twos_above, fours_above = ones, twos, fours
-        ones = doubles(cells, i)
-        twos = ones + slid_by_1(ones, ones_above)
-        fours = twos + slid_by_2(twos, twos_above)
-        store(blocks, i, fours + slid_by_4(fours, fours_above))
+    block_sums(cells, first, stop + covered, blocks)
     for i in range(first, stop, DOUBLES):
         total = all_doubles(0.0)
         for m in range(0, covered, DOUBLES):

@@ -5,20 +5,34 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import linear_at
+from frblf_hpc.likelihood.compiled.arithmetic import block_sums, fill, linear_at, linear_at_lanes
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
-from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
-from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Model, Rate, Record
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    all_doubles,
+    at_least,
+    doubles,
+    store,
+)
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Model, Rate
 
 MARGIN = 3
 """Empty nodes at either end of the table, so that a look-up only has to be clamped."""
 
-_LN_UNDERFLOW = -640.0
-_TINY = 1e-260
+NODES_AT_ONCE = 4 * DOUBLES
+"""Of a beam's average, which keeps the processor's multipliers busy."""
+
+# φ is dropped this far under its peak, and the table is not trusted near there.
+_LN_UNDERFLOW, _TINY = -640.0, 1e-260
+# The exact integral over the beam ends this many e-folds down.
 _NEGLIGIBLE = 25.0
 # Where I changes by more than this factor a node, the table's own error would pass 0.1%.
 _STEEPEST = 1.6
+# The nodes over which the slope of an open tail is measured.
 _TAIL_BASE = 16
+# So near to where I starts or ends, the table has blurred the cut.
 _EDGE_NODES = 3
 
 
@@ -30,29 +44,29 @@ def _hat_share_below(offset: float) -> float:
 
 @routine
 def fill_intrinsic(
-    point: Record, ln_rate: Floats, rate: Floats, spare: Floats
+    point: Record, ln_rate: Floats, lead: int, intrinsic: Floats, spare: Floats
 ) -> tuple[int, float, float]:
-    """φ at its nodes, written from `rate[MARGIN]` on between zeros.
+    """Two rows: φ at its nodes, from `lead` on between zeros, and its `block_sums`.
 
     Returns how many nodes count, ln of the scale taken out, and the integral past the last.
     """
-    end = (point.upper_end - point.lower_cut) / X_STEP
+    end, rate = (point.upper_end - point.lower_cut) / X_STEP, intrinsic[0][lead:]
     nodes, ln_scale = int(min(max(end + 2, 0.0), ln_rate.size)) if end > 0 else 0, -np.inf
-    for n in range(nodes):
-        ln_scale = max(ln_scale, ln_rate[n])
+    for n in range(uint64(nodes)):
+        ln_scale = at_least(ln_rate[n], ln_scale)
     while nodes and ln_rate[nodes - 1] < ln_scale + _LN_UNDERFLOW:
         nodes -= 1
-    for n in range(uint64(rate.size)):
-        rate[n] = 0.0
+    fill(rate, 0.0, nodes, rate.size)
     for n in range(uint64(nodes)):
-        rate[uint64(MARGIN) + n] = spare[n] = exp2(LOG2_E * (ln_rate[n] - ln_scale))
+        rate[n] = spare[n] = exp2(LOG2_E * (ln_rate[n] - ln_scale))
     # Two linear interpolations follow, in the beam and in the look-up. Each adds φ''h²/12.
     for n in range(uint64(1), uint64(max(nodes - 1, 1))):
         bend = spare[n - uint64(1)] - 2 * spare[n] + spare[n + uint64(1)]
-        rate[uint64(MARGIN) + n] = max(spare[n] - bend / 6, spare[n] / 2)
+        rate[n] = at_least(spare[n] - bend / 6, spare[n] / 2)
     for n in range(nodes):
         if n == 0 or n > end - 1:
-            rate[MARGIN + n] *= _hat_share_below(end - n) - _hat_share_below(-float(n))
+            rate[n] *= _hat_share_below(end - n) - _hat_share_below(-float(n))
+    block_sums(intrinsic[0], 0, intrinsic.shape[1] - DOUBLES, intrinsic[1])
     beyond = 0.0
     if nodes == ln_rate.size and end > nodes:
         fall = (ln_rate[nodes - 1 - _TAIL_BASE] - ln_rate[nodes - 1]) / (_TAIL_BASE * X_STEP)
@@ -70,22 +84,26 @@ def beam_rate(
     extent: tuple[int, float, float],
     room: Floats,
 ) -> Rate:
-    """Average the table of `fill_intrinsic` over a beam, whose taps are a multiple of four."""
+    """Average the table of `fill_intrinsic` over a beam."""
     beam, (intrinsic_nodes, ln_scale, beyond) = model.beams[number], extent
-    taps = model.numbers[beam.first_tap : beam.first_tap + beam.taps]
     lead = beam.taps + MARGIN
     nodes, density, above = lead + intrinsic_nodes + MARGIN, room[0], room[1]
-    for n in range(uint64(nodes)):
-        density[n] = 0.0
-    for t in range(0, beam.taps, 4):
-        w0, w1, w2, w3 = taps[t], taps[t + 1], taps[t + 2], taps[t + 3]
-        target, source = density[lead - t - 3 :], intrinsic[MARGIN - 3 :]
-        for n in range(uint64(intrinsic_nodes + 3)):
-            near = w0 * source[n] + w1 * source[n + uint64(1)]
-            target[n] += near + w2 * source[n + uint64(2)] + w3 * source[n + uint64(3)]
-    above[nodes - 1] = beyond
+    for n in range(0, nodes, NODES_AT_ONCE):
+        s0 = s1 = s2 = s3 = all_doubles(0.0)
+        for tap in model.taps[beam.first_term : beam.first_term + beam.terms]:
+            row, at = tap.is_block, model.lead - lead + tap.depth + n
+            s0 += tap.weight * doubles(intrinsic, (row, at))
+            s1 += tap.weight * doubles(intrinsic, (row, at + DOUBLES))
+            s2 += tap.weight * doubles(intrinsic, (row, at + 2 * DOUBLES))
+            s3 += tap.weight * doubles(intrinsic, (row, at + 3 * DOUBLES))
+        store(density, n, s0)
+        store(density, n + DOUBLES, s1)
+        store(density, n + 2 * DOUBLES, s2)
+        store(density, n + 3 * DOUBLES, s3)
+    above[nodes - 1] = total = beyond
     for n in range(nodes - 2, -1, -1):
-        above[n] = above[n + 1] + X_STEP / 2 * (density[n] + density[n + 1])
+        total += X_STEP / 2 * (density[uint64(n)] + density[uint64(n + 1)])
+        above[uint64(n)] = total
     steps = model.numbers[beam.first_step : beam.first_step + 2 * beam.steps + 1]
     return Rate(
         point.lower_cut - lead * X_STEP,
@@ -112,14 +130,9 @@ def add_lookups(
     out: Floats,
 ) -> None:
     """out += weights × the table at `positions` + `shift`, over a span of the redshift nodes."""
-    last = nodes - 2.0
-    for i in range(uint64(span[0]), uint64(span[1])):
-        position = positions[i] + shift
-        position = position if position > 0 else 0.0
-        position = position if position < last else last
-        node = np.int32(position)
-        below = table[uint64(node)]
-        out[i] += weights[i] * (below + (position - node) * (table[uint64(node + 1)] - below))
+    for i in range(span[0], span[1], DOUBLES):
+        values = linear_at_lanes(table, nodes, doubles(positions, i) + shift)
+        store(out, i, doubles(out, i) + doubles(weights, i) * values)
 
 
 @inner
@@ -154,10 +167,10 @@ def ln_rate_at(rate: Rate, x: float, sharpest_bend: float) -> float:
             rise = over / below
             bend = max(abs(rise * (before / below) - 1), abs(after / over / rise - 1))
             if bend < sharpest_bend and 1 / _STEEPEST < rise < _STEEPEST:
-                ln_rise = math.log(rise)
+                ln_rise = ln(rise)
                 # The last term puts back what the table took out for a linear look-up.
                 between = (position - node) * ln_rise + ln_rise**2 / 12
-                return rate.ln_scale + math.log(below) + between
+                return rate.ln_scale + ln(below) + between
     return _ln_rate_exactly(rate, x)
 
 

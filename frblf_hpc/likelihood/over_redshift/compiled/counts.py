@@ -4,17 +4,28 @@ import math
 from typing import NamedTuple
 
 from frblf_hpc.arrays import Flags, Floats
-from frblf_hpc.likelihood.compiled.arithmetic import add_scaled, cubic_stencil, dot, fill
-from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
-from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
-from frblf_hpc.likelihood.over_redshift.compiled.sight import sum_over_widths
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    LN_IGM_DM,
-    LUMPS,
-    X_STEP,
-    Record,
-    Scene,
+from frblf_hpc.likelihood.compiled.arithmetic import (
+    add_scaled,
+    cubic_stencil,
+    dot,
+    fill,
 )
+from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    Lanes,
+    all_doubles,
+    at_least,
+    at_most,
+    doubles,
+    store,
+    sum_of,
+)
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
+from frblf_hpc.likelihood.over_redshift.compiled.sight import nodes_reached, sum_over_widths
+from frblf_hpc.likelihood.over_redshift.compiled.structures import LN_IGM_DM, LUMPS, X_STEP, Scene
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     fill_thresholds,
     panel_axis,
@@ -51,10 +62,10 @@ def detection_rate(scene: Scene, dm_table: Floats, room: CountRoom) -> float:
     The threshold changes slowly with DM, so it is taken only at each panel's few nodes, and the
     rows of the DM table are shared out among those. A count too steep for that is summed slowly.
     """
-    grid, survey, seen, searched = scene.grid, scene.survey, room.seen, room.searched
-    first, nodes, dms = scene.sight.first, grid.z.size, grid.dm_weights.size
+    grid, survey, seen = scene.grid, scene.survey, room.seen
+    first, nodes = scene.sight.first, grid.z.size
     if not survey.selects_on_dm:
-        sum_over_widths(scene, scene.rate.above, 0.0, 0.0, seen)
+        sum_over_widths(scene, scene.rate.above, 0.0, 0.0, nodes, seen)
         return dot(seen, grid.weights, first, nodes)
     for level in range(uint64(LEVELS)):
         room.is_known[level] = False
@@ -63,23 +74,17 @@ def detection_rate(scene: Scene, dm_table: Floats, room: CountRoom) -> float:
         panel = scene.model.panels[survey.first_panel + number]
         axis = panel_axis(survey, panel)
         low, high = _share_rows(scene, panel, axis, room.shares)
+        stop = _fill_searched(scene, panel, axis, dm_table, (low, high), room)
         for node in range(panel.order):
-            level = _fill_seen(scene, panel_dm_e(axis, panel.order, node), room)
-            fill(searched, 0.0, first, nodes)
-            for d in range(low, high):
-                add_scaled(searched, room.shares[node, d], dm_table[d], first, nodes)
-            for lump in range(LUMPS):
-                dm_e = _lump_dm_e(scene, lump)
-                if panel.low_dm_e <= dm_e < panel.high_dm_e:
-                    share = panel_share(panel.order, node, panel_fraction(axis, dm_e))
-                    add_scaled(searched, share, dm_table[dms + lump], first, nodes)
-            total += dot(searched, seen, first, nodes)
-            middle, third = _middle_and_third(room.above, level, searched, first, nodes)
+            level = _fill_seen(scene, panel_dm_e(axis, panel.order, node), stop, room)
+            searched = room.searched[node]
+            total += dot(searched, seen, first, stop)
+            middle, third = _middle_and_third(room.above, level, searched, first, stop)
             level_total, level_doubt = level_total + middle, level_doubt + third
             if number == 0 and node == 0:
-                limit_doubt += abs(_middle_and_third(dm_table, low, seen, first, nodes)[1])
+                limit_doubt += abs(_middle_and_third(dm_table, low, seen, first, stop)[1])
             if number == survey.panels - 1 and node == panel.order - 1:
-                limit_doubt += abs(_middle_and_third(dm_table, high - 4, seen, first, nodes)[1])
+                limit_doubt += abs(_middle_and_third(dm_table, high - 4, seen, first, stop)[1])
     is_gentle = abs(level_doubt) <= _LARGEST_LEVEL_DOUBT * level_total
     if is_gentle and limit_doubt * grid.ln_dm_step <= _LARGEST_LIMIT_DOUBT * total:
         return total
@@ -91,28 +96,72 @@ def _middle_and_third(
     rows: Floats, row: int, weights: Floats, first: int, stop: int
 ) -> tuple[float, float]:
     """Of the sums of four rows in turn: the mean of the inner two, and the third difference."""
-    r0, r1, r2, r3 = rows[row], rows[row + 1], rows[row + 2], rows[row + 3]
-    middle = third = 0.0
-    for i in range(uint64(first), uint64(stop)):
-        middle += weights[i] * (r1[i] + r2[i])
-        third += weights[i] * (r0[i] - r3[i] + 3 * (r2[i] - r1[i]))
-    return middle / 2, third
+    middle = third = all_doubles(0.0)
+    for i in range(first, stop, DOUBLES):
+        r0, r1, r2, r3 = _four_rows(rows, row, i)
+        middle += doubles(weights, i) * (r1 + r2)
+        third += doubles(weights, i) * (r0 - r3 + 3 * (r2 - r1))
+    return sum_of(middle) / 2, sum_of(third)
+
+
+@inner
+def _four_rows(rows: Floats, row: int, node: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    lower = doubles(rows, (row, node)), doubles(rows, (row + 1, node))
+    return lower[0], lower[1], doubles(rows, (row + 2, node)), doubles(rows, (row + 3, node))
+
+
+@inner
+def _fill_searched(
+    scene: Scene,
+    panel: Record,
+    axis: tuple[float, float, float],
+    dm_table: Floats,
+    rows: tuple[int, int],
+    room: CountRoom,
+) -> int:
+    """[node, z]: the chance of a DM in the panel, shared out among its nodes.
+
+    Returns the redshift node from which that is zero.
+    """
+    shares, searched, first = room.shares, room.searched, scene.sight.first
+    stop, dms = nodes_reached(scene, dm_table[rows[1] - 1]), scene.grid.dm_weights.size
+    for lump in range(LUMPS):
+        if panel.low_dm_e <= _lump_dm_e(scene, lump) < panel.high_dm_e:
+            stop = scene.grid.z.size
+    for i in range(first, stop, DOUBLES):
+        s0 = s1 = s2 = s3 = all_doubles(0.0)
+        for d in range(uint64(rows[0]), uint64(rows[1])):
+            row = doubles(dm_table, (d, i))
+            s0, s1 = s0 + shares[0, d] * row, s1 + shares[1, d] * row
+            s2, s3 = s2 + shares[2, d] * row, s3 + shares[3, d] * row
+        store(searched, (0, i), s0)
+        store(searched, (1, i), s1)
+        store(searched, (2, i), s2)
+        store(searched, (3, i), s3)
+    for lump in range(LUMPS):
+        dm_e = _lump_dm_e(scene, lump)
+        for node in range(panel.order if panel.low_dm_e <= dm_e < panel.high_dm_e else 0):
+            share = panel_share(panel.order, node, panel_fraction(axis, dm_e))
+            add_scaled(searched[node], share, dm_table[dms + lump], first, stop)
+    return stop
 
 
 @routine
-def _fill_seen(scene: Scene, dm_e: float, room: CountRoom) -> int:
-    """At each z: the rate above the threshold at this DM, over all widths.
+def _fill_seen(scene: Scene, dm_e: float, stop: int, room: CountRoom) -> int:
+    """At each z under the node `stop`: the rate above the threshold at this DM, over all widths.
 
     Returns the first of the four levels about the threshold of a middling width.
     """
     sight, rate, seen, above = scene.sight, scene.rate, room.seen, room.above
     span, middle = (sight.first, scene.grid.z.size), 0
-    fill(seen, 0.0, span[0], span[1])
+    fill(seen, 0.0, sight.first, stop)
     fill_thresholds(scene, dm_e)
-    for b in range(sight.log_widths.size):
-        position = min(max((sight.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP, 0.0), LEVELS - 1.0)
+    for b in range(sight.widths):
+        position = at_most(
+            at_least((sight.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP, 0.0), LEVELS - 1.0
+        )
         first, (c0, c1, c2, c3) = cubic_stencil(position, LEVELS)
-        middle = first if b <= sight.log_widths.size // 2 else middle
+        middle = first if b <= sight.widths // 2 else middle
         for level in range(first, first + 4):
             if not room.is_known[level]:
                 room.is_known[level], row = True, above[level]
@@ -121,10 +170,10 @@ def _fill_seen(scene: Scene, dm_e: float, room: CountRoom) -> int:
                 add_lookups(
                     rate.above, rate.nodes, sight.positions, shift, sight.volumes, span, row
                 )
-        r0, r1, r2, r3 = above[first], above[first + 1], above[first + 2], above[first + 3]
-        weights = sight.width_weights[b]
-        for i in range(uint64(sight.width_spans[b, 0]), uint64(sight.width_spans[b, 1])):
-            seen[i] += weights[i] * (c0 * r0[i] + c1 * r1[i] + c2 * r2[i] + c3 * r3[i])
+        for i in range(sight.width_spans[b, 0], min(sight.width_spans[b, 1], stop), DOUBLES):
+            r0, r1, r2, r3 = _four_rows(above, first, i)
+            at_width = c0 * r0 + c1 * r1 + c2 * r2 + c3 * r3
+            store(seen, i, doubles(seen, i) + doubles(sight.width_weights, (b, i)) * at_width)
     return middle
 
 
@@ -138,14 +187,15 @@ def _position(scene: Scene, dm_e: float) -> float:
 
 @inner
 def _dm_e_at(scene: Scene, position: float) -> float:
-    return scene.point.halo_dm + math.exp(scene.grid.first_ln_dm + position * scene.grid.ln_dm_step)
+    ln_dm = scene.grid.first_ln_dm + position * scene.grid.ln_dm_step
+    return scene.point.halo_dm + exp2(LOG2_E * ln_dm)
 
 
 @inner
 def _lump_dm_e(scene: Scene, lump: int) -> float:
     if lump < 2:
         return _dm_e_at(scene, -1.0 if lump == 0 else scene.grid.dm_weights.size - 1.0)
-    igm_dm = scene.point.igm_amplitude * math.exp(scene.grid.background[LN_IGM_DM, -1])
+    igm_dm = scene.point.igm_amplitude * exp2(LOG2_E * scene.grid.background[LN_IGM_DM, -1])
     return scene.point.halo_dm + igm_dm
 
 
@@ -184,25 +234,30 @@ def _steep_rate(scene: Scene, dm_table: Floats, seen: Floats) -> float:
             stop = min(int(start) + 1.0, end)
             for gauss in _GAUSS_NODES:
                 position = start + (stop - start) * gauss
-                sum_over_widths(scene, scene.rate.above, _dm_e_at(scene, position), 0.0, seen)
-                density = _between_rows(dm_table, position, dms, seen, first)
+                row, cubic = cubic_stencil(position, dms)
+                reached = nodes_reached(scene, dm_table[row + 3])
+                sum_over_widths(
+                    scene, scene.rate.above, _dm_e_at(scene, position), 0.0, reached, seen
+                )
+                density = _between_rows(dm_table, row, cubic, seen, first, reached)
                 total += density * grid.ln_dm_step * (stop - start) / 2
             start = stop
         for lump in range(LUMPS):
             if panel.low_dm_e <= _lump_dm_e(scene, lump) < panel.high_dm_e:
-                sum_over_widths(scene, scene.rate.above, _lump_dm_e(scene, lump), 0.0, seen)
+                sum_over_widths(scene, scene.rate.above, _lump_dm_e(scene, lump), 0.0, nodes, seen)
                 total += dot(dm_table[dms + lump], seen, first, nodes)
     return total
 
 
 @inner
-def _between_rows(dm_table: Floats, position: float, dms: int, seen: Floats, first: int) -> float:
-    row, (c0, c1, c2, c3) = cubic_stencil(position, dms)
-    nodes = dm_table.shape[1]
+def _between_rows(
+    dm_table: Floats, row: int, cubic: tuple[float, ...], seen: Floats, first: int, nodes: int
+) -> float:
+    c0, c1, c2, c3 = cubic
     s0, s1 = dot(dm_table[row], seen, first, nodes), dot(dm_table[row + 1], seen, first, nodes)
     s2, s3 = dot(dm_table[row + 2], seen, first, nodes), dot(dm_table[row + 3], seen, first, nodes)
-    if min(s0, s1, s2, s3) > 0:
-        l0, l1, l2, l3 = math.log(s0), math.log(s1), math.log(s2), math.log(s3)
+    if min(s0, s1, s2, s3) > 1e-300:
+        l0, l1, l2, l3 = ln(s0), ln(s1), ln(s2), ln(s3)
         if abs(l0 - l3 + 3 * (l2 - l1)) < _SMOOTH_IN_LOGS:
             return math.exp(c0 * l0 + c1 * l1 + c2 * l2 + c3 * l3)
     return max(c0 * s0 + c1 * s1 + c2 * s2 + c3 * s3, 0.0)

@@ -10,28 +10,27 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import entry_point, inner, routine
+from frblf_hpc.likelihood.dm.structures import Convolution, Dm
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import beam_rate, fill_intrinsic
-from frblf_hpc.likelihood.over_redshift.compiled.bursts import ln_unlocalised
-from frblf_hpc.likelihood.over_redshift.compiled.counts import detection_rate
-from frblf_hpc.likelihood.over_redshift.compiled.direct import (
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.direct import (
     ln_localised,
     ln_unlocalised_directly,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.dm_density import ln_known_dm_term
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.from_tables import ln_unlocalised
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.known_dm import ln_known_dm_term
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import fill_surface, ln_from_surface
+from frblf_hpc.likelihood.over_redshift.compiled.counts import detection_rate
 from frblf_hpc.likelihood.over_redshift.compiled.dm_table import fill_dm_table, fill_lumps
 from frblf_hpc.likelihood.over_redshift.compiled.reach import first_node, measure_rate, width_range
 from frblf_hpc.likelihood.over_redshift.compiled.room import Room
 from frblf_hpc.likelihood.over_redshift.compiled.sight import survey_sight
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     LN_VOLUME,
-    Convolution,
-    Dm,
     Grid,
     Model,
     PointTables,
     Scene,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.surface import fill_surface, ln_from_surface
 
 
 @entry_point
@@ -103,7 +102,7 @@ def _evaluate_point(
     for i in range(grid.z.size):
         ln_volume = grid.background[LN_VOLUME, i] - 3 * point.ln_hubble_ratio
         room.volumes[i] = math.exp(ln_volume + ln_evolution[i])
-    extent = fill_intrinsic(point, ln_rate, room.intrinsic, room.rate[0])
+    extent = fill_intrinsic(point, ln_rate, model.lead, room.intrinsic, room.rate[0])
     for beam in range(len(model.beams)):
         rate = beam_rate(model, beam, point, ln_rate, room.intrinsic, extent, room.rate)
         for survey in model.surveys:

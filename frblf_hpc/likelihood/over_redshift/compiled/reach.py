@@ -6,14 +6,14 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES
+from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
     LN_IGM_DM,
-    VECTOR,
     X_STEP,
     Grid,
     Model,
-    Record,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import log_threshold
 from frblf_hpc.likelihood.over_redshift.compiled.widths import ln_width_density
@@ -101,8 +101,8 @@ def first_node(
     typical = min(apparent[near], point.euclidean_peak - offset - brightest)
     limit = max(min(under_cut, apparent[near] - COUNTED_REACH_DEX), typical - point.euclidean_depth)
     node = 0
-    while apparent[node + VECTOR] < limit:
-        node += VECTOR
+    while apparent[node + DOUBLES] < limit:
+        node += DOUBLES
     return node
 
 

@@ -2,30 +2,28 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from frblf_hpc.arrays import Floats, Ints
-from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import MARGIN
-from frblf_hpc.likelihood.over_redshift.compiled.counts import LEVELS, CountRoom
-from frblf_hpc.likelihood.over_redshift.compiled.dm_table import ROOM_ROWS
-from frblf_hpc.likelihood.over_redshift.compiled.refining import MOST_NODES
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    LUMPS,
-    SIGNAL_STRIDE,
-    Grid,
-    Model,
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    aligned_zeros,
+    whole_lanes,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.surface import SurfaceRoom
+from frblf_hpc.likelihood.compiled.refining import MOST_NODES
+from frblf_hpc.likelihood.dm.convolution_rules import SHAPE
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import MARGIN, NODES_AT_ONCE
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import SurfaceRoom
+from frblf_hpc.likelihood.over_redshift.compiled.counts import LEVELS, CountRoom
+from frblf_hpc.likelihood.over_redshift.compiled.dm_table import TableRoom, make_table_room
+from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, SIGNAL_STRIDE, Grid, Model
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import HIGHEST_ORDER
 from frblf_hpc.likelihood.over_redshift.compiled.widths import MOST_WIDTHS
-from frblf_hpc.likelihood.over_redshift.convolution_rules import LANES, SHAPE
 
 
 class Room(NamedTuple):
     """Nothing in it lasts from one point to the next, but for a fixed `dm_table`."""
 
     dm_table: Floats
-    dm_rows: Floats
+    dm_rows: TableRoom
     terms: Floats
     spare: Floats
     intrinsic: Floats
@@ -39,33 +37,33 @@ class Room(NamedTuple):
 def make_room(model: Model, grid: Grid, rate_nodes: int) -> Room:
     """For tables of φ with `rate_nodes`."""
     nodes, dms, widths = grid.z.size, grid.dm_weights.size, MOST_WIDTHS
-    x_nodes = rate_nodes + model.beams["taps"].max(initial=0) + 4 * MARGIN
+    x_nodes = whole_lanes(rate_nodes + 2 * model.lead + MARGIN + NODES_AT_ONCE + DOUBLES, DOUBLES)
     signals = model.surveys["surface_signals"].max()
     return Room(
-        np.empty((dms + LUMPS, nodes)) if model.dm_is_sampled else grid.fixed_table,
-        np.empty((ROOM_ROWS, dms + LANES), np.float32),
-        np.empty(SHAPE[3]),
-        np.empty((3, max(nodes, dms, MOST_NODES))),
-        np.empty(x_nodes),
-        np.empty((2, x_nodes)),
-        np.empty(nodes),
+        aligned_zeros((dms + LUMPS, nodes)) if model.dm_is_sampled else grid.fixed_table,
+        make_table_room(grid),
+        aligned_zeros((SHAPE[3],)),
+        aligned_zeros((3, max(nodes + DOUBLES, MOST_NODES))),
+        aligned_zeros((2, x_nodes)),
+        aligned_zeros((2, x_nodes)),
+        aligned_zeros((nodes,)),
         CountRoom(
-            np.empty((HIGHEST_ORDER, dms)),
-            np.empty(nodes),
-            np.empty(nodes),
-            np.empty((LEVELS, nodes)),
-            np.empty(LEVELS, bool),
+            aligned_zeros((HIGHEST_ORDER, dms)),
+            aligned_zeros((nodes,)),
+            aligned_zeros((HIGHEST_ORDER, nodes)),
+            aligned_zeros((LEVELS, nodes)),
+            aligned_zeros((LEVELS,), bool),
         ),
         (
-            np.empty(nodes),
-            np.empty((3, widths)),
-            np.empty((widths, nodes)),
-            np.empty((widths, 2), int),
+            aligned_zeros((nodes,)),
+            aligned_zeros((3, widths)),
+            aligned_zeros((widths, nodes)),
+            aligned_zeros((widths, 2), int),
         ),
         SurfaceRoom(
-            np.empty((SIGNAL_STRIDE + 1, x_nodes // SIGNAL_STRIDE + 2 * signals + 2)),
-            np.empty((nodes, signals)),
-            np.empty((dms, signals)),
-            np.empty((dms, signals)),
+            aligned_zeros((SIGNAL_STRIDE + 1, x_nodes // SIGNAL_STRIDE + 2 * signals + 2)),
+            aligned_zeros((nodes, signals)),
+            aligned_zeros((dms, signals)),
+            aligned_zeros((dms, signals)),
         ),
     )

@@ -4,17 +4,22 @@ import math
 
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.arithmetic import fill
-from frblf_hpc.likelihood.compiled.compiler import routine, uint64
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    doubles,
+    store,
+    sum_of,
+)
+from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
 from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
-    VECTOR,
     X_STEP,
     Grid,
     Rate,
-    Record,
     Scene,
     Sight,
 )
@@ -43,9 +48,7 @@ def survey_sight(
         log_widths[0], squared[0], spans[0, 0], spans[0, 1] = 0.0, 1.0, first, nodes
         for i in range(first, nodes):
             weights[0, i] = 1.0
-        return Sight(
-            first, positions, volumes, log_widths[:1], squared, by_width[2], weights, spans
-        )
+        return Sight(first, 1, positions, volumes, log_widths, squared, by_width[2], weights, spans)
     step, low, high = width_step(point, survey), first, first
     narrowest, widest = survey.narrowest, survey.widest
     count = int((widest + stretch[-1] - narrowest) / step) + 1
@@ -54,29 +57,40 @@ def survey_sight(
     for b in range(count):
         log_widths[b] = observed = narrowest + (b + 0.5) * step
         squared[b] = exp2(2 * LN10 * LOG2_E * observed)
-        while low < nodes and observed - stretch[low + VECTOR - 1] > widest:
-            low += VECTOR
+        while low < nodes and observed - stretch[low + DOUBLES - 1] > widest:
+            low += DOUBLES
         while high < nodes and observed - stretch[high] >= narrowest:
-            high += VECTOR
+            high += DOUBLES
         spans[b, 0], spans[b, 1] = low, high
         fill_width_density(point, ln_width, grid, observed, math.log(step), (low, high), weights[b])
-    return Sight(
-        first, positions, volumes, log_widths[:count], squared, by_width[2], weights, spans
-    )
+    return Sight(first, count, positions, volumes, log_widths, squared, by_width[2], weights, spans)
+
+
+@inner
+def nodes_reached(scene: Scene, dm_row: Floats) -> int:
+    """From two nodes under this on, DM_IGM is too large for this row of the DM table."""
+    stop, least = scene.grid.z.size, scene.sight.first + 2 * DOUBLES
+    while stop > least and sum_of(doubles(dm_row, stop - DOUBLES - 2)) == 0 == dm_row[stop - 1]:
+        stop -= DOUBLES
+    return stop
 
 
 @routine
-def sum_over_widths(scene: Scene, table: Floats, dm_e: float, excess: float, out: Floats) -> None:
-    """At each z: the volume times the mean over widths of a table of x.
+def sum_over_widths(
+    scene: Scene, table: Floats, dm_e: float, excess: float, stop: int, out: Floats
+) -> None:
+    """At each z under the node `stop`: the volume times the mean over widths of a table of x.
 
     x is that of a signal `excess` dex above the threshold at `dm_e`.
     """
-    sight, nodes = scene.sight, scene.grid.z.size
-    fill(out, 0.0, sight.first, nodes)
+    sight = scene.sight
+    fill(out, 0.0, sight.first, stop)
     fill_thresholds(scene, dm_e)
-    for b in range(sight.log_widths.size):
+    for b in range(sight.widths):
         shift = (excess + sight.thresholds[b]) / X_STEP
-        span, weights = (sight.width_spans[b, 0], sight.width_spans[b, 1]), sight.width_weights[b]
-        add_lookups(table, scene.rate.nodes, sight.positions, shift, weights, span, out)
-    for i in range(uint64(sight.first), uint64(nodes)):
-        out[i] *= sight.volumes[i]
+        span = sight.width_spans[b, 0], min(sight.width_spans[b, 1], stop)
+        add_lookups(
+            table, scene.rate.nodes, sight.positions, shift, sight.width_weights[b], span, out
+        )
+    for i in range(sight.first, stop, DOUBLES):
+        store(out, i, doubles(out, i) * doubles(sight.volumes, i))

@@ -1,13 +1,10 @@
 """What the compiled sums over redshift are given, and the room in which they work."""
 
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import NamedTuple
 
 from frblf_hpc.arrays import Floats, Ints, Records
-
-Record: TypeAlias = Any
-"""One element of an array of records, whose fields compiled code reads as attributes."""
+from frblf_hpc.likelihood.compiled.records import Record, record_type
+from frblf_hpc.likelihood.dm.structures import POINT_FIELDS, Dm
 
 X_STEP = 1 / 64
 """Of the tables of φ and I(x), in dex. With their bias taken out, a count is good to 1e-4."""
@@ -15,32 +12,22 @@ SIGNAL_STRIDE = 8
 """Steps of x between the signals of a surface, at which a cubic follows its log to 1e-4."""
 WIDTH_STEP, FIRST_WIDTH, LAST_WIDTH = 0.01, -6.5, 11.5
 """Of the table of a user's width distribution, in log(width/ms)."""
-FIRST_LN_LOCAL, LAST_LN_LOCAL = -12.0, 16.0
-"""Of the table of DM_host + DM_src."""
 PANEL_SOFTENING_DM = 10.0
 """A threshold's panels are even in ln(DM + this), which stays finite at DM = 0."""
-VECTOR = 8
-"""Runs of redshift nodes are multiples of this, for the processor's vector units."""
 LUMPS = 3
 """Rows after the DM table's own: the chance of a DM under it, of one over it, and the rest."""
 
 
-def _records(reals: str, wholes: str = "", flags: str = "") -> np.dtype[np.void]:
-    kinds = ((reals, "f8"), (wholes, "i8"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-POINT = _records(
+POINT = record_type(
     # Against the grid's own cosmology: the factor on DM_IGM, and ln of H₀ over its H₀.
-    "igm_amplitude ln_hubble_ratio spectral_index lower_cut upper_end halo_dm igm_scatter "
-    # In ln DM: the (widest) log-normal, the step that resolves the host, and where it starts.
-    "host_mean host_deviation host_step host_floor "
+    "igm_amplitude ln_hubble_ratio spectral_index lower_cut upper_end halo_dm "
+    f"{POINT_FIELDS}"
     # The range of log intrinsic width that counts, and the narrowest feature in it.
     "mu_w sigma_w ln_width_peak narrowest widest width_scale "
     # Filled in by `reach.measure_rate`.
     "euclidean_peak euclidean_depth steepest_rise"
 )
-SURVEY = _records(
+SURVEY = record_type(
     "log_freq_ratio log_limit sample_ms smearing_ms_per_dm dm_foreground dm_e_floor dm_e_limit "
     # The longest step in log width, and the sharpest change of the threshold's slope along it.
     "width_step width_kink "
@@ -55,9 +42,12 @@ SURVEY = _records(
     "first_panel panels first_burst bursts surface_signals first_node",
     "is_ignored selects_on_dm follows_width",
 )
-BEAM = _records("", "first_tap taps first_step steps")
-PANEL = _records("low_dm_e high_dm_e", "order")
-BURST = _records(
+BEAM = record_type("", "taps first_term terms first_step steps")
+"""A beam is `taps` steps of x deep. Its average is a sum of `terms`, each a `TAP`."""
+TAP = record_type("weight", "depth is_block")
+"""The weight of φ so many steps above x; or of a block of them, where the beam is even."""
+PANEL = record_type("low_dm_e high_dm_e", "order")
+BURST = record_type(
     # With no width, `signal` is log(S/N over `snr_min`), and `surface_signal` stands in for it.
     "dm_e signal log_width surface_signal "
     # For a known redshift.
@@ -86,25 +76,15 @@ class Grid(NamedTuple):
     fixed_table: Floats
 
 
-class Convolution(NamedTuple):
-    """For the integral that adds DM_IGM to the host's: see `convolution_rules`.
-
-    `scatter` has the constants of p(Δ) at even steps in ln σ.
-    """
-
-    rules: Floats
-    origins: Ints
-    scatter: Floats
-    host_is_lognormal: bool
-
-
 class Model(NamedTuple):
-    """What stays the same from point to point. Surveys of one beam stand together."""
+    """What stays the same from point to point. `lead` is the deepest beam, and a margin."""
 
     is_energy: bool
     dm_is_sampled: bool
     surveys: Records
     beams: Records
+    taps: Records
+    lead: int
     panels: Records
     bursts: Records
     numbers: Floats
@@ -124,16 +104,6 @@ class PointTables(NamedTuple):
     ln_width: Floats
     ln_local: Floats
     ln_local_cdf: Floats
-
-
-class Dm(NamedTuple):
-    """All that p(DM_E | z) needs at one point."""
-
-    point: Record
-    convolution: Convolution
-    ln_local: Floats
-    ln_local_cdf: Floats
-    terms: Floats
 
 
 class Rate(NamedTuple):
@@ -159,10 +129,11 @@ class Sight(NamedTuple):
 
     `positions` are those of a unit signal on the table of I(x), and `volumes` hold the evolution.
     `width_weights[b]` is f_w at the observed `log_widths[b]`, over the nodes `width_spans[b]`.
-    `thresholds` is room for a value at each width.
+    `thresholds` is room for a value at each of the `widths`.
     """
 
     first: int
+    widths: int
     positions: Floats
     volumes: Floats
     log_widths: Floats

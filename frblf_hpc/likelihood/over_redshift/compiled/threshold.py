@@ -1,18 +1,21 @@
 """A survey's threshold, as in `physics.telescope`, and the panels that follow it along DM."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
-from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    PANEL_SOFTENING_DM,
-    Model,
-    Record,
-    Scene,
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    at_least,
+    doubles,
+    store,
 )
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.over_redshift.compiled.structures import PANEL_SOFTENING_DM, Model, Scene
 from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.physics.quadrature import unit_rule
 from frblf_hpc.physics.threshold_table import WIDE_SLOPE
@@ -52,7 +55,13 @@ def threshold_at_dm(model: Model, survey: Record, dm_e: float) -> tuple[int, int
     if not survey.table_dms:
         return 0, 0, survey.sample_ms**2 + (survey.smearing_ms_per_dm * dm) ** 2
     log_dms = model.numbers[survey.first_table_dm : survey.first_table_dm + survey.table_dms]
-    return _bracket(log_dms, math.log(max(dm, 1e-30)) / LN10)
+    return _bracket(log_dms, ln(at_least(dm, 1e-30)) / LN10)
+
+
+@inner
+def _radiometer(model: Model, survey: Record, log_width: Any, broadened_ms2: Any) -> Any:
+    log_fluence = survey.log_limit + ln(broadened_ms2) * (1 / (4 * LN10))
+    return log_fluence if model.is_energy else log_fluence - log_width
 
 
 @inner
@@ -61,9 +70,9 @@ def threshold_at_width(
 ) -> float:
     """log of the signal, a flux or a fluence, that gives `snr_min` at an observed width."""
     (low, high, across), numbers = at_dm, model.numbers
-    to_signal = 0.0 if model.is_energy else -log_width
     if not survey.table_dms:
-        return survey.log_limit + math.log(squared + across) / (4 * LN10) + to_signal
+        return _radiometer(model, survey, log_width, squared + across)
+    to_signal = 0.0 if model.is_energy else -log_width
     values, widths = numbers[survey.first_table_value :], survey.table_widths
     if not widths:
         return (1 - across) * values[low] + across * values[high] + to_signal
@@ -86,7 +95,12 @@ def fill_thresholds(scene: Scene, dm_e: float) -> None:
     """At each of the sight's widths."""
     model, survey, sight = scene.model, scene.survey, scene.sight
     at_dm = threshold_at_dm(model, survey, dm_e)
-    for b in range(sight.log_widths.size):
+    if not survey.table_dms:
+        for b in range(0, sight.widths, DOUBLES):
+            log_widths, ms2 = doubles(sight.log_widths, b), doubles(sight.squared_widths, b)
+            store(sight.thresholds, b, _radiometer(model, survey, log_widths, ms2 + at_dm[2]))
+        return
+    for b in range(sight.widths):
         log_width, squared = sight.log_widths[b], sight.squared_widths[b]
         sight.thresholds[b] = threshold_at_width(model, survey, at_dm, log_width, squared)
 
@@ -108,7 +122,7 @@ def panel_dm_e(axis: tuple[float, float, float], order: int, node: int) -> float
 @inner
 def panel_fraction(axis: tuple[float, float, float], dm_e: float) -> float:
     offset, start, length = axis
-    return (math.log(dm_e + offset) - start) / length
+    return (ln(dm_e + offset) - start) / length
 
 
 @inner

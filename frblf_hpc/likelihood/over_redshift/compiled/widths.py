@@ -4,14 +4,15 @@ import math
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import linear_at
-from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    FIRST_WIDTH,
-    WIDTH_STEP,
-    Grid,
-    Record,
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    doubles,
+    store,
 )
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.over_redshift.compiled.structures import FIRST_WIDTH, WIDTH_STEP, Grid
 
 MOST_WIDTHS = 4096
 """Enough for the widest law in the finest steps that any but a jagged threshold table needs."""
@@ -52,7 +53,8 @@ def fill_width_density(
             ln_density = ln_width_density(point, ln_width, observed - stretch[i])
             out[i] = exp2(LOG2_E * (ln_factor + ln_density))
         return
-    offset, curvature = observed - point.mu_w, 0.5 * LOG2_E / point.sigma_w**2
+    offset, sharpness = observed - point.mu_w, math.sqrt(0.5 * LOG2_E) / point.sigma_w
     log2_height = LOG2_E * (ln_factor + point.ln_width_peak)
-    for i in range(uint64(span[0]), uint64(span[1])):
-        out[i] = exp2(log2_height - curvature * (offset - stretch[i]) ** 2)
+    for i in range(span[0], span[1], DOUBLES):
+        scores = sharpness * (offset - doubles(stretch, i))
+        store(out, i, exp2(log2_height - scores * scores))

@@ -10,17 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import add_scaled, cubic_weights
+from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
-from frblf_hpc.likelihood.over_redshift.compiled.bursts import (
+from frblf_hpc.likelihood.compiled.elementary import ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    all_doubles,
+    doubles,
+    store,
+)
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.from_tables import (
     SMALLEST_SUM,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    SIGNAL_STRIDE,
-    X_STEP,
-    Record,
-    Scene,
-)
+from frblf_hpc.likelihood.over_redshift.compiled.sight import nodes_reached
+from frblf_hpc.likelihood.over_redshift.compiled.structures import SIGNAL_STRIDE, X_STEP, Scene
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     fill_thresholds,
     log_threshold,
@@ -99,50 +103,62 @@ def _add_panel(
         _sum_over_widths(scene, panel_dm_e(axis, order, node), room)
         for d in range(start, stop):
             share = panel_share(order, node, panel_fraction(axis, _dm_e(scene, d)))
-            for i in range(sight.first, scene.grid.z.size):
-                if dm_table[d, i] != 0:
-                    factor = share * dm_table[d, i] * sight.volumes[i]
-                    add_scaled(
-                        room.ln_density[d], factor, room.by_redshift[i], 0, survey.surface_signals
+            reached = nodes_reached(scene, dm_table[d])
+            for s in range(0, survey.surface_signals, DOUBLES):
+                even = odd = all_doubles(0.0)
+                for i in range(uint64(sight.first), uint64(reached), uint64(2)):
+                    even += dm_table[d, i] * doubles(room.by_redshift, (i, s))
+                    odd += dm_table[d, i + uint64(1)] * doubles(
+                        room.by_redshift, (i + uint64(1), s)
                     )
+                store(
+                    room.ln_density, (d, s), doubles(room.ln_density, (d, s)) + share * (even + odd)
+                )
 
 
 @inner
 def _sum_over_widths(scene: Scene, dm_e: float, room: SurfaceRoom) -> None:
-    """[z, signal]: the mean of I(x) over widths."""
+    """[z, signal]: the volume times the mean of I(x) over widths."""
     sight, model, phases, out = scene.sight, scene.model, room.phases, room.by_redshift
     survey, signals = scene.survey, scene.survey.surface_signals
     for i in range(sight.first, scene.grid.z.size):
-        for s in range(uint64(signals)):
-            out[i, s] = 0.0
+        for s in range(0, signals, DOUBLES):
+            store(out, (i, s), all_doubles(0.0))
     reference = log_threshold(model, survey, REFERENCE_LOG_WIDTH, dm_e) - survey.surface_signal
     fill_thresholds(scene, dm_e)
-    for b in range(sight.log_widths.size):
+    for b in range(sight.widths):
         shift = (sight.thresholds[b] - reference) / X_STEP
         for i in range(sight.width_spans[b, 0], sight.width_spans[b, 1]):
             position = sight.positions[i] + shift + signals * SIGNAL_STRIDE
             if 0 <= position < scene.rate.nodes + signals * SIGNAL_STRIDE:
                 node = uint64(position)
                 column, phase = node // uint64(SIGNAL_STRIDE), node % uint64(SIGNAL_STRIDE)
-                upper = sight.width_weights[b, i] * (position - node)
-                lower = sight.width_weights[b, i] - upper
+                weight = sight.width_weights[b, i] * sight.volumes[i]
+                upper = weight * (position - node)
+                lower = weight - upper
                 below, over = phases[phase], phases[phase + uint64(1)]
-                for s in range(uint64(signals)):
-                    out[i, s] += lower * below[column + s] + upper * over[column + s]
+                for s in range(0, signals, DOUBLES):
+                    at = column + uint64(s)
+                    between = lower * doubles(below, at) + upper * doubles(over, at)
+                    store(out, (i, s), doubles(out, (i, s)) + between)
 
 
 @inner
 def _take_logs(low: int, high: int, signals: int, room: SurfaceRoom) -> None:
     """`doubts` is the larger fourth difference at each node, and NaN near an empty one."""
-    ln = room.ln_density
+    logs = room.ln_density
     for d in range(low, high):
         for s in range(signals):
-            ln[d, s] = math.log(ln[d, s]) if SMALLEST_SUM < ln[d, s] < np.inf else np.nan
+            logs[d, s] = ln(logs[d, s]) if SMALLEST_SUM < logs[d, s] < np.inf else np.nan
     for d in range(low + 2, high - 2):
         for s in range(2, signals - 2):
-            middle = 6 * ln[d, s]
-            along_dm = ln[d - 2, s] + ln[d + 2, s] - 4 * (ln[d - 1, s] + ln[d + 1, s]) + middle
-            along_signal = ln[d, s - 2] + ln[d, s + 2] - 4 * (ln[d, s - 1] + ln[d, s + 1]) + middle
+            middle = 6 * logs[d, s]
+            along_dm = (
+                logs[d - 2, s] + logs[d + 2, s] - 4 * (logs[d - 1, s] + logs[d + 1, s]) + middle
+            )
+            along_signal = (
+                logs[d, s - 2] + logs[d, s + 2] - 4 * (logs[d, s - 1] + logs[d, s + 1]) + middle
+            )
             room.doubts[d, s] = abs(along_dm) + abs(along_signal)
 
 
@@ -152,19 +168,19 @@ def ln_from_surface(scene: Scene, burst: Record, rows: tuple[int, int], room: Su
     grid, survey, dm_value = scene.grid, scene.survey, burst.dm_e - scene.point.halo_dm
     if dm_value <= 0:
         return -np.inf
-    ln_dm = math.log(dm_value)
+    ln_dm = ln(dm_value)
     down = (ln_dm - grid.first_ln_dm) / grid.ln_dm_step
     along = (burst.surface_signal - survey.surface_signal) / SIGNAL_STEP
     if not (rows[0] + 2 <= down < rows[1] - 3 and 2 <= along < survey.surface_signals - 3):
         return np.nan
-    d, s, ln, doubts = uint64(down), uint64(along), room.ln_density, room.doubts
+    d, s, logs, doubts = uint64(down), uint64(along), room.ln_density, room.doubts
     one = uint64(1)
     doubt = doubts[d, s] + doubts[d, s + one] + doubts[d + one, s] + doubts[d + one, s + one]
     if not doubt < 4 * _LARGEST_FOURTH_DIFFERENCE:
         return np.nan
     by_dm, (w0, w1, w2, w3), total = cubic_weights(down - d), cubic_weights(along - s), 0.0
     for m in range(4):
-        row = ln[d + uint64(m) - one]
+        row = logs[d + uint64(m) - one]
         near = w0 * row[s - one] + w1 * row[s] + w2 * row[s + one] + w3 * row[s + uint64(2)]
         total += by_dm[m] * near
     return total + scene.rate.ln_scale - ln_dm

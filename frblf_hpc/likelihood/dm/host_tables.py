@@ -5,12 +5,12 @@ from math import ceil
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Numbers
-from frblf_hpc.likelihood.over_redshift.compiled.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL
-from frblf_hpc.likelihood.over_redshift.convolution_rules import (
+from frblf_hpc.likelihood.dm.convolution_rules import (
     HOST_STEPS,
     STEP_IN_SIGMAS,
     TAIL_SIGMAS,
 )
+from frblf_hpc.likelihood.dm.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL
 from frblf_hpc.physics.dm.host import LocalDm
 from frblf_hpc.physics.population import Population
 
@@ -19,10 +19,6 @@ _LN_GROWTH_STEP = 0.04
 _EDGE_SIGMAS = 1.5
 FIXED_NODES, SAMPLED_NODES = 4096, 1200
 """Along ln DM. The second are made for every point, and follow a host of 0.1 dex to 1e-3."""
-
-
-def is_plain_lognormal(local: LocalDm) -> bool:
-    return len(local.components) == 1 and not local.grows_with_sfr and not local.source_dm_max
 
 
 def host_row(reference: Population, z: Floats) -> Floats:
@@ -68,7 +64,7 @@ class HostTabulator:
     def tabulate(self, local: LocalDm) -> tuple[Floats, Floats]:
         """[point, row, ln DM]: ln of the density per ln DM, and of its CDF."""
         unused = np.empty((1, 0, 0))
-        if is_plain_lognormal(local) and not self._needs_cdf:
+        if local.is_plain_lognormal and not self._needs_cdf:
             return unused, unused
         ln_density = local.ln_density_per_ln_dm(self._ln_dm, self._growths)
         ln_density = ln_density.reshape(-1, len(self._growths), len(self._ln_dm))

@@ -6,10 +6,20 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights, dot
-from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.compiled.elementary import ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    all_doubles,
+    at_least,
+    doubles,
+    store,
+    sum_of,
+)
+from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
-from frblf_hpc.likelihood.over_redshift.compiled.sight import sum_over_widths
-from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Record, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.sight import nodes_reached, sum_over_widths
+from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Scene
 from frblf_hpc.likelihood.over_redshift.compiled.widths import (
     fill_width_density,
     ln_width_density,
@@ -31,23 +41,24 @@ def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) 
 
     Its sum over z is taken with six rows of the DM table, and interpolated to its own DM in logs.
     """
-    grid, first, nodes = scene.grid, scene.sight.first, scene.grid.z.size
+    grid, first = scene.grid, scene.sight.first
     dm_value = burst.dm_e - scene.point.halo_dm
     if dm_value <= 0:
         return -np.inf
-    position = (math.log(dm_value) - grid.first_ln_dm) / grid.ln_dm_step
+    ln_dm = ln(dm_value)
+    position = (ln_dm - grid.first_ln_dm) / grid.ln_dm_step
     if not 2 <= position < grid.dm_weights.size - 3:
         return np.nan
     row, integrand, sums = int(position), room[0], room[2]
-    ln_factor = _fill_integrand(scene, burst, integrand, room[1])
+    nodes = nodes_reached(scene, dm_table[row + 3])
+    ln_factor = _fill_integrand(scene, burst, nodes, integrand, room[1])
     for m in range(6):
         sums[m] = dot(dm_table[row - 2 + m], integrand, first, nodes)
         if not SMALLEST_SUM < sums[m] < np.inf:
             return np.nan
-    if not _is_resolved(scene, dm_table[row], integrand, sums[2]):
+    if not _is_resolved(scene, dm_table[row], integrand, nodes, sums[2]):
         return np.nan
-    for m in range(6):
-        sums[m] = math.log(sums[m])
+    store(sums, 0, ln(doubles(sums, 0)))
     lower = sums[0] - 4 * sums[1] + 6 * sums[2] - 4 * sums[3] + sums[4]
     upper = sums[1] - 4 * sums[2] + 6 * sums[3] - 4 * sums[4] + sums[5]
     if abs(lower) > _LARGEST_FOURTH_DIFFERENCE or abs(upper - lower) > _LARGEST_FIFTH_DIFFERENCE:
@@ -56,39 +67,48 @@ def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) 
     w0, w1, w2, w3 = cubic_weights(f)
     quintic = (f + 1) * f * (f - 1) * (f - 2) * ((3 - f) * lower + (f + 2) * upper) / 120
     ln_sum = w0 * sums[1] + w1 * sums[2] + w2 * sums[3] + w3 * sums[4] + quintic
-    return ln_sum + ln_factor + scene.rate.ln_scale - math.log(dm_value)
+    return ln_sum + ln_factor + scene.rate.ln_scale - ln_dm
 
 
 @inner
-def _fill_integrand(scene: Scene, burst: Record, out: Floats, spare: Floats) -> float:
+def _fill_integrand(scene: Scene, burst: Record, nodes: int, out: Floats, spare: Floats) -> float:
     """All of the integrand but p(DM_E | z). Returns ln of a factor that was taken out."""
-    sight, rate, point, nodes = scene.sight, scene.rate, scene.point, scene.grid.z.size
+    sight, rate, point = scene.sight, scene.rate, scene.point
     if math.isnan(burst.log_width):
-        sum_over_widths(scene, rate.density, burst.dm_e, burst.signal, out)
+        sum_over_widths(scene, rate.density, burst.dm_e, burst.signal, nodes, out)
         return 0.0
     # Far out in f_w's tail, the sum is scaled up so that it does not underflow.
     nearest = min(max(point.mu_w, burst.log_width - scene.grid.log_stretch[-1]), burst.log_width)
     ln_factor = 0.0 if scene.ln_width.size else ln_width_density(point, scene.ln_width, nearest)
     span = (sight.first, nodes)
     fill_width_density(point, scene.ln_width, scene.grid, burst.log_width, -ln_factor, span, spare)
-    for i in range(uint64(sight.first), uint64(nodes)):
-        out[i], spare[i] = 0.0, spare[i] * sight.volumes[i]
+    for i in range(sight.first, nodes, DOUBLES):
+        store(out, i, all_doubles(0.0))
+        store(spare, i, doubles(spare, i) * doubles(sight.volumes, i))
     add_lookups(rate.density, rate.nodes, sight.positions, burst.signal / X_STEP, spare, span, out)
     return ln_factor
 
 
 @inner
-def _is_resolved(scene: Scene, weights: Floats, integrand: Floats, total: float) -> bool:
+def _is_resolved(
+    scene: Scene, weights: Floats, integrand: Floats, nodes: int, total: float
+) -> bool:
     """False where a cut or a steep fall meets the edge of p(DM_E | z) between two nodes."""
-    first, nodes = scene.sight.first, scene.grid.z.size
+    first = scene.sight.first
     if abs(weights[nodes - 1] * integrand[nodes - 1]) > _LARGEST_END_SHARE * total:
         return False
-    g, w, roughness = integrand[first:], weights[first + 2 :], 0.0
-    for i in range(uint64(nodes - first - 4)):
-        outer = g[i] + g[i + uint64(4)]
-        fourth = outer - 4 * (g[i + uint64(1)] + g[i + uint64(3)]) + 6 * g[i + uint64(2)]
-        roughness += abs(w[i] * fourth)
-    if roughness < _SMOOTH * total:
+    g, roughness = integrand, all_doubles(0.0)
+    for i in range(nodes - DOUBLES - 2, first + 1, -DOUBLES):
+        outer, inner_pair = (
+            doubles(g, i - 2) + doubles(g, i + 2),
+            doubles(g, i - 1) + doubles(g, i + 1),
+        )
+        weighted = doubles(weights, i) * (outer - 4 * inner_pair + 6 * doubles(g, i))
+        roughness += at_least(weighted, 0 - weighted)
+    nearest = 0.0
+    for i in range(first + 2, first + DOUBLES - 2):
+        nearest += abs(weights[i] * (g[i - 2] + g[i + 2] - 4 * (g[i - 1] + g[i + 1]) + 6 * g[i]))
+    if sum_of(roughness) + nearest < _SMOOTH * total:
         return True
     even, odd, largest = 0.0, 0.0, 0.0
     for i in range(first, nodes):

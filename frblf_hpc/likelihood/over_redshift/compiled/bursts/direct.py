@@ -11,17 +11,17 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_stencil
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.compiled.refining import refining
+from frblf_hpc.likelihood.dm.density import Place, ln_dm_density
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import ln_rate_at, rate_at
-from frblf_hpc.likelihood.over_redshift.compiled.dm_density import Place, ln_dm_density
 from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
-from frblf_hpc.likelihood.over_redshift.compiled.refining import refining
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
     HOST_ROW,
     LN_IGM_DM,
     LN_VOLUME,
     LN_Z,
-    Record,
     Scene,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
@@ -87,7 +87,7 @@ def _ln_signal_density(scene: Scene, burst: Record, apparent: float, log_stretch
     if not scene.survey.follows_width:
         return math.log(rate_at(rate, apparent + burst.surface_signal))
     total = 0.0
-    for b in range(sight.log_widths.size):
+    for b in range(sight.widths):
         density = rate_at(rate, apparent + burst.signal + sight.thresholds[b])
         if density > 0:
             ln_width = ln_width_density(point, scene.ln_width, sight.log_widths[b] - log_stretch)

@@ -13,6 +13,8 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.likelihood.dm.structures import Convolution
+from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.dm.igm_scatter import SIGMA_RANGE, InverseScatter
 
 # The first of each resolves the edge of p(Δ), or of a wide host, to 1e-4. The last resolves
@@ -23,14 +25,13 @@ STEP_IN_SIGMAS = 1.2
 """The trapezoid rule then follows a normal law to 2e-6."""
 TAIL_SIGMAS = 5.5
 """How far under its median a host is followed, which leaves out 2e-8 of it."""
-LANES = 16
-"""Sums are lengthened to a multiple of this, for the processor's vector units."""
 LN_SIGMA_RANGE = (float(np.log(SIGMA_RANGE[0])), float(np.log(SIGMA_RANGE[1])))
 
 ORIGINS: Ints = np.minimum(np.ceil(28 / IGM_STEPS), 1400).astype(np.int64)
 """The node at which each rule has A = B, roughly. The shortest steps need reach less far."""
 SHAPE = (len(IGM_STEPS), len(HOST_STEPS), 3, int(ORIGINS.max()) + 1200)
 _SCATTER_NODES = 4096
+_LARGEST_CUBE_ROOT = 6e12
 
 
 def description() -> dict[str, Any]:
@@ -56,8 +57,30 @@ def rules(levels: slice) -> Floats:
     return np.stack([-np.log(slope) - 2 * log_expit(t), 1 / expit(t), log_expit(-t)], axis=2)
 
 
+def convolution_for(dispersion: Dispersion, stored_rules: Floats | None = None) -> Convolution:
+    is_lognormal = dispersion.local.is_plain_lognormal
+    if not dispersion.igm_scatter:
+        unused = np.empty((0, 0, 0, 0))
+        return Convolution(unused, _in_singles(unused), ORIGINS, np.empty((0, 0)), is_lognormal)
+    doubles = _rules_in_memory() if stored_rules is None else stored_rules
+    return Convolution(doubles, _in_singles(doubles), ORIGINS, _scatter_constants(), is_lognormal)
+
+
+def _in_singles(doubles: Floats) -> Floats:
+    """As the DM table takes them: with the first row in log₂, and the second cubed."""
+    singles = doubles.astype(np.float32)
+    singles[:, :, :1] /= np.log(2)
+    singles[:, :, 1:2] = np.minimum(doubles[:, :, 1:2], _LARGEST_CUBE_ROOT) ** 3
+    return singles
+
+
 @cache
-def scatter_constants() -> Floats:
+def _rules_in_memory() -> Floats:
+    return rules(slice(None))
+
+
+@cache
+def _scatter_constants() -> Floats:
     """Rows C₀/(1 + 9σ²) and ln of the normalisation of p(Δ), at even steps in ln σ."""
     scatter = InverseScatter.for_sigma(np.exp(np.linspace(*LN_SIGMA_RANGE, _SCATTER_NODES)))
     return np.array([scatter.centre / (1 + scatter.variance), scatter.ln_norm])

@@ -5,36 +5,50 @@ the host and the source. `convolution_rules` describes the nodes along which the
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import SQRT_2PI, linear_at
-from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
-from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
-from frblf_hpc.likelihood.over_redshift.compiled.refining import refining
-from frblf_hpc.likelihood.over_redshift.compiled.structures import (
-    FIRST_LN_LOCAL,
-    LAST_LN_LOCAL,
-    Dm,
-    Record,
+from frblf_hpc.likelihood.compiled.arithmetic import (
+    SQRT_2PI,
+    linear_at,
+    linear_at_lanes,
 )
-from frblf_hpc.likelihood.over_redshift.convolution_rules import (
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2_single, ln
+from frblf_hpc.likelihood.compiled.lanes import (
+    DOUBLES,
+    SINGLES,
+    Lanes,
+    all_doubles,
+    all_singles,
+    at_least,
+    at_most,
+    doubles,
+    largest_of,
+    singles,
+    store,
+    sum_of,
+    whole_lanes,
+)
+from frblf_hpc.likelihood.compiled.records import Record
+from frblf_hpc.likelihood.dm.convolution_rules import (
     HOST_STEPS,
     IGM_STEPS,
     LN_SIGMA_RANGE,
     STEP_IN_SIGMAS,
     TAIL_SIGMAS,
 )
+from frblf_hpc.likelihood.dm.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL, Dm
+from frblf_hpc.physics.dm.igm_scatter import SIGMA_RANGE
 
 # A far tail peaks more sharply than the bulk. This many levels finer keeps ln p to 0.1% there.
 _TAIL_LEVELS = 2
+# p(Δ) is followed this many e-folds down its steep side, in the DM table.
 _EDGE_EXPONENT = 25.0
+# The rules reach no further. Under it, the IGM moves the DM by less than its rounding.
 _LOWEST_IGM_SHARE = 1e-11
-# Under this share of the larger CDF, a difference of two would lose a digit of its accuracy.
-_LEAST_DIFFERENCE = 0.1
-_HIGHEST_DM = 1e7
 
 
 class Place(NamedTuple):
@@ -56,34 +70,47 @@ class Scatter(NamedTuple):
 @inner
 def level_of(step: float, steps: Floats) -> int:
     """The first of `steps`, which shrink by √2, that is no longer than `step`."""
-    return int(min(max(np.ceil(2 * math.log2(steps[0] / step)), 0.0), steps.size - 1.0))
+    return int(at_most(at_least(np.ceil(2 * LOG2_E * ln(steps[0] / step)), 0.0), steps.size - 1.0))
 
 
 @inner
 def scatter_at(dm: Dm, z: float) -> Scatter:
     lowest, highest = LN_SIGMA_RANGE
-    ln_sigma = min(math.log(dm.point.igm_scatter / math.sqrt(z)), highest)
-    constants, sigma = dm.convolution.scatter, math.exp(ln_sigma)
-    position = (ln_sigma - lowest) / (highest - lowest) * (constants.shape[1] - 1)
+    constants = dm.convolution.scatter
+    sigma = at_most(dm.point.igm_scatter / math.sqrt(z), SIGMA_RANGE[1])
+    position = (ln(sigma) - lowest) / (highest - lowest) * (constants.shape[1] - 1)
     variance = 9 * sigma * sigma
     centre = linear_at(constants[0], position) * (1 + variance)
     cube = centre + math.sqrt(min(centre, 0.0) ** 2 + 2 * _EDGE_EXPONENT * variance)
     level = level_of(STEP_IN_SIGMAS * sigma, IGM_STEPS)
     ln_norm = linear_at(constants[1], position)
-    return Scatter(1 - 2 * centre, 0.5 / variance, ln_norm, math.log(cube) / 3, level)
+    return Scatter(1 - 2 * centre, 0.5 / variance, ln_norm, ln(cube) / 3, level)
+
+
+@inner
+def local_position(table: Floats, ln_local: Any) -> Any:
+    return (ln_local - FIRST_LN_LOCAL) * ((table.shape[-1] - 1) / (LAST_LN_LOCAL - FIRST_LN_LOCAL))
 
 
 @inner
 def local_at(table: Floats, host_row: float, ln_local: float) -> float:
     """A table over the host's rows and ln(DM_host + DM_src)."""
-    position = (ln_local - FIRST_LN_LOCAL) * (
-        (table.shape[1] - 1) / (LAST_LN_LOCAL - FIRST_LN_LOCAL)
-    )
-    if table.shape[0] == 1:
+    position = local_position(table, ln_local)
+    if len(table) == 1:
         return linear_at(table[0], position)
-    row = int(min(max(host_row, 0.0), table.shape[0] - 2.0))
+    row = int(min(max(host_row, 0.0), len(table) - 2.0))
     below = linear_at(table[row], position)
     return below + (host_row - row) * (linear_at(table[row + 1], position) - below)
+
+
+@inner
+def local_at_lanes(table: Floats, host_row: float, ln_local: Lanes) -> Lanes:
+    positions, nodes = local_position(table, ln_local), table.shape[1]
+    if len(table) == 1:
+        return linear_at_lanes(table[0], nodes, positions)
+    row = int(min(max(host_row, 0.0), len(table) - 2.0))
+    below = linear_at_lanes(table[row], nodes, positions)
+    return below + (host_row - row) * (linear_at_lanes(table[row + 1], nodes, positions) - below)
 
 
 @inner
@@ -115,31 +142,30 @@ def _ln_convolved(dm: Dm, dm_value: float, place: Place, cumulative: bool) -> fl
     lowest = min(ln_ratio - scatter.ln_largest_v, -TAIL_SIGMAS * IGM_STEPS[scatter.level])
     highest = squeeze - lowest_ln_host_share(point, ln_rest_dm)
     first = max(origin + int(lowest / IGM_STEPS[igm_level]), 0)
-    stop = min(origin + int(highest / HOST_STEPS[host_level]) + 1, rule.shape[1])
-    ln_weights, inverse_shares, ln_host_shares = rule[0], rule[1], rule[2]
-    offset, curvature = scatter.offset, scatter.curvature
-    for k in range(uint64(first), uint64(stop)):
-        cube = (ratio * inverse_shares[k]) ** 3
-        terms[k] = ln_weights[k] - (cube - 1) * (cube + offset) * curvature
-    common = 2 * ln_ratio - scatter.ln_norm
-    if cumulative:
-        for k in range(uint64(first), uint64(stop)):
-            ln_share = ln_host_shares[k]
-            terms[k] += ln_share + local_at(dm.ln_local_cdf, place.host_row, ln_rest_dm + ln_share)
-    elif dm.convolution.host_is_lognormal:
-        shift, host_curvature = ln_rest_dm - point.host_mean, 0.5 / point.host_deviation**2
-        common -= math.log(SQRT_2PI * point.host_deviation)
-        for k in range(uint64(first), uint64(stop)):
-            terms[k] -= host_curvature * (ln_host_shares[k] + shift) ** 2
-    else:
-        for k in range(uint64(first), uint64(stop)):
-            terms[k] += local_at(dm.ln_local, place.host_row, ln_rest_dm + ln_host_shares[k])
-    peak, total = -np.inf, 0.0
-    for k in range(uint64(first), uint64(stop)):
-        peak = terms[k] if terms[k] > peak else peak
-    for k in range(uint64(first), uint64(stop)):
-        total += exp2(LOG2_E * (terms[k] - peak))
-    return common + peak + math.log(total)
+    stop = origin + int(highest / HOST_STEPS[host_level]) + 1
+    stop = first + whole_lanes(min(stop, rule.shape[1] - SINGLES) - first, SINGLES)
+    is_plain = dm.convolution.host_is_lognormal and not cumulative
+    table, peaks = dm.ln_local_cdf if cumulative else dm.ln_local, all_doubles(-np.inf)
+    for k in range(first, stop, DOUBLES):
+        v, ln_shares = ratio * doubles(rule, (1, k)), doubles(rule, (2, k))
+        cube = v * v * v
+        ln_terms = doubles(rule, (0, k)) - (cube - 1) * (cube + scatter.offset) * scatter.curvature
+        if is_plain:
+            scores = (ln_shares + (ln_rest_dm - point.host_mean)) * (1 / point.host_deviation)
+            ln_terms -= 0.5 * scores * scores
+        else:
+            ln_terms += local_at_lanes(table, place.host_row, ln_shares + ln_rest_dm)
+        if cumulative:
+            ln_terms += ln_shares
+        store(terms, k, ln_terms)
+        peaks = at_least(ln_terms, peaks)
+    peak, total = largest_of(peaks), all_singles(0.0)
+    for k in range(first, stop, DOUBLES):
+        store(terms, k, LOG2_E * (doubles(terms, k) - peak))
+    for k in range(first, stop, SINGLES):
+        total += exp2_single(singles(terms, k))
+    norm = SQRT_2PI * point.host_deviation if is_plain else 1.0
+    return 2 * ln_ratio - scatter.ln_norm + peak + math.log(sum_of(total) / norm)
 
 
 @inner
@@ -156,7 +182,7 @@ def ln_dm_density(dm: Dm, dm_value: float, place: Place) -> float:
 
 
 @inner
-def _ln_cdf(dm: Dm, dm_value: float, place: Place) -> float:
+def ln_dm_cdf(dm: Dm, dm_value: float, place: Place) -> float:
     if dm_value == np.inf:
         return 0.0
     if dm.point.igm_scatter > 0:
@@ -165,31 +191,3 @@ def _ln_cdf(dm: Dm, dm_value: float, place: Place) -> float:
         return -np.inf
     ln_local = math.log((dm_value - place.igm_dm) * (1 + place.z))
     return local_at(dm.ln_local_cdf, place.host_row, ln_local)
-
-
-@routine
-def _ln_density_between(logit: float, given: tuple[Dm, Place, float, float]) -> float:
-    dm, place, low, high = given
-    share = 1 / (1 + math.exp(-logit))
-    ln_density = ln_dm_density(dm, low + (high - low) * share, place)
-    return ln_density + math.log((high - low) * share * share) - logit
-
-
-_ln_mass_between = refining(_ln_density_between)
-
-
-@routine
-def ln_known_dm_term(dm: Dm, survey: Record, burst: Record, spare: Floats) -> float:
-    """ln p(DM_E | z) of a localised burst; between the DM limits if the selection is ignored."""
-    halo = dm.point.halo_dm
-    place = Place(burst.z, dm.point.igm_amplitude * burst.igm_dm, burst.host_row)
-    ln_density = ln_dm_density(dm, burst.dm_e - halo, place)
-    if not (survey.is_ignored and survey.selects_on_dm) or ln_density == -np.inf:
-        return ln_density
-    low, high = survey.dm_e_floor - halo, survey.dm_e_limit - halo
-    ln_upper = _ln_cdf(dm, high, place)
-    inside = -math.expm1(_ln_cdf(dm, low, place) - ln_upper)
-    if inside > _LEAST_DIFFERENCE:
-        return ln_density - ln_upper - math.log(inside)
-    given = (dm, place, low, min(high, _HIGHEST_DM))
-    return ln_density - _ln_mass_between(given, -24.0, 12.0, 0.5, 0, spare)

@@ -1,0 +1,1 @@
+"""Bursts' densities, in three ways from the quickest to the surest: surface, tables, direct."""
