@@ -1,6 +1,7 @@
 """Small operations on arrays, for compiled code."""
 
 import math
+from typing import Any
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import inner, uint64
@@ -24,14 +25,10 @@ SQRT_2PI = math.sqrt(2 * math.pi)
 
 
 @inner
-def cubic_weights(f: float) -> tuple[float, float, float, float]:
-    """Lagrange weights of the nodes −1, 0, 1 and 2 at `f`."""
-    return (
-        -f * (f - 1) * (f - 2) / 6,
-        (f + 1) * (f - 1) * (f - 2) / 2,
-        -(f + 1) * f * (f - 2) / 2,
-        (f + 1) * f * (f - 1) / 6,
-    )
+def cubic_weights(f: Any) -> tuple[Any, Any, Any, Any]:
+    """Lagrange weights of the nodes −1, 0, 1 and 2 at `f`: a number, lanes or an array."""
+    inner_pair, outer_pair = f * (f - 1) * (1 / 6), (f + 1) * (f - 2) * (1 / 2)
+    return inner_pair * (2 - f), outer_pair * (f - 1), outer_pair * (0 - f), inner_pair * (f + 1)
 
 
 @inner

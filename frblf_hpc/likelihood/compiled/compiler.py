@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import Linkage
 from numba import njit, types
 from numba.core import codegen, compiler, cpu
 from numba.core.registry import cpu_target
@@ -36,9 +37,8 @@ def entry_point(function: Function) -> Function:
     It can't allocate, so it counts no references: its caller gives it arrays to work in.
     """
     function.__qualname__ += f"_{source_digest()}"
-    dispatcher: Any = njit(
-        fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
-    )(function)
+    options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": False, "error_model": "numpy"}
+    dispatcher: Any = njit(fastmath=_FAST_MATH, pipeline_class=_EntryCompiler, **options)(function)
     with suppress(RuntimeError, OSError):
         dispatcher._cache = DispensableCache(function)  # What `cache=True` does.
     return cast(Function, dispatcher)
@@ -65,6 +65,24 @@ def on_call(function: Any, signature_for: Callable[..., Any], emit: Callable[...
 
     templates.infer_global(function, types.Function(Typing))
     lower_builtin(function, types.VarArg(types.Any))(emit)
+
+
+class _WholeProgram(codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """No one else calls the routines, so each can drop the many fields it never reads."""
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and "frblf_hpc" in function.name:
+                function.linkage = Linkage.internal
+                if b"alwaysinline" not in b" ".join(function.attributes):
+                    function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
+class _EntryCompiler(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
+        library = _WholeProgram(target.codegen(), "entry point")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *others)
 
 
 class _OnlyForLinking(codegen.JITCodeLibrary):

@@ -8,13 +8,17 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import routine
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
+from frblf_hpc.likelihood.compiled.lanes import at_least
 
 MOST_NODES = 2048
 _PASSES = 12
+# In e-folds under the peak, which leaves out 2e-5.
 _NEGLIGIBLE = 11.0
 # The even and the odd nodes must agree to this. Their mean is better by 3 at a kink, and by far
 # more where the integrand is smooth.
 _AGREEMENT = 0.004
+# A peak with more than this on one node could agree by chance.
 _LARGEST_SHARE = 0.3
 
 
@@ -34,7 +38,7 @@ def refining(ln_integrand: Callable[[float, Any], float]) -> Callable[..., float
             step, peak = (high - low) / (nodes - 1), -np.inf
             for n in range(nodes):
                 values[n] = ln_integrand(low + n * step, given)
-                peak = max(peak, values[n])
+                peak = at_least(values[n], peak)
             if growths and max(values[0], values[nodes - 1]) >= peak - _NEGLIGIBLE / 1.5:
                 low, high, growths = 2 * low - high, 2 * high - low, growths - 1
                 continue
@@ -43,7 +47,7 @@ def refining(ln_integrand: Callable[[float, Any], float]) -> Callable[..., float
             even, odd, first, last = 0.0, 0.0, nodes, 0
             for n in range(nodes):
                 if values[n] > peak - _NEGLIGIBLE or values[n] == peak:
-                    even, odd = odd, even + math.exp(values[n] - peak)
+                    even, odd = odd, even + exp2(LOG2_E * (values[n] - peak))
                     first, last = min(first, n), n
             total = peak + math.log(step * (even + odd))
             if abs(even - odd) < _AGREEMENT * (even + odd) and _LARGEST_SHARE * (even + odd) > 1:

@@ -88,14 +88,16 @@ class RedshiftSums:
         population, catalogue, ranges = method.population, method.catalogue, method.ranges
         self._names, self._layout = shape_names(population, ranges), method.extent
         self._grids, self._convolution = tables.grids, tables.convolution
-        self._tabulator = PointTabulator(population, catalogue, ranges, self._layout)
+        known_z = catalogue.redshift[localised_bursts(catalogue)]
+        redshifts = [np.append(grid.z, known_z) for grid in self._grids]
+        self._tabulator = PointTabulator(population, catalogue, ranges, self._layout, redshifts)
         model = pack_model(reference_population(population, ranges), catalogue, self._layout)
         self._model = model._replace(dm_is_sampled=not tables.grids[0].fixed_table.size)
         self._without_bursts = self._model._replace(bursts=model.bursts[:0])
         self._rooms = [make_room(self._model, g, self._tabulator.rate_nodes) for g in self._grids]
         self._counting = count_terms(catalogue, len(catalogue.surveys))
-        known_z = catalogue.redshift[localised_bursts(catalogue)]
-        self._redshifts = [np.append(grid.z, known_z) for grid in self._grids]
+        self._negated_scatters = -np.array(self._layout.scatters[:-1])
+        self._scatter_column = self._names.index("igm_scatter") if len(self._grids) > 1 else 0
         self._fixed_dm_terms = np.zeros((1, len(catalogue)))
         self._dm_terms_change = self._layout.dm_is_sampled and known_z.size > 0
         if not self._layout.dm_is_sampled:
@@ -153,13 +155,12 @@ class RedshiftSums:
         """Rows of `points` whose IGM scatter one grid resolves, and that grid's number."""
         levels = np.zeros(len(points), np.intp)
         if len(self._grids) > 1:
-            scatter = points[:, self._names.index("igm_scatter")]
-            levels = np.sum(scatter[:, None] < self._layout.scatters[:-1], axis=1)
+            levels = np.searchsorted(self._negated_scatters, -points[:, self._scatter_column])
         for level in set(levels.tolist()):
-            rows = np.flatnonzero(levels == level)
+            (rows,) = (levels == level).nonzero()
             for start in range(0, len(rows), _POINTS_AT_ONCE):
                 yield rows[start : start + _POINTS_AT_ONCE], level
 
     def _tabulate(self, points: Floats, level: int) -> PointTables:
         values = dict(zip(self._names, points.T[..., None], strict=True))
-        return self._tabulator.tabulate(values, len(points), self._redshifts[level])
+        return self._tabulator.tabulate(values, len(points), level)

@@ -23,6 +23,7 @@ from frblf_hpc.likelihood.over_redshift.layout import Layout, igm_amplitude, ref
 from frblf_hpc.likelihood.over_redshift.widths import lognormal_span, tabulated_span
 from frblf_hpc.likelihood.user_checks import check_width_weights, is_tabulated, refuse_rising_tail
 from frblf_hpc.physics.dm.host import LocalDm
+from frblf_hpc.physics.evolution import LN_GROWTH
 from frblf_hpc.physics.parameters import HOST_SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.width import lognormal
@@ -34,8 +35,18 @@ _RISING_STEPS = 16
 
 class PointTabulator:
     def __init__(
-        self, population: Population, catalogue: Catalogue, ranges: Ranges, layout: Layout
+        self,
+        population: Population,
+        catalogue: Catalogue,
+        ranges: Ranges,
+        layout: Layout,
+        redshifts: list[Floats],
     ) -> None:
+        """`redshifts` are those at which each grid needs the evolution."""
+        self._redshifts = redshifts
+        self._ln_growths = [
+            population.ln_growth(z) for z in redshifts if population.evolution in LN_GROWTH
+        ]
         self._population, self._reference = population, reference_population(population, ranges)
         self._unused = {name: 0.0 for name in population.sampled if name not in ranges}
         self._has_rates = population.lower_cut in ranges
@@ -52,8 +63,8 @@ class PointTabulator:
         local = self._reference.dispersion.local
         self._fixed_host = self._host.numbers(local), self._host.tabulate(local)
 
-    def tabulate(self, values: Values, count: int, z: Floats) -> PointTables:
-        """`values` holds a column of `count` points for each parameter. The evolution is at `z`."""
+    def tabulate(self, values: Values, count: int, grid: int) -> PointTables:
+        """`values` holds a column of `count` points for each parameter."""
         population, values = self._population, {**self._unused, **values}
         settings = population.settings(values)
         hubble_ratio = settings["hubble_constant"] / self._reference.cosmology.hubble_constant
@@ -69,7 +80,7 @@ class PointTabulator:
             fields["lower_cut"] = values[population.lower_cut]
             fields["upper_end"] = population.luminosity.end(values)
             ln_rate = self._ln_rate(values, count)
-            ln_evolution = _rows(population.ln_evolution(z, values), count)
+            ln_evolution = _rows(self._ln_evolution(values, grid), count)
         if self._has_widths and is_tabulated(population.width):
             ln_width = self._ln_width(values, count)
             spans = (column[:, None] for column in tabulated_span(self._log_widths, ln_width))
@@ -83,6 +94,11 @@ class PointTabulator:
         for name, column in (fields | host_fields).items():
             points[name] = column
         return PointTables(points.ravel(), ln_rate, ln_evolution, ln_width, *host_tables)
+
+    def _ln_evolution(self, values: Values, grid: int) -> Floats:
+        if self._ln_growths:
+            return values.get("evolution_index", 0.0) * self._ln_growths[grid]
+        return self._population.ln_evolution(self._redshifts[grid], values)
 
     def _host_of(self, settings: Values) -> tuple[dict[str, Numbers], tuple[Floats, Floats]]:
         if not self._host_is_sampled:

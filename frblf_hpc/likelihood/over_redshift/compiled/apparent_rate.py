@@ -174,6 +174,14 @@ def ln_rate_at(rate: Rate, x: float, sharpest_bend: float) -> float:
     return _ln_rate_exactly(rate, x)
 
 
+@inner
+def _mean_of_decay(length: float) -> float:
+    """Of e⁻ᵗ from 0 to `length`. The series, good to 1e-5, serves where the difference is not."""
+    if length < 0.25:
+        return 1 - length / 2 * (1 - length / 3 * (1 - length / 4 * (1 - length / 5)))
+    return (1 - exp2(-LOG2_E * length)) / length
+
+
 @routine
 def _ln_rate_exactly(rate: Rate, x: float) -> float:
     """From piece to piece on which the beam is even and ln φ is straight, with sharp cuts."""
@@ -187,12 +195,12 @@ def _ln_rate_exactly(rate: Rate, x: float) -> float:
         while low < high and rate.shares_per_dex[step] > 0:
             stop = min(np.floor(low) + 1, high) if low < ln_rate.size - 2 else high
             ln_low, ln_high = linear_at(ln_rate, low), linear_at(ln_rate, stop)
-            ln_top, change = max(ln_low, ln_high), max(abs(ln_high - ln_low), 1e-12)
+            ln_top, change = max(ln_low, ln_high), abs(ln_high - ln_low)
             if ln_top > ln_unit:
                 ln_unit, total = ln_top, total * math.exp(ln_unit - ln_top)
             elif ln_low < ln_unit - _NEGLIGIBLE and ln_high < ln_low:
                 return ln_unit + math.log(total)
-            mean = math.exp(ln_top - ln_unit) * -math.expm1(-change) / change
+            mean = exp2(LOG2_E * (ln_top - ln_unit)) * _mean_of_decay(change)
             total += rate.shares_per_dex[step] * (stop - low) * X_STEP * mean
             low = stop
     return ln_unit + math.log(total) if total > 0 else -np.inf

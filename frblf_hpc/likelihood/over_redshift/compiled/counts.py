@@ -1,12 +1,13 @@
 """A survey's detection rate: the bursts above its threshold, summed over z, DM and width."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.likelihood.compiled.arithmetic import (
     add_scaled,
     cubic_stencil,
+    cubic_weights,
     dot,
     fill,
 )
@@ -19,8 +20,10 @@ from frblf_hpc.likelihood.compiled.lanes import (
     at_least,
     at_most,
     doubles,
+    lane_numbers,
     store,
     sum_of,
+    widened,
 )
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
@@ -186,7 +189,7 @@ def _position(scene: Scene, dm_e: float) -> float:
 
 
 @inner
-def _dm_e_at(scene: Scene, position: float) -> float:
+def _dm_e_at(scene: Scene, position: Any) -> Any:
     ln_dm = scene.grid.first_ln_dm + position * scene.grid.ln_dm_step
     return scene.point.halo_dm + exp2(LOG2_E * ln_dm)
 
@@ -200,6 +203,11 @@ def _lump_dm_e(scene: Scene, lump: int) -> float:
 
 
 @inner
+def _stencil_start(cells: Lanes, dms: int) -> Lanes:
+    return cells - at_least(2 - cells, 0.0) + at_least(cells - (dms - 3), 0.0)
+
+
+@inner
 def _share_rows(
     scene: Scene, panel: Record, axis: tuple[float, float, float], shares: Floats
 ) -> tuple[int, int]:
@@ -208,18 +216,30 @@ def _share_rows(
     start, end = _position(scene, panel.low_dm_e), _position(scene, panel.high_dm_e)
     low, high = cubic_stencil(start, dms)[0], cubic_stencil(end, dms)[0] + 4
     for node in range(panel.order):
-        fill(shares[node], 0.0, low, high)
-    while start < end:
-        stop = min(int(start) + 1.0, end)
-        for gauss in _GAUSS_NODES:
-            position = start + (stop - start) * gauss
-            fraction = panel_fraction(axis, _dm_e_at(scene, position)) if panel.order > 1 else 0.0
-            row, cubic = cubic_stencil(position, dms)
-            for node in range(panel.order):
-                share = panel_share(panel.order, node, fraction) * (stop - start) / 2
-                for m in range(4):
-                    shares[node, row + m] += share * grid.ln_dm_step * cubic[m]
-        start = stop
+        fill(shares[node], 0.0, low, high + DOUBLES)
+    # Stencils side by side, each for the cell in its middle; the first and last take one more.
+    for row in range(low, high - 3, DOUBLES):
+        cells = widened(lane_numbers())[0] + (row + 1.0)
+        lower, upper = _stencil_start(cells, dms), _stencil_start(cells + 1, dms)
+        lower, upper = at_most(at_least(lower, start), end), at_most(at_least(upper, start), end)
+        one, other = (
+            lower + (upper - lower) * _GAUSS_NODES[0],
+            lower + (upper - lower) * _GAUSS_NODES[1],
+        )
+        fractions = (
+            panel_fraction(axis, _dm_e_at(scene, one)),
+            panel_fraction(axis, _dm_e_at(scene, other)),
+        )
+        cubics, weights = (
+            (cubic_weights(one - cells), cubic_weights(other - cells)),
+            (upper - lower) * (grid.ln_dm_step / 2),
+        )
+        for node in range(panel.order):
+            at_one = weights * panel_share(panel.order, node, fractions[0])
+            at_other = weights * panel_share(panel.order, node, fractions[1])
+            for m in range(4):
+                more = at_one * cubics[0][m] + at_other * cubics[1][m]
+                store(shares, (node, row + m), doubles(shares, (node, row + m)) + more)
     return low, high
 
 

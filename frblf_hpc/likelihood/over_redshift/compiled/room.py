@@ -48,7 +48,7 @@ def make_room(model: Model, grid: Grid, rate_nodes: int) -> Room:
         aligned_zeros((2, x_nodes)),
         aligned_zeros((nodes,)),
         CountRoom(
-            aligned_zeros((HIGHEST_ORDER, dms)),
+            aligned_zeros((HIGHEST_ORDER, dms + DOUBLES)),
             aligned_zeros((nodes,)),
             aligned_zeros((HIGHEST_ORDER, nodes)),
             aligned_zeros((LEVELS, nodes)),

@@ -120,13 +120,13 @@ def panel_dm_e(axis: tuple[float, float, float], order: int, node: int) -> float
 
 
 @inner
-def panel_fraction(axis: tuple[float, float, float], dm_e: float) -> float:
+def panel_fraction(axis: tuple[float, float, float], dm_e: Any) -> Any:
     offset, start, length = axis
-    return (ln(dm_e + offset) - start) / length
+    return (ln(dm_e + offset) - start) * (1 / length)
 
 
 @inner
-def panel_share(order: int, node: int, fraction: float) -> float:
+def panel_share(order: int, node: int, fraction: Any) -> Any:
     """The weight of one of a panel's nodes, in interpolating to `fraction` of its length."""
     c = _PANEL_BASES[order, node]
     return c[0] + fraction * (c[1] + fraction * (c[2] + fraction * c[3]))

@@ -42,7 +42,7 @@ _WIDTH_GROWTHS = 3
 _APPROACH = 14.0
 
 
-@routine
+@inner
 def _ln_at_width(
     log_width: float, given: tuple[Scene, tuple[int, int, float], float, float]
 ) -> float:
@@ -101,7 +101,7 @@ def _cubic_at(row: Floats, stencil: tuple[int, tuple[float, float, float, float]
     return w0 * row[node] + w1 * row[node + 1] + w2 * row[node + 2] + w3 * row[node + 3]
 
 
-@routine
+@inner
 def _ln_at_redshift(t: float, given: tuple[Scene, Record, float]) -> float:
     """t runs with the grid's nodes far under `top`, and with −ln of the distance near it."""
     scene, burst, top = given

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.compiler import routine
+from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.compiled.refining import refining
 from frblf_hpc.likelihood.dm.density import Place, ln_dm_cdf, ln_dm_density
@@ -16,7 +16,7 @@ _LEAST_DIFFERENCE = 0.1
 _HIGHEST_DM = 1e7
 
 
-@routine
+@inner
 def _ln_density_between(logit: float, given: tuple[Dm, Place, float, float]) -> float:
     dm, place, low, high = given
     share = 1 / (1 + math.exp(-logit))
