@@ -92,8 +92,8 @@ class Population:
     def namesakes(self) -> set[str]:
         """A user's parameters that only share a name with a setting, or with another model's."""
         names = set(SETTINGS)
-        if not self.quantity.is_energy:
-            names |= {ENERGY.star, ENERGY.lower_cut}
+        other = LUMINOSITY if self.quantity.is_energy else ENERGY
+        names |= {other.star, other.lower_cut}
         if "log_delay" not in self.evolution_parameters:
             names.add("log_delay")
         return {name for shape in self.user_shapes.values() for name in shape.parameters} & names

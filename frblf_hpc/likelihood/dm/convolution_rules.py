@@ -42,9 +42,9 @@ def description() -> dict[str, Any]:
     }
 
 
-def rules(levels: slice) -> Floats:
+def rules(levels: slice, host_levels: slice = slice(None)) -> Floats:
     """[IGM level, host level, row, node], with rows ln(dt · (DM/A)²), DM/A and ln(B/DM)."""
-    a, b = IGM_STEPS[levels, None, None], HOST_STEPS[:, None]
+    a, b = IGM_STEPS[levels, None, None], HOST_STEPS[host_levels, None]
     wanted = np.arange(SHAPE[3]) - ORIGINS[levels, None, None]
     low, high = np.full_like(a * b * wanted, -40.0), 40 + b * np.maximum(wanted, 0) + 0 * a
     t = np.where(wanted < 0, a, b) * wanted
@@ -57,12 +57,12 @@ def rules(levels: slice) -> Floats:
     return np.stack([-np.log(slope) - 2 * log_expit(t), 1 / expit(t), log_expit(-t)], axis=2)
 
 
-def convolution_for(dispersion: Dispersion, stored_rules: Floats | None = None) -> Convolution:
+def convolution_for(dispersion: Dispersion, known_rules: Floats | None = None) -> Convolution:
     is_lognormal = dispersion.local.is_plain_lognormal
     if not dispersion.igm_scatter:
         unused = np.empty((0, 0, 0, 0))
         return Convolution(unused, _in_singles(unused), ORIGINS, np.empty((0, 0)), is_lognormal)
-    doubles = _rules_in_memory() if stored_rules is None else stored_rules
+    doubles = _rules_in_memory() if known_rules is None else known_rules
     return Convolution(doubles, _in_singles(doubles), ORIGINS, _scatter_constants(), is_lognormal)
 
 

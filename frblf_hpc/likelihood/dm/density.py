@@ -70,7 +70,15 @@ class Scatter(NamedTuple):
 @inner
 def level_of(step: float, steps: Floats) -> int:
     """The first of `steps`, which shrink by √2, that is no longer than `step`."""
-    return int(at_most(at_least(np.ceil(2 * LOG2_E * ln(steps[0] / step)), 0.0), steps.size - 1.0))
+    level = 0
+    while level < steps.size - 1 and steps[level] > step:
+        level += 1
+    return level
+
+
+@inner
+def tail_host_level(host_step: float) -> int:
+    return min(level_of(host_step, HOST_STEPS) + _TAIL_LEVELS, HOST_STEPS.size - 1)
 
 
 @inner
@@ -133,7 +141,7 @@ def _ln_convolved(dm: Dm, dm_value: float, place: Place, cumulative: bool) -> fl
     """ln of the density per ln DM, or of the CDF."""
     scatter, point, terms = scatter_at(dm, place.z), dm.point, dm.terms
     igm_level = min(scatter.level + _TAIL_LEVELS, IGM_STEPS.size - 1)
-    host_level = min(level_of(point.host_step, HOST_STEPS) + _TAIL_LEVELS, HOST_STEPS.size - 1)
+    host_level = tail_host_level(point.host_step)
     ratio = max(place.igm_dm / dm_value, _LOWEST_IGM_SHARE)
     ln_ratio, ln_rest_dm = math.log(ratio), math.log(dm_value * (1 + place.z))
     # Where the IGM alone exceeds the DM, its slope squeezes the host into its own far tail.

@@ -1,5 +1,6 @@
 """DM_host + DM_src as the compiled sums take it: a few numbers, and tables where need be."""
 
+from functools import lru_cache
 from math import ceil
 
 import numpy as np
@@ -11,35 +12,37 @@ from frblf_hpc.likelihood.dm.convolution_rules import (
     TAIL_SIGMAS,
 )
 from frblf_hpc.likelihood.dm.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL
+from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.dm.host import LocalDm
-from frblf_hpc.physics.population import Population
 
-# Between rows of a host that grows with star formation, a straight line is good to 1e-3.
-_LN_GROWTH_STEP = 0.04
+# Between rows of a host that grows with star formation, a straight line is good to 3e-4.
+_LN_GROWTH_STEP = 0.02
+# The edge that the source makes is resolved for all hosts but the 7% under this.
 _EDGE_SIGMAS = 1.5
 FIXED_NODES, SAMPLED_NODES = 4096, 1200
 """Along ln DM. The second are made for every point, and follow a host of 0.1 dex to 1e-3."""
 
 
-def host_row(reference: Population, z: Floats) -> Floats:
+def host_row(dispersion: Dispersion, z: Floats) -> Floats:
     """Where each redshift lies among the rows of `tabulate`."""
-    ln_growth = np.log(reference.dispersion.local.growth(z))
-    return (ln_growth - _ln_growths(reference)[0]) / _LN_GROWTH_STEP
+    ln_growth = np.log(dispersion.local.growth(z))
+    return (ln_growth - _ln_growths(dispersion)[0]) / _LN_GROWTH_STEP
 
 
-def _ln_growths(reference: Population) -> Floats:
-    z = np.linspace(0, reference.cosmology.z_max, 400)
-    ln_growth = np.log(reference.dispersion.local.growth(z))
+@lru_cache(maxsize=16)
+def _ln_growths(dispersion: Dispersion) -> Floats:
+    z = np.linspace(0, dispersion.cosmology.z_max, 400)
+    ln_growth = np.log(dispersion.local.growth(z))
     return ln_growth.min() + _LN_GROWTH_STEP * np.arange(
         ceil(np.ptp(ln_growth) / _LN_GROWTH_STEP) + 1
     )
 
 
 class HostTabulator:
-    """A `local` is the reference's, or one whose mean and deviation are columns of points."""
+    """A `local` is the dispersion's, or one whose mean and deviation are columns of points."""
 
-    def __init__(self, reference: Population, nodes: int, needs_cdf: bool) -> None:
-        self._growths = np.exp(_ln_growths(reference))[:, None]
+    def __init__(self, dispersion: Dispersion, nodes: int, needs_cdf: bool) -> None:
+        self._growths = np.exp(_ln_growths(dispersion))[:, None]
         self._ln_dm = np.linspace(FIRST_LN_LOCAL, LAST_LN_LOCAL, nodes)
         self._needs_cdf = needs_cdf
 

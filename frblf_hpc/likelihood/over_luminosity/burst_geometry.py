@@ -8,9 +8,11 @@ from scipy.interpolate import CubicSpline
 
 from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.dm.fixed_density import ln_scattered_density
 from frblf_hpc.physics.cosmology import Cosmology
 from frblf_hpc.physics.population import REFERENCE_FREQ_MHZ, Population, log_l_of_1_jy
 
+# A straight line between such steps gives z to 1e-8.
 _TABLE_STEP_DEX = 5e-4
 _TABLE_LOWEST_Z = 1e-7
 
@@ -66,8 +68,18 @@ class BurstGeometry:
 
     def density(self, bursts: Ints, z: Floats) -> Floats:
         """The part of the integrand over z that no sampled parameter changes."""
-        dm_density = self.population.dispersion.density(self.dm_e[bursts], z)
-        return self.population.volume_weight(z, not self.population.published) * dm_density
+        dispersion = self.population.dispersion
+        if dispersion.igm_scatter:
+            return np.exp(self.ln_scattered_density(bursts, z))
+        return self._volume(z) * dispersion.density(self.dm_e[bursts], z)
+
+    def ln_scattered_density(self, bursts: Ints, z: Floats) -> Floats:
+        """ln `density`, with scatter in the IGM."""
+        ln_dm_density = ln_scattered_density(self.population.dispersion, self.dm_e[bursts], z)
+        return np.log(self._volume(z)) + ln_dm_density
+
+    def _volume(self, z: Floats) -> Floats:
+        return self.population.volume_weight(z, not self.population.published)
 
     @cached_property
     def highest_redshift(self) -> Floats:
@@ -101,8 +113,7 @@ class BurstGeometry:
         dm_density = population.dispersion.density(self.dm_e[known], z, order=24)
         ln_density = np.full(len(known), np.nan)
         with np.errstate(divide="ignore"):
-            volume = population.volume_weight(z, not population.published)
-            ln_density[known] = np.log(volume * dm_density)
+            ln_density[known] = np.log(self._volume(z) * dm_density)
         return ln_density
 
     def landmarks(self, bursts: Ints) -> Floats:

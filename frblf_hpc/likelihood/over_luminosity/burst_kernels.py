@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 
 from frblf_hpc.arrays import Flags, Floats, Ints, Records
+from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights
 from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros, whole_lanes
 from frblf_hpc.likelihood.over_luminosity.axes import (
     FINE_STEP,
@@ -33,6 +34,9 @@ _CLEARANCE_DEX = 0.2
 _ROUGH_CUBIC_SHARE = 0.1
 # The share of a burst's integral that a lower cut may misplace, by falling between fine nodes.
 _BLUR_LIMIT = 0.004
+# With scatter, a cubic follows ln density to 1e-4 in such steps of ln z. The lower edge of p(Δ)
+# is never softer than this σ.
+_STEP_IN_SIGMAS, _EDGE_SIGMA = 0.2, 0.2
 _NODES, _WEIGHTS = unit_rule(PANEL_ORDER)
 _CUBIC_PART = 7 * _WEIGHTS * legval(2 * _NODES - 1, [0, 0, 0, 1])
 
@@ -181,13 +185,31 @@ class _Block:
         pieces = np.flatnonzero((rows[1:] == rows[:-1]) & (edges[1:] > edges[:-1]))
         rows, cells = rows[pieces], edges[pieces].astype(np.intp)
         positions, weights = composite_rule(edges[pieces[:, None] + [0, 1]], 3)
-        z, slope = self._redshift(rows[:, None], first[rows, None] + positions)
-        mass = FINE_STEP * weights * slope * self.geometry.density(self.bursts[rows, None], z)
+        mass = FINE_STEP * weights * self._fine_density(first, rows[:, None], positions)
         upper_share = positions - cells[:, None]
-        masses = np.zeros((len(lengths), lengths.max() + 1))
-        np.add.at(masses, (rows, cells), np.sum(mass * (1 - upper_share), axis=1))
-        np.add.at(masses, (rows, cells + 1), np.sum(mass * upper_share, axis=1))
-        return masses
+        shape = (len(lengths), lengths.max() + 1)
+        slots, upper = rows * shape[1] + cells, np.einsum("ng,ng->n", mass, upper_share)
+        lower = np.einsum("ng,ng->n", mass, 1 - upper_share)
+        masses = np.bincount(np.append(slots, slots + 1), np.append(lower, upper), np.prod(shape))
+        return masses.reshape(shape).astype(float)
+
+    def _fine_density(self, first: Ints, rows: Ints, positions: Floats) -> Floats:
+        """Per dex, at positions from `first`. Scatter makes it costly, but smooth in its log."""
+        geometry, scatter = self.geometry, self.geometry.population.dispersion.igm_scatter
+        if not scatter:
+            z, slope = self._redshift(rows, first[rows] + positions)
+            return slope * geometry.density(self.bursts[rows], z)
+        z, slope = self._redshift(np.arange(len(first)), self.top)
+        sigma = np.minimum(scatter / np.sqrt(z), _EDGE_SIGMA)
+        spans = np.where(self.has_runs, self.top - first, 0)
+        counts = np.ceil(spans * FINE_STEP * slope / (z * _STEP_IN_SIGMAS * sigma)).astype(int) + 4
+        steps, (owners, places) = spans / (counts - 1), _ragged(counts)
+        z, slope = self._redshift(owners, first[owners] + places * steps[owners])
+        ln_samples = np.log(slope) + geometry.ln_scattered_density(self.bursts[owners], z)
+        positions = positions / steps[rows]
+        nodes = np.clip(positions, 1, counts[rows] - 3).astype(np.intp)
+        shares, nodes = cubic_weights(positions - nodes), nodes + (np.cumsum(counts) - counts)[rows]
+        return np.exp(sum(share * ln_samples[nodes + m] for m, share in enumerate(shares, -1)))
 
     def _resolved_nodes(self, masses: Floats) -> Ints:
         """Up to which node of its fine run a burst's integral bears the blur of a lower cut."""

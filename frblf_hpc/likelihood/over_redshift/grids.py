@@ -122,7 +122,7 @@ def background_at(reference: Population, z: Floats) -> Floats:
             np.log(reference.volume_weight(z, dilated=True)),
             replace(reference, spectral_index=0.0).apparent_of_unit_signal(z),
             np.log(reference.cosmology.igm_dm(z)),
-            host_row(reference, z),
+            host_row(reference.dispersion, z),
         ]
     )
 

@@ -56,7 +56,7 @@ class PointTabulator:
         self.rate_nodes = len(self._x_steps)
         self._host_is_sampled = not set(HOST_SETTINGS).isdisjoint(population.sampled)
         self._host = HostTabulator(
-            self._reference,
+            self._reference.dispersion,
             SAMPLED_NODES if self._host_is_sampled else FIXED_NODES,
             any(survey.is_ignored and survey.selects_on_dm for survey in catalogue.surveys),
         )
