@@ -1,13 +1,14 @@
 """Adaptive importance sampling in batches, made for many small fits.
 
-It works in probit space, where the prior is a standard normal. Tempering walks one wide
-Student-t from the prior towards the posterior, and mixtures then explore and fit it. The result
-uses only fresh draws from one fixed proposal, so the adaptation cannot bias it.
+Tempering walks one wide Student-t from the prior towards the posterior, and mixtures then explore
+and fit it. The result uses only fresh draws from one fixed proposal, so the adaptation cannot
+bias it.
 """
 
 from frblf_hpc.parallel.signals import catching_stop_signals
 from frblf_hpc.samplers.importance import guided, plain
-from frblf_hpc.samplers.importance.common import NAME, Evaluator, Unreliable
+from frblf_hpc.samplers.importance.common import NAME, Evaluator
+from frblf_hpc.samplers.importance.space import Unreliable
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 
 __all__ = ["NAME", "Unreliable", "sample"]

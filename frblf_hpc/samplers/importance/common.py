@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import logsumexp
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.errors import FrblfError
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.progress import report_progress
-from frblf_hpc.samplers.importance.mixture import Mixture, fit_mixture, single
+from frblf_hpc.samplers.importance.mixture import Mixture, fit_mixture
+from frblf_hpc.samplers.importance.space import Unreliable
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 from frblf_hpc.samplers.weight_checks import PARETO_LIMIT, effective_size, normalised, pareto_shape
 
@@ -19,39 +19,35 @@ NAME = "importance"
 MOST_STAGES = 60
 WIDE_FREEDOM, DEFENSIVE_POWER = 4.0, 0.4
 """The tails of the proposals that explore, and the likelihood's power that they follow."""
+LOWEST_EFFICIENCY = 0.02
+"""In effective samples a call, for the last attempt. A nested sampler would cost more still."""
 
 _MOST_ATTEMPTS = 8
-_MOST_COMPONENTS = 10
+# Lighter points, and more of them, would change no mixture but only slow its fit.
+_USEFUL_WEIGHT, _MOST_FITTED_POINTS = 1e-4, 30_000
 _QUIET_S = 2.0
-_PROBIT_LIMIT = 8.0
+# This bounds the memory that a draw needs besides its result.
+_MOST_CALLS_A_DRAW = 32_768
 # A signal is heeded between two pieces.
 _MOST_CALLS_A_PIECE = 1024
 # A tail between this and the limit is usable, but hints at a region not yet covered.
 _COMFORTABLE_SHAPE, _STRICT_ATTEMPTS = 0.5, 3
 
 
-class Unreliable(FrblfError):
-    """The weights failed their checks, so there is no result to stand behind."""
-
-
 class Evaluator:
-    """Calls the likelihood across the ranks, and keeps every point and value."""
+    """Calls the likelihood across the ranks."""
 
     def __init__(self, problem: Problem, options: RunOptions, stop: StopRequest) -> None:
         self.dimensions, self._problem = problem.dimensions, problem
         self._options, self._stop = options, stop
-        self._own_calls, self._quiet_until = 0, time.monotonic() + _QUIET_S
-        self.points, self.ln_likelihood = np.empty((0, problem.dimensions)), np.empty(0)
+        self.calls, self._own_calls, self._quiet_until = 0, 0, time.monotonic() + _QUIET_S
 
-    def add(self, points: Floats) -> Floats:
-        """The log likelihood at these points of probit space."""
-        team, count = self._options.team, len(points)
+    def __call__(self, cube: Floats) -> Floats:
+        team, count = self._options.team, len(cube)
+        self.calls += count
         pieces = team.size * (1 + count // (team.size * _MOST_CALLS_A_PIECE))
-        shares = np.array_split(to_cube(points), min(pieces, count))
-        ln_likelihood = np.concatenate(team.map(self._evaluate, shares))
-        self.points = np.vstack([self.points, points])
-        self.ln_likelihood = np.concatenate([self.ln_likelihood, ln_likelihood])
-        return ln_likelihood
+        shares = np.array_split(np.ascontiguousarray(cube), min(pieces, count))
+        return np.concatenate(team.map(self._evaluate, shares))
 
     def _evaluate(self, cube: Floats) -> Floats:
         if self._stop:
@@ -62,71 +58,99 @@ class Evaluator:
         return self._problem.checked(cube)
 
 
-class Attempt(NamedTuple):
-    """ln weights of the last points evaluated, out of so many `draws` from one proposal."""
+class Draws(NamedTuple):
+    """The points that were evaluated, out of `count` draws from one proposal."""
 
+    cube: Floats
+    ln_likelihood: Floats
     ln_weights: Floats
-    draws: int
+    count: int
+
+    @property
+    def log_evidence(self) -> float:
+        return float(logsumexp(self.ln_weights) - np.log(self.count))
 
 
-def first_reliable(evaluator: Evaluator, wanted: int, attempt: Callable[[], Attempt]) -> Samples:
-    """The first attempt with `wanted` effective samples whose weights have no heavy tail."""
-    for number in range(_MOST_ATTEMPTS):
-        ln_weights, draws = attempt()
-        weights, fresh = normalised(ln_weights), slice(-len(ln_weights), None)
+def draw_enough(
+    draw: Callable[[int], Draws],
+    calls: int,
+    wanted: int,
+    lowest_efficiency: float,
+    earlier: Draws | None = None,
+) -> Draws:
+    """`calls` at first, then on to `wanted` effective samples, unless the proposal proves poor."""
+    parts = [earlier] if earlier else []
+    while calls:
+        parts += [
+            draw(min(calls - n, _MOST_CALLS_A_DRAW)) for n in range(0, calls, _MOST_CALLS_A_DRAW)
+        ]
+        ln_weights = np.concatenate([part.ln_weights for part in parts])
+        if ln_weights.max() == -np.inf:
+            raise Unreliable("importance sampling drew no possible point")
+        size = effective_size(normalised(ln_weights))
+        efficiency = size / len(ln_weights)
+        is_over = size >= wanted or efficiency < lowest_efficiency
+        calls = 0 if is_over else int((1.03 * wanted - size) / efficiency) + 32
+    cubes, ln_likelihoods, _, counts = zip(*parts, strict=True)
+    return Draws(np.concatenate(cubes), np.concatenate(ln_likelihoods), ln_weights, sum(counts))
+
+
+def first_reliable(
+    evaluator: Evaluator, wanted: int, attempt: Callable[[float], Draws], first_efficiency: float
+) -> Samples:
+    """The first attempt with `wanted` effective samples whose weights have no heavy tail.
+
+    `attempt` is given the efficiency under which it should give up and adapt again.
+    """
+    efficiencies = np.geomspace(first_efficiency, LOWEST_EFFICIENCY, _MOST_ATTEMPTS)
+    for number, efficiency in enumerate(efficiencies):
+        draws = attempt(efficiency)
+        weights = normalised(draws.ln_weights)
         size, shape = effective_size(weights), pareto_shape(weights)
         limit = _COMFORTABLE_SHAPE if number < _STRICT_ATTEMPTS else PARETO_LIMIT
         if size >= wanted and shape <= limit:
             return Samples(
                 NAME,
-                to_cube(evaluator.points[fresh]),
+                draws.cube,
                 weights,
-                evaluator.ln_likelihood[fresh],
-                log_evidence=float(np.logaddexp.reduce(ln_weights) - np.log(draws)),
-                log_evidence_error=float(np.sqrt(max(1 / size - 1 / draws, 0))),
-                likelihood_calls=len(evaluator.points),
+                draws.ln_likelihood,
+                log_evidence=draws.log_evidence,
+                log_evidence_error=float(np.sqrt(max(1 / size - 1 / draws.count, 0))),
+                likelihood_calls=evaluator.calls,
                 diagnostics={"pareto_k": shape},
             )
+        del draws, weights  # There may be millions.
     raise Unreliable(
         f"importance sampling ended with {size:.0f} effective samples and a Pareto k of "
-        f"{shape:.2f} after {len(evaluator.points):,} calls"
+        f"{shape:.2f} after {evaluator.calls:,} calls"
     )
 
 
-def calls_still_needed(ln_weights: Floats, wanted: int, lowest_efficiency: float) -> int:
-    """0 if there are enough effective samples, or the proposal has proved too poor."""
-    if ln_weights.max() == -np.inf:
-        raise Unreliable("importance sampling drew no possible point")
-    size = effective_size(normalised(ln_weights))
-    efficiency = size / len(ln_weights)
-    if size >= wanted or efficiency < lowest_efficiency:
-        return 0
-    return int((1.03 * wanted - size) / efficiency) + 32
+class Effort(NamedTuple):
+    """In fitting a mixture. A component needs `points_a_dimension` effective points."""
+
+    steps: int
+    most_components: int
+    points_a_dimension: int
+
+    def fitted(
+        self, points: Floats, ln_weights: Floats, freedom: float, rng: np.random.Generator
+    ) -> Mixture:
+        """With as many components as the weights can bear."""
+        weights = normalised(ln_weights)
+        (useful,) = np.nonzero(weights > _USEFUL_WEIGHT * weights.max())
+        if len(useful) <= self.most_components:
+            raise Unreliable("importance sampling found all the weight on a few points")
+        useful = useful[:: len(useful) // _MOST_FITTED_POINTS + 1]
+        # Cutting the largest weights down keeps a lucky point from taking a component for itself.
+        points, weights = points[useful], np.minimum(weights[useful], 1 / np.sqrt(len(useful)))
+        weights /= weights.sum()
+        affordable = effective_size(weights) / (self.points_a_dimension * (points.shape[1] + 1))
+        components = int(np.clip(affordable, 1, self.most_components))
+        return fit_mixture(points, weights, components, freedom, self.steps, rng)
 
 
-def to_cube(points: Floats) -> Floats:
-    return ndtr(np.clip(points, -_PROBIT_LIMIT, _PROBIT_LIMIT))
-
-
-def ln_prior(points: Floats) -> Floats:
-    return -0.5 * (np.einsum("ni,ni->n", points, points) + points.shape[1] * np.log(2 * np.pi))
-
-
-def prior_proposal(dimensions: int) -> Mixture:
-    return single(np.zeros(dimensions), np.eye(dimensions), 30.0)
-
-
-def fitted_mixture(
-    points: Floats, ln_weights: Floats, freedom: float, rng: np.random.Generator
-) -> Mixture:
-    """With as many components as the weights can bear."""
-    weights = normalised(ln_weights)
-    useful = weights > 1e-4 * weights.max()
-    if useful.sum() <= _MOST_COMPONENTS:
-        raise Unreliable("importance sampling found all the weight on a few points")
-    points, weights = points[useful], weights[useful]
-    weights = np.minimum(weights, 1 / np.sqrt(len(weights)))
-    weights /= weights.sum()
-    affordable = effective_size(weights) / (8 * (points.shape[1] + 1))
-    components = int(np.clip(affordable, 1, _MOST_COMPONENTS))
-    return fit_mixture(points, weights, components, freedom, rng)
+QUICK = Effort(steps=6, most_components=10, points_a_dimension=8)
+"""Where a fit of a mixture would otherwise cost more than the calls that it saves."""
+THOROUGH = Effort(steps=15, most_components=20, points_a_dimension=3)
+"""It follows thin, curved ridges better, which saves a fifth of the calls in 12 dimensions."""

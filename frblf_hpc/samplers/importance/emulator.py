@@ -18,7 +18,7 @@ _AMPLITUDE, _NOISE_AT_PEAK, _NOISE_SLOPE = 12.0, 0.005, 0.08
 _HEADROOM = 0.5
 # All that is further down than this, or impossible, is taken as equally bad.
 _DEEPEST = 2.6
-_ROWS_AT_ONCE = 128
+_ROWS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -42,30 +42,46 @@ class Emulator:
         nodes, drops = (cube - centre) @ whitening, ln_likelihood[0] - ln_likelihood
         scale = max(float(drops[len(drops) // 5]), least_scale)
         values = np.minimum(np.log1p(drops / scale), _DEEPEST)
-        kernel, noise = _matern(nodes, nodes), (_NOISE_AT_PEAK + _NOISE_SLOPE * values) / _AMPLITUDE
+        kernel, noise = (
+            _matern(_as_rows(nodes), _as_columns(nodes)),
+            (_NOISE_AT_PEAK + _NOISE_SLOPE * values) / _AMPLITUDE,
+        )
         kernel[np.diag_indices(len(nodes))] += noise**2
         factor = cho_factor(kernel, overwrite_a=True, check_finite=False)
         coefficients = cho_solve(factor, values - values[-1], check_finite=False)
         return cls(centre, whitening, nodes, coefficients, ln_likelihood[0], scale, values[-1])
 
     def __call__(self, cube: Floats) -> Floats:
-        pieces = np.array_split(
-            (cube - self.centre) @ self.whitening, len(cube) // _ROWS_AT_ONCE + 1
+        # Single precision adds a tenth of a nat to the error, and halves the time.
+        places = ((cube - self.centre) @ self.whitening).astype(np.float32)
+        nodes, coefficients = (
+            _as_columns(self.nodes).astype(np.float32),
+            self.coefficients.astype(np.float32),
         )
+        pieces = np.array_split(_as_rows(places), len(cube) // _ROWS_AT_ONCE + 1)
         values = np.concatenate(
-            [_matern(piece, self.nodes) @ self.coefficients for piece in pieces]
+            [_matern(piece, nodes) @ coefficients for piece in pieces], dtype=float
         )
         drops = np.maximum(np.expm1(np.minimum(values + self.floor, 50)), -_HEADROOM)
         return self.peak - self.scale * drops
 
 
-def _matern(one: Floats, other: Floats) -> Floats:
+def _as_rows(points: Floats) -> Floats:
+    """Their product with `_as_columns` of others is 5 times the squared distance of each pair."""
+    squares = np.einsum("ni,ni->n", points, points)
+    return np.column_stack([points, squares, np.ones_like(squares)])
+
+
+def _as_columns(points: Floats) -> Floats:
+    squares = np.einsum("ni,ni->n", points, points)
+    return 5 * np.vstack([-2 * points.T, np.ones_like(squares), squares])
+
+
+def _matern(rows: Floats, columns: Floats) -> Floats:
     """Of order 5/2. It works in place, as this is most of the emulator's time."""
-    r = one @ (-10 * other.T)
-    r += 5 * np.einsum("ni,ni->n", one, one)[:, None]
-    r += 5 * np.einsum("ni,ni->n", other, other)
+    r = rows @ columns
     np.sqrt(np.abs(r, out=r), out=r)
-    polynomial = r / 3
+    polynomial = r * (1 / 3)
     polynomial += 1
     polynomial *= r
     polynomial += 1

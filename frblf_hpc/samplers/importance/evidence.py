@@ -2,31 +2,31 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
 
-from frblf_hpc.arrays import Floats
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.samplers.importance.common import (
     DEFENSIVE_POWER,
+    LOWEST_EFFICIENCY,
+    THOROUGH,
     WIDE_FREEDOM,
-    Attempt,
+    Draws,
     Evaluator,
-    Unreliable,
-    calls_still_needed,
+    draw_enough,
     first_reliable,
-    fitted_mixture,
-    ln_prior,
 )
 from frblf_hpc.samplers.importance.history import History
+from frblf_hpc.samplers.importance.mixture import blend
+from frblf_hpc.samplers.importance.space import Unreliable, from_cube
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 
 # The first gives ln Z to 0.05. Where that is too costly, the second gives it to 0.1.
-_WANTED_SAMPLES, _LEAST_SAMPLES, _LOWEST_EFFICIENCY = 400, 100, 0.02
+_WANTED_SAMPLES, _LEAST_SAMPLES = 400, 100
 _STAGE_CALLS_A_DIMENSION = 100
-_CLOSE_FREEDOM, _DEFENSIVE_SHARE = 8.0, 0.25
-_EDGE = 1e-15
+_CLOSE_FREEDOM = 8.0
+_NESTED_SHARE, _WIDE_SHARE, _FRESH_SHARE = 0.55, 0.2, 0.25
 # MultiNest's usual excess in 12 dimensions, for when there is nothing to compare it with.
 _UNCHECKED_DOUBT = 1.0
 
@@ -38,10 +38,10 @@ def with_new_evidence(
 ) -> Samples:
     """The same samples. If the weights fail their checks, the old ln Z gets a wider error."""
     evaluator = Evaluator(problem, options, stop)
-    draws = _Draws(History(evaluator), np.random.default_rng(options.seed))
+    draws = _Remeasurement(History(evaluator, THOROUGH), np.random.default_rng(options.seed))
     try:
         draws.adapt(nested)
-        run = first_reliable(evaluator, _LEAST_SAMPLES, draws.attempt)
+        run = first_reliable(evaluator, _LEAST_SAMPLES, draws.attempt, LOWEST_EFFICIENCY)
         value, error = run.log_evidence, run.log_evidence_error
     except Unreliable as failure:
         value, rough = nested.log_evidence, draws.rough_log_evidence()
@@ -56,41 +56,38 @@ def with_new_evidence(
         nested,
         log_evidence=value,
         log_evidence_error=error,
-        likelihood_calls=nested.likelihood_calls + len(evaluator.points),
+        likelihood_calls=nested.likelihood_calls + evaluator.calls,
         diagnostics=nested.diagnostics | {"nested_log_evidence": nested.log_evidence},
     )
 
 
-class _Draws:
+class _Remeasurement:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._history, self._rng = history, rng
-        self._stage_calls = _STAGE_CALLS_A_DIMENSION * history.calls.dimensions
-        self._ln_weights: Floats = np.empty(0)
+        self._stage_calls = _STAGE_CALLS_A_DIMENSION * history.dimensions
+        self._so_far: Draws | None = None
 
     def adapt(self, nested: Samples) -> None:
         """The nested samples follow the bulk, and fresh calls find the tails that they lack."""
         kept = nested.weights > 0
-        points = ndtri(np.clip(nested.points[kept], _EDGE, 1 - _EDGE))
+        points = from_cube(nested.points[kept])
         ln_weights, ln_likelihood = np.log(nested.weights[kept]), nested.log_likelihood[kept]
         wide, close = (
-            fitted_mixture(points, ln_weights + (p - 1) * ln_likelihood, WIDE_FREEDOM, self._rng)
+            THOROUGH.fitted(points, ln_weights + (p - 1) * ln_likelihood, WIDE_FREEDOM, self._rng)
             for p in (DEFENSIVE_POWER, 1.0)
         )
         for mixture in (wide, close):
             self._history.draw(mixture, self._stage_calls, self._rng)
         fresh = self._history.fitted(1.0, _CLOSE_FREEDOM, self._rng)
-        self._proposal = close.joined(wide, _DEFENSIVE_SHARE).joined(fresh, _DEFENSIVE_SHARE)
+        self._proposal = blend({close: _NESTED_SHARE, wide: _WIDE_SHARE, fresh: _FRESH_SHARE})
 
-    def attempt(self) -> Attempt:
+    def attempt(self, lowest_efficiency: float) -> Draws:
         """Each adds to the last, so that a heavy tail cannot be drawn away."""
-        calls = 2 * self._stage_calls
-        while calls:
-            points, ln_likelihood = self._history.draw(self._proposal, calls, self._rng)
-            ln_base = ln_prior(points) - self._proposal.ln_density(points)
-            self._ln_weights = np.append(self._ln_weights, ln_likelihood + ln_base)
-            calls = calls_still_needed(self._ln_weights, _WANTED_SAMPLES, _LOWEST_EFFICIENCY)
-        return Attempt(self._ln_weights, len(self._ln_weights))
+        draw = partial(self._history.draw, self._proposal, rng=self._rng)
+        self._so_far = draw_enough(
+            draw, 2 * self._stage_calls, _WANTED_SAMPLES, lowest_efficiency, self._so_far
+        )
+        return self._so_far
 
     def rough_log_evidence(self) -> float:
-        draws = len(self._ln_weights)
-        return float(logsumexp(self._ln_weights) - np.log(draws)) if draws else np.nan
+        return self._so_far.log_evidence if self._so_far else np.nan
