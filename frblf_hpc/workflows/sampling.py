@@ -13,7 +13,7 @@ _NEGLIGIBLE_SHARE = 1e-7
 
 @dataclass(frozen=True)
 class PosteriorSamples:
-    """`run` is the sampler's account; the rest are its samples as parameter values."""
+    """`run` is the sampler's account, without its samples; the rest are those as parameters."""
 
     run: Samples
     values: dict[str, Floats]
@@ -34,12 +34,12 @@ def sample_posterior(
     else:  # φ* at most is free, and that needs no sampler.
         run = _exact_samples(posterior.log_likelihood(feasible[None]).item(), options)
     kept = run.weights > _NEGLIGIBLE_SHARE * run.weights.max()
+    cube, averaged, weights = run.points[kept], run.log_likelihood[kept], run.weights[kept]
+    # There may be millions, so they are not held twice.
+    run = replace(run, points=cube[:0].copy(), weights=np.empty(0), log_likelihood=np.empty(0))
     rng = np.random.default_rng(rate_seed)
-    values, log_likelihood = posterior.complete(
-        run.points[kept], run.log_likelihood[kept], rng, options.team
-    )
-    weights = run.weights[kept] / run.weights[kept].sum()
-    return PosteriorSamples(run, values, weights, log_likelihood)
+    values, log_likelihood = posterior.complete(cube, averaged, rng, options.team)
+    return PosteriorSamples(run, values, weights / weights.sum(), log_likelihood)
 
 
 def _exact_samples(log_evidence: float, options: RunOptions) -> Samples:

@@ -39,7 +39,7 @@ def _constant(like: Any, number: float) -> Any:
     return like.type([number] * like.type.count if is_vector else number)
 
 
-def _polynomial(builder: Any, terms: list[float], x: Any) -> Any:
+def _polynomial(builder: Any, terms: list[Any], x: Any) -> Any:
     value, fused = _constant(x, terms[-1]), {"flags": ("contract",)}
     for term in reversed(terms[:-1]):
         value = builder.fadd(builder.fmul(value, x, **fused), _constant(x, term), **fused)

@@ -85,7 +85,7 @@ class Code:
             raise TypeError("lanes need a contiguous array")
         pairs = [(index, index_kind)]
         if isinstance(index_kind, types.BaseTuple):
-            pairs = list(zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True))
+            pairs = list(zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True))
         at = [context.cast(builder, value, given, types.intp) for value, given in pairs]
         array = context.make_array(kind)(context, builder, array)
         for last in (builder.add(at[-1], at[-1].type(count - 1)), at[-1]):
@@ -219,9 +219,9 @@ def look_up(code: Code, table: Any, positions: Any, held: Any) -> Any:
     ]
     while len(pairs) > 2:
         both = range(2 * pairs[0].type.count)
-        pairs = [code.pick(*pairs[n : n + 2], both) for n in range(0, len(pairs), 2)]
+        pairs = [code.pick(pairs[n], pairs[n + 1], both) for n in range(0, len(pairs), 2)]
     below, over = (
-        code.pick(*pairs, [n // 2 * 2 + n % 2 * DOUBLES + side for n in range(DOUBLES)])
+        code.pick(pairs[0], pairs[1], [n // 2 * 2 + n % 2 * DOUBLES + side for n in range(DOUBLES)])
         for side in (0, 1)
     )
     fractions = builder.fsub(positions, builder.sitofp(nodes, positions.type))

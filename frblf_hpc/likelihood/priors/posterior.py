@@ -13,7 +13,8 @@ from frblf_hpc.likelihood.priors.rate_marginal import RateMarginal
 from frblf_hpc.parallel.team import Team
 
 _SEARCH_POINTS = (1, 64, 4096)
-_MOST_REMEMBERED = 200_000
+# Each of these keeps some memory to about 40 MB, however many samples there are.
+_MOST_REMEMBERED, _COMPLETED_AT_ONCE = 200_000, 100_000
 
 
 class Posterior:
@@ -54,16 +55,12 @@ class Posterior:
         self, cube: Floats, log_likelihood: Floats, rng: np.random.Generator, team: Team
     ) -> tuple[dict[str, Floats], Floats]:
         """Every parameter's values, with φ* drawn, and the full ln 𝓛 from the averaged one."""
-        points = self._points(cube)
-        values = dict(zip(self.likelihood.shape_names, points.T.copy(), strict=True))
-        log_likelihood = log_likelihood - self._ln_share_kept
-        if self._rate is None:
-            return values, log_likelihood
-        unit_count = self._unit_count(cube, team)
-        log_phi_star = self._rate.draw(unit_count, rng)
-        rest = log_likelihood - self._rate.ln_average(unit_count)
-        full = self.likelihood.combine(log_phi_star, unit_count, rest)
-        return {"log_phi_star": log_phi_star, **values}, full
+        names = self.likelihood.parameter_names
+        columns = np.empty((len(names) + 1, len(cube)))
+        for start in range(0, len(cube), _COMPLETED_AT_ONCE):
+            rows = slice(start, start + _COMPLETED_AT_ONCE)
+            columns[:, rows] = self._completed(cube[rows], log_likelihood[rows], rng, team)
+        return dict(zip(names, columns[:-1], strict=True)), columns[-1]
 
     def feasible_point(self) -> Floats:
         """A point at which every burst is possible, tried with the widest range of luminosity."""
@@ -81,6 +78,18 @@ class Posterior:
         densities = self.likelihood.terms(log_phi_star=0.0, **point).log_densities
         names = name_some([name for name, density in densities.items() if density == -np.inf])
         raise InputError(f"no point of the priors allows these bursts: {names}; widen the priors")
+
+    def _completed(
+        self, cube: Floats, log_likelihood: Floats, rng: np.random.Generator, team: Team
+    ) -> list[Floats]:
+        """A row for each parameter, and one for ln 𝓛."""
+        shape, log_likelihood = self._points(cube).T, log_likelihood - self._ln_share_kept
+        if self._rate is None:
+            return [*shape, log_likelihood]
+        unit_count = self._unit_count(cube, team)
+        log_phi_star = self._rate.draw(unit_count, rng)
+        rest = log_likelihood - self._rate.ln_average(unit_count)
+        return [log_phi_star, *shape, self.likelihood.combine(log_phi_star, unit_count, rest)]
 
     def _remember(self, cube: Floats, unit_counts: Floats) -> None:
         if len(self._unit_counts) > _MOST_REMEMBERED:

@@ -19,9 +19,6 @@ NAME = "importance"
 MOST_STAGES = 60
 WIDE_FREEDOM, DEFENSIVE_POWER = 4.0, 0.4
 """The tails of the proposals that explore, and the likelihood's power that they follow."""
-LOWEST_EFFICIENCY = 0.02
-"""In effective samples a call, for the last attempt. A nested sampler would cost more still."""
-
 _MOST_ATTEMPTS = 8
 # Lighter points, and more of them, would change no mixture but only slow its fit.
 _USEFUL_WEIGHT, _MOST_FITTED_POINTS = 1e-4, 30_000
@@ -59,16 +56,16 @@ class Evaluator:
 
 
 class Draws(NamedTuple):
-    """The points that were evaluated, out of `count` draws from one proposal."""
+    """The points that were evaluated, out of so many `drawn` from one proposal."""
 
     cube: Floats
     ln_likelihood: Floats
     ln_weights: Floats
-    count: int
+    drawn: int
 
     @property
     def log_evidence(self) -> float:
-        return float(logsumexp(self.ln_weights) - np.log(self.count))
+        return float(logsumexp(self.ln_weights) - np.log(self.drawn))
 
 
 def draw_enough(
@@ -96,14 +93,17 @@ def draw_enough(
 
 
 def first_reliable(
-    evaluator: Evaluator, wanted: int, attempt: Callable[[float], Draws], first_efficiency: float
+    evaluator: Evaluator,
+    wanted: int,
+    attempt: Callable[[float], Draws],
+    efficiencies: tuple[float, float],
 ) -> Samples:
     """The first attempt with `wanted` effective samples whose weights have no heavy tail.
 
-    `attempt` is given the efficiency under which it should give up and adapt again.
+    `attempt` is given the efficiency under which it should give up and adapt again, in effective
+    samples a call. That goes from the first of `efficiencies` to the second.
     """
-    efficiencies = np.geomspace(first_efficiency, LOWEST_EFFICIENCY, _MOST_ATTEMPTS)
-    for number, efficiency in enumerate(efficiencies):
+    for number, efficiency in enumerate(np.geomspace(*efficiencies, _MOST_ATTEMPTS)):
         draws = attempt(efficiency)
         weights = normalised(draws.ln_weights)
         size, shape = effective_size(weights), pareto_shape(weights)
@@ -115,7 +115,7 @@ def first_reliable(
                 weights,
                 draws.ln_likelihood,
                 log_evidence=draws.log_evidence,
-                log_evidence_error=float(np.sqrt(max(1 / size - 1 / draws.count, 0))),
+                log_evidence_error=float(np.sqrt(max(1 / size - 1 / draws.drawn, 0))),
                 likelihood_calls=evaluator.calls,
                 diagnostics={"pareto_k": shape},
             )

@@ -9,7 +9,6 @@ import numpy as np
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.samplers.importance.common import (
     DEFENSIVE_POWER,
-    LOWEST_EFFICIENCY,
     THOROUGH,
     WIDE_FREEDOM,
     Draws,
@@ -18,15 +17,17 @@ from frblf_hpc.samplers.importance.common import (
     first_reliable,
 )
 from frblf_hpc.samplers.importance.history import History
-from frblf_hpc.samplers.importance.mixture import blend
+from frblf_hpc.samplers.importance.mixture import Mixture, blend
 from frblf_hpc.samplers.importance.space import Unreliable, from_cube
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 
 # The first gives ln Z to 0.05. Where that is too costly, the second gives it to 0.1.
-_WANTED_SAMPLES, _LEAST_SAMPLES = 400, 100
-_STAGE_CALLS_A_DIMENSION = 100
+_WANTED_SAMPLES, _LEAST_SAMPLES, _LOWEST_EFFICIENCY = 400, 100, 0.02
+# On three thin, curved ridges in 12 dimensions these leave ln Z 0.02 too low, half of its error.
+# With no such stages it is 0.05 too low.
+_STAGE_CALLS_A_DIMENSION, _EXPLORING_POWERS = 250, (0.4, 0.4, 0.4, 0.4, 0.6, 0.6)
 _CLOSE_FREEDOM = 8.0
-_NESTED_SHARE, _WIDE_SHARE, _FRESH_SHARE = 0.55, 0.2, 0.25
+_NESTED_SHARE, _WIDE_SHARE, _FRESH_SHARE = 0.2, 0.3, 0.5
 # MultiNest's usual excess in 12 dimensions, for when there is nothing to compare it with.
 _UNCHECKED_DOUBT = 1.0
 
@@ -41,7 +42,7 @@ def with_new_evidence(
     draws = _Remeasurement(History(evaluator, THOROUGH), np.random.default_rng(options.seed))
     try:
         draws.adapt(nested)
-        run = first_reliable(evaluator, _LEAST_SAMPLES, draws.attempt, LOWEST_EFFICIENCY)
+        run = first_reliable(evaluator, _LEAST_SAMPLES, draws.attempt, (_LOWEST_EFFICIENCY,) * 2)
         value, error = run.log_evidence, run.log_evidence_error
     except Unreliable as failure:
         value, rough = nested.log_evidence, draws.rough_log_evidence()
@@ -72,14 +73,18 @@ class _Remeasurement:
         kept = nested.weights > 0
         points = from_cube(nested.points[kept])
         ln_weights, ln_likelihood = np.log(nested.weights[kept]), nested.log_likelihood[kept]
-        wide, close = (
-            THOROUGH.fitted(points, ln_weights + (p - 1) * ln_likelihood, WIDE_FREEDOM, self._rng)
-            for p in (DEFENSIVE_POWER, 1.0)
-        )
-        for mixture in (wide, close):
-            self._history.draw(mixture, self._stage_calls, self._rng)
+        for power in (DEFENSIVE_POWER, 1.0):
+            ln_tempered = ln_weights + (power - 1) * ln_likelihood
+            self._explore(THOROUGH.fitted(points, ln_tempered, WIDE_FREEDOM, self._rng))
+        for power in _EXPLORING_POWERS:
+            self._explore(self._history.fitted(power, WIDE_FREEDOM, self._rng))
+        wide = self._history.fitted(DEFENSIVE_POWER, WIDE_FREEDOM, self._rng)
         fresh = self._history.fitted(1.0, _CLOSE_FREEDOM, self._rng)
+        close = THOROUGH.fitted(points, ln_weights, WIDE_FREEDOM, self._rng)
         self._proposal = blend({close: _NESTED_SHARE, wide: _WIDE_SHARE, fresh: _FRESH_SHARE})
+
+    def _explore(self, proposal: Mixture) -> None:
+        self._history.draw(proposal, self._stage_calls, self._rng)
 
     def attempt(self, lowest_efficiency: float) -> Draws:
         """Each adds to the last, so that a heavy tail cannot be drawn away."""

@@ -50,7 +50,8 @@ _CLOSE_FREEDOM, _DEFENSIVE_SHARE = 8.0, 0.25
 # weights up, and never with less than this chance. The emulator is a nat out, and more at cliffs.
 _THINNING_POWER, _SURE_QUANTILE, _LEAST_CHANCE = 0.55, 0.6, 0.06
 # Under this many effective samples a call, a first proposal misses over 1% of the posterior.
-_FIRST_EFFICIENCY = 0.3
+# The last attempt settles for the second, as a nested sampler would cost far more still.
+_EFFICIENCIES = (0.3, 0.02)
 # Each further attempt first explores at this power, with so many times more calls.
 _RETRY_POWER, _MORE_CARE = 0.5, 1.3
 # An emulator's fit takes 0.3 s and 150 MB at this size, and grows as its cube and its square.
@@ -63,7 +64,7 @@ def sample(evaluator: Evaluator, options: RunOptions) -> Samples:
     guide.temper()
     for power in _EXPLORING_POWERS:
         guide.explore(power)
-    return first_reliable(evaluator, options.effective_samples, guide.attempt, _FIRST_EFFICIENCY)
+    return first_reliable(evaluator, options.effective_samples, guide.attempt, _EFFICIENCIES)
 
 
 @dataclass(frozen=True)

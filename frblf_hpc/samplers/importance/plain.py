@@ -28,8 +28,8 @@ STAGE_CALLS = 40
 _STAGE_EFFECTIVE_SHARE = 0.15
 # At the defensive power. They follow curved tails outwards before the proposal is fixed.
 _EXPLORING_STAGES = 2
-# In effective samples a call. Under it, adapting again costs less than drawing on.
-_FIRST_EFFICIENCY = 0.12
+# In effective samples a call. Under it, adapting again or a nested sampler is the surer way.
+_LOWEST_EFFICIENCY = 0.12
 # The wide part takes a fifth of the draws, and in return bounds the weights in the tails.
 _CLOSE_FREEDOM, _DEFENSIVE_SHARE = 12.0, 0.2
 
@@ -42,7 +42,7 @@ def sample(evaluator: Evaluator, options: RunOptions) -> Samples:
         history.draw(history.fitted(power, WIDE_FREEDOM, rng), calls, rng)
     wanted = options.effective_samples
     return first_reliable(
-        evaluator, wanted, partial(_attempt, history, wanted, rng), _FIRST_EFFICIENCY
+        evaluator, wanted, partial(_attempt, history, wanted, rng), (_LOWEST_EFFICIENCY,) * 2
     )
 
 

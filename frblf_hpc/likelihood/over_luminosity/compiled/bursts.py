@@ -37,11 +37,11 @@ _LOCALISED_CURVATURE = 0.02
 
 
 class _Exponent(NamedTuple):
-    """A term is scaled by 2 to the power shift − (sharpness · y − centre)² + index · ln growth."""
+    """A term is scaled by 2 to the power shift − (sharpness · y − centre)² + rise · ln growth."""
 
     sharpness: float
     centre: float
-    index: float
+    rise: float
     shift: float
 
 
@@ -60,8 +60,8 @@ def _add_run(
     while i < length:
         score = exponent.sharpness * singles(nodes, (1, start + i)) - exponent.centre
         log2_terms = singles(nodes, (0, start + i)) + exponent.shift
-        if exponent.index != 0:
-            log2_terms += exponent.index * singles(nodes, (2, start + i))
+        if exponent.rise != 0:
+            log2_terms += exponent.rise * singles(nodes, (2, start + i))
         terms = exp2_doubles(log2_terms - score * score)
         lower += terms[0] * doubles(rate, first + i)
         upper += terms[1] * doubles(rate, first + i + DOUBLES)
