@@ -13,8 +13,11 @@ from frblf_hpc.parallel.threads import single_threaded_blas
 USUAL = {
     "likelihood": likelihood.paper_sample,
     "bursts": likelihood.many_bursts,
+    "preparation": likelihood.preparation,
     "extensions": likelihood.extensions,
     "fit": fits.paper_fit,
+    "first-fit": fits.first_fit,
+    "samples": fits.many_samples,
     "large-fit": fits.large_fit,
     "modern": modern.likelihoods,
     "recovery": modern.recovery,

@@ -42,17 +42,17 @@ def _seconds_a_realisation(sampler: str, count: int) -> float:
 
 def realisation(_folder: Path) -> Iterator[Figure]:
     ours = _seconds_a_realisation("importance", 50)
-    yield Figure("A 200-burst realisation, `importance`", ours, "s", at_most=0.15)
+    yield Figure("A 200-burst realisation, `importance`", ours, "s", at_most=0.07)
     if not why_unavailable(parallel=False):
         ratio = _seconds_a_realisation("multinest", 5) / ours
-        yield Figure("Against MultiNest at 400 live points", ratio, "× faster", at_least=5)
+        yield Figure("Against MultiNest at 400 live points", ratio, "× faster", at_least=35)
     ratio = _seconds_a_realisation("ultranest", 2) / ours
     yield Figure("Against UltraNest at 400 live points", ratio, "× faster", at_least=25)
 
 
-def _campaign(folder: Path, realisations: int, workers: int) -> Usage:
+def _campaign(folder: Path, realisations: int, workers: int, job: Path = JOB) -> Usage:
     size = ["--set", f"campaign.realisations={realisations}", "--workers", workers]
-    return run([*FRBLF, "campaign", JOB, *size, "--overwrite", "--json"], folder)
+    return run([*FRBLF, "campaign", job, *size, "--overwrite", "--json"], folder)
 
 
 def workers(folder: Path) -> Iterator[Figure]:
@@ -66,6 +66,10 @@ def workers(folder: Path) -> Iterator[Figure]:
     # Unlike that ratio, this does not depend on how much one busy core slows the other.
     at_work = 150 * json.loads(two.output)["cells"][0]["mean_seconds"] / (two.seconds - start_up)
     yield Figure("Workers inside a realisation, on average, of the two", at_work, "")
+    (cell,) = json.loads(_campaign(folder, 300, 2, JOBS / "calibration.toml").output)["cells"]
+    yield Figure(
+        "A realisation of `calibration.toml`, on two workers", cell["mean_seconds"], "s", 0.12
+    )
 
 
 def ten_thousand(folder: Path) -> Iterator[Figure]:

@@ -1,7 +1,10 @@
 """Whole fits, timed as commands from start to exit."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
+from unittest import mock
 
 from benchmarks.measure import FRBLF, JOBS, Figure, Usage, run
 from frblf_hpc.samplers.multinest_library import why_unavailable
@@ -31,6 +34,39 @@ def paper_fit(folder: Path) -> Iterator[Figure]:
         "The report of that fit", run([*FRBLF, "report", "luo2020.h5"], folder).seconds, "s", 30
     )
     yield Figure("`frblf --help`", run([*FRBLF, "--help"], folder).seconds, "s", at_most=0.5)
+
+
+def first_fit(folder: Path) -> Iterator[Figure]:
+    """With nothing compiled and no grid stored, against the same fit straight afterwards."""
+    extras = []
+    for attempt in range(3):
+        empty = {
+            name: f"{folder}/{name}{attempt}" for name in ("NUMBA_CACHE_DIR", "FRBLF_TABLE_STORE")
+        }
+        with mock.patch.dict(os.environ, empty):
+            first, later = (
+                timed_fit(JOBS / "luo2020.toml", "importance", folder) for _ in range(2)
+            )
+        extras.append(first.seconds - later.seconds)
+    yield Figure("The first fit over a later one, median of 3", median(extras), "s", at_most=5)
+
+
+def many_samples(folder: Path) -> Iterator[Figure]:
+    command = [
+        *FRBLF,
+        "fit",
+        JOBS / "default.toml",
+        "--overwrite",
+        "--set",
+        "sampler.name=importance",
+    ]
+    usual, most = (
+        run([*command, "--set", f"sampler.effective_samples={size}"], folder)
+        for size in (1000, 10**6)
+    )
+    yield Figure("Peak memory at a million effective samples", most.largest_mb, "MB")
+    yield Figure("That, over a usual fit's", most.largest_mb - usual.largest_mb, "MB")
+    yield Figure("The result", (folder / "default.h5").stat().st_size / 1e6, "MB")
 
 
 def large_fit(folder: Path) -> Iterator[Figure]:

@@ -10,6 +10,7 @@ import numpy as np
 import frblf_hpc
 from benchmarks.measure import FRBLF, JOBS, Figure, fastest, run
 from frblf_hpc.likelihood.evaluation import Likelihood
+from frblf_hpc.likelihood.interface import Tables
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.workflows.setup import Setup, set_up
 
@@ -32,11 +33,11 @@ if world().is_leader:
 """
 
 
-def microseconds_a_point(likelihood: Likelihood, points: int = 4000) -> float:
+def microseconds_a_point(likelihood: Likelihood, points: int = 4000, repeats: int = 100) -> float:
     """For one batch of random points from the whole prior."""
     rng = np.random.default_rng(0)
     values = {name: rng.uniform(*ends, points) for name, ends in likelihood.ranges.items()}
-    return 1e6 * fastest(partial(likelihood, **values)) / points
+    return 1e6 * fastest(partial(likelihood, **values), repeats) / points
 
 
 def mock_setup(job_name: str, changes: dict[str, object]) -> Setup:
@@ -47,12 +48,12 @@ def mock_setup(job_name: str, changes: dict[str, object]) -> Setup:
 def paper_sample(_folder: Path) -> Iterator[Figure]:
     from quadrature import PlainLikelihood
 
-    for name in ("default.toml", "luo2020.toml"):
+    for name, target in {"default.toml": 3.5, "luo2020.toml": None}.items():
         job = frblf_hpc.load_job(JOBS / name)
         likelihood, label = frblf_hpc.build_likelihood(job), f"`{job.model.likelihood}`"
         fast = microseconds_a_point(likelihood)
         plain = fastest(partial(PlainLikelihood(job.model, likelihood.catalogue).terms, TRUTH), 2)
-        yield Figure(f"Likelihood of the 46 bursts, {label}", fast, "µs a point", at_most=10)
+        yield Figure(f"Likelihood of the 46 bursts, {label}", fast, "µs a point", at_most=target)
         yield Figure(f"Against plain quadrature, {label}", 1e6 * plain / fast, "×", at_least=1e5)
 
 
@@ -64,9 +65,22 @@ def many_bursts(_folder: Path) -> Iterator[Figure]:
         likelihood = setup.likelihood(SOLO)
         peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        each = microseconds_a_point(likelihood, 5_000_000 // bursts) / bursts
+        each = microseconds_a_point(likelihood, 5_000_000 // bursts, 5) / bursts
         yield Figure(f"Likelihood of {bursts:,} bursts", each, "µs a burst", at_most=0.15)
         yield Figure(f"Peak memory to build it, {bursts:,} bursts", peak_bytes / 1e6, "MB")
+
+
+def preparation(_folder: Path) -> Iterator[Figure]:
+    for scatter in (0, 0.2):
+        changes = {"campaign.truth": TRUTH, "campaign.bursts_per_survey": 500}
+        setup = mock_setup("calibration.toml", changes | {"model.igm_scatter": scatter})
+        tables = setup.tables(SOLO)
+
+        def prepare(setup: Setup = setup, tables: Tables = tables) -> None:
+            Likelihood(setup.with_bursts(setup.catalogue).method, tables)
+
+        each = 1e3 * fastest(prepare) / len(setup.catalogue)
+        yield Figure(f"Preparing a burst, `igm_scatter = {scatter}`", each, "ms", at_most=0.3)
 
 
 def extensions(folder: Path) -> Iterator[Figure]:

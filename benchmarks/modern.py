@@ -1,8 +1,10 @@
 """Real telescopes, sampled settings and the public catalogues."""
 
+import json
 import os
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -36,7 +38,9 @@ FIVE_SURVEYS = (
 )
 
 
-def _costs(label: str, setup: Setup, truth: dict[str, float], target: float) -> Iterator[Figure]:
+def _costs(
+    label: str, setup: Setup, truth: dict[str, float], targets: tuple[float, float]
+) -> Iterator[Figure]:
     """Near the truth is within 5% of each prior's range, where a fit spends most of its calls."""
     posterior, rng = Posterior(setup.likelihood(SOLO), setup.priors), np.random.default_rng(0)
     size = (300, len(posterior.cube_names))
@@ -45,14 +49,14 @@ def _costs(label: str, setup: Setup, truth: dict[str, float], target: float) -> 
         "near the truth": np.clip(rng.normal(centre, 0.05, size), 0, 1),
         "over the whole prior": rng.random(size),
     }
-    for place, cube in cubes.items():
-        seconds = fastest(partial(posterior.log_likelihood, cube), 3) / len(cube)
+    for (place, cube), target in zip(cubes.items(), targets, strict=True):
+        seconds = fastest(partial(posterior.log_likelihood, cube), 9) / len(cube)
         yield Figure(f"{label}, {place}", 1e3 * seconds, "ms a point", at_most=target)
 
 
 def likelihoods(folder: Path) -> Iterator[Figure]:
     setup = mock_setup("calibration_sampled.toml", {"campaign.truth": TRUTH})
-    yield from _costs("100 bursts in five surveys, everything sampled", setup, TRUTH, 0.5)
+    yield from _costs("100 bursts in five surveys, everything sampled", setup, TRUTH, (0.25, 0.5))
     ends = np.geomspace(1e-3, 1, 401)
     rows = [f"{low},{high},{0.3 + 0.2 * np.sin(2 * np.log(low))}" for low, high in pairwise(ends)]
     (folder / "beam.csv").write_text("\n".join(["response_min,response_max,area_deg2", *rows]))
@@ -68,32 +72,43 @@ def likelihoods(folder: Path) -> Iterator[Figure]:
             ("everything sampled", "calibration_sampled.toml", TRUTH, 2),
         ):
             setup = mock_setup(job, changes | {"campaign.truth": truth})
-            yield from _costs(f"2,000 bursts by S/N, {threshold}, {kind}", setup, truth, target)
+            yield from _costs(
+                f"2,000 bursts by S/N, {threshold}, {kind}", setup, truth, (target, target)
+            )
 
 
 def recovery(_folder: Path) -> Iterator[Figure]:
-    usual = {"sampler.effective_samples": 1000}
-    plan = plan_campaign(frblf_hpc.load_job(JOBS / "calibration_sampled.toml", usual))
+    plan = plan_campaign(frblf_hpc.load_job(JOBS / "calibration_sampled.toml"))
     worker = Worker(plan, {"auto": choose_sampler("importance", SOLO, False)}, StopRequest())
     worker.warm_up()
     seconds = []
-    for index in range(7):
+    for index in range(11):
         start = time.perf_counter()
         worker.realise(plan.cells[0], index)
         seconds.append(time.perf_counter() - start)
-    yield Figure("A 13-parameter realisation, median of 7", np.median(seconds), "s", at_most=5)
+    yield Figure("A 13-parameter realisation, median of 11", np.median(seconds), "s", at_most=5)
 
 
 def ranks(folder: Path) -> Iterator[Figure]:
     if why_unavailable(parallel=False):
         return
     truth = ",".join(f"{name}={value}" for name, value in TRUTH.items())
-    changes = ["--set", f"campaign.truth={{{truth}}}", "--set", "sampler.live_points=100"]
+    changes = ["--set", f"campaign.truth={{{truth}}}", "--set", "sampler.live_points=200"]
     run([*FRBLF, "simulate", JOBS / "calibration_sampled.toml", "-o", ".", *changes], folder)
     run([*FRBLF, "tables", "job.toml"], folder)
-    alone, shared = (timed_fit(folder / "job.toml", "multinest", folder, n) for n in (1, 2))
-    yield Figure("13 parameters on MultiNest, 100 live points", alone.seconds, "s")
-    yield Figure("That fit on two ranks", alone.seconds / shared.seconds, "× faster", at_least=1.7)
+    command = [*FRBLF, "fit", folder / "job.toml", "--set", "sampler.name=multinest", "--json"]
+    for name in ("alone", "shared", "left", "right"):
+        (folder / name).mkdir()
+    alone, shared = run(command, folder / "alone"), run(command, folder / "shared", ranks=2)
+    with ThreadPoolExecutor() as threads:
+        apart = list(threads.map(partial(run, command), [folder / "left", folder / "right"]))
+    calls = [json.loads(usage.output)["likelihood_calls"] for usage in (alone, shared)]
+    gain = alone.seconds / shared.seconds
+    yield Figure("13 parameters on MultiNest, 200 live points", alone.seconds, "s")
+    yield Figure("That fit on two ranks", gain, "× faster", at_least=1.7)
+    yield Figure("Its calls, which differ by chance", calls[1] / calls[0], "× as many")
+    ceiling = 2 * alone.seconds / max(usage.seconds for usage in apart)
+    yield Figure("The machine's own limit: two such fits side by side", ceiling, "× faster")
     yield Figure("Peak memory", max(alone.largest_mb, shared.largest_mb), "MB a rank", at_most=1000)
 
 
@@ -104,6 +119,7 @@ def catalogues(folder: Path) -> Iterator[Figure]:
     five = [Path(data, "zdm", "Surveys", f"{name}.ecsv") for name in FIVE_SURVEYS]
     sources = {
         "zdm's five surveys": (five, 30),
+        "CHIME Catalog 1": ([Path(data, "chimefrbcat1.csv")], 30),
         "CHIME Catalog 2": ([Path(data, "chimefrbcat2.csv")], 90),
     }
     for label, (files, target) in sources.items():

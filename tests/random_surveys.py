@@ -7,8 +7,8 @@ import frblf_hpc
 from frblf_hpc.inputs.survey_table import survey_from
 from frblf_hpc.inputs.survey_text import survey_columns, survey_files
 from frblf_hpc.parallel.team import SOLO
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 from frblf_hpc.workflows.setup import set_up
 
 SETTINGS = {

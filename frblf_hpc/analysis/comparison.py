@@ -11,8 +11,8 @@ import numpy as np
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.catalogue import BURST_UNITS, Catalogue
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN = (

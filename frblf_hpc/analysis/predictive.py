@@ -14,7 +14,7 @@ from frblf_hpc.analysis.weighted import POINTS
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.simulation.mock import simulate_catalogue
 
 QUANTITIES = ("flux_jy", "width_ms", "dm_e", "snr", "redshift")

@@ -24,7 +24,7 @@ from frblf_hpc.inputs.bursts.new_bursts import read_new_bursts
 from frblf_hpc.inputs.read_catalogue import read_surveys
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.parallel.threads import single_threaded_blas
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report import export as exports
 from frblf_hpc.report.repeaters import REPEATER_LOG_L, check_repeater_log_l
 from frblf_hpc.storage.fit_file import FitResult

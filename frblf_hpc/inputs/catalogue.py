@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats, Ints
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 BURST_UNITS = {"flux_jy": "Jy", "width_ms": "ms", "dm_e": "pc cm^-3", "redshift": ""}
 

@@ -16,7 +16,7 @@ from frblf_hpc.inputs.survey_table import (
 from frblf_hpc.inputs.tables.layout import read_names, warn_of_misspelt
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import raise_faults
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 
 def read_surveys(path: TableSource, encoding: str | None = None) -> tuple[Survey, ...]:

@@ -24,7 +24,7 @@ from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import SUMMARY_ROWS, Column, Table, key
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, read_beam, read_threshold_table
-from frblf_hpc.physics.telescope import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
+from frblf_hpc.physics.telescope.survey import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
 
 EXPOSURE = (
     Quantity("fov_deg2", "deg2", "fov", most=FULL_SKY_DEG2),

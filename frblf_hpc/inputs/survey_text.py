@@ -7,7 +7,7 @@ from typing import Any
 from frblf_hpc.inputs.survey_table import TABLE_READERS
 from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.inputs.telescope_tables import table_columns
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 
 def survey_columns(surveys: Iterable[Survey]) -> dict[str, list[Any]]:

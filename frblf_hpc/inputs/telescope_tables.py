@@ -13,8 +13,8 @@ from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, raise_faults
 from frblf_hpc.inputs.tables.units import DM_UNIT
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 
 FULL_SKY_DEG2 = 41_253
 LOWEST_RESPONSE = 1e-12

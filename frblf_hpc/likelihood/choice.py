@@ -11,7 +11,7 @@ from frblf_hpc.likelihood.over_redshift.method import OverRedshift
 from frblf_hpc.physics.evolution import LN_GROWTH
 from frblf_hpc.physics.parameters import DM_SETTINGS
 from frblf_hpc.physics.population import REFERENCE_FREQ_MHZ, Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 MOST_SURVEYS = 1000
 """Each rank holds every survey's grid, of up to 5 MB, and each adds to the cost of a point."""

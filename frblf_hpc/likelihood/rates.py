@@ -10,7 +10,7 @@ from frblf_hpc.likelihood.choice import choose_method, used_parameters
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 
 def detection_rates(

@@ -29,7 +29,8 @@ from frblf_hpc.storage.hdf5 import kind_of
 from frblf_hpc.version import __version__
 from frblf_hpc.workflows.parameter_limits import priors_beside
 
-FORMATS = ("csv", "getdist", "arviz")
+FORMATS = ("csv", "getdist", _FOR_ARVIZ)
+_FOR_ARVIZ = "arviz h5netcdf xarray"
 
 
 def check_format(result: FitResult | CampaignResult, kind: str) -> None:
@@ -82,7 +83,7 @@ def getdist_samples(result: FitResult) -> Any:
 
 
 def arviz_data(result: FitResult) -> Any:
-    arviz, tree = _optional("arviz", "arviz"), _data_tree(result)
+    arviz, tree = _optional("arviz", _FOR_ARVIZ), _data_tree(result)
     # From its version 1, ArviZ works on the tree itself.
     return arviz.InferenceData.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 
@@ -126,7 +127,7 @@ def _getdist_files(result: FitResult, output: Path) -> dict[str, str]:
 
 def _data_tree(result: FitResult) -> Any:
     """ArviZ knows no weights, so it gets one chain of equally weighted draws."""
-    xarray, effective = _optional("xarray", "arviz"), effective_size(result.weights)
+    xarray, effective = _optional("xarray", _FOR_ARVIZ), effective_size(result.weights)
     count, axes = max(DRAWS, round(effective)), ("chain", "draw")
     chosen = resample(result.weights, count, np.random.default_rng(result.job.seed))[None]
     posterior = {
@@ -156,7 +157,7 @@ def _data_tree(result: FitResult) -> Any:
 
 def _netcdf(result: FitResult) -> bytes:
     tree = _data_tree(result)
-    _optional("h5netcdf", "arviz")
+    _optional("h5netcdf", _FOR_ARVIZ)
     with TemporaryDirectory() as folder:
         tree.to_netcdf(path := Path(folder, "fit.nc"), engine="h5netcdf")
         return path.read_bytes()
@@ -171,10 +172,8 @@ def _apart_from(taken: Any, name: str) -> str:
     return f"{name}_parameter" if name in taken else name
 
 
-def _optional(module: str, extra: str) -> ModuleType:
+def _optional(module: str, packages: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
-        raise InputError(
-            f"this export needs {module}: in the checkout, pip install '.[{extra}]'"
-        ) from None
+        raise InputError(f"this export needs {module}: pip install {packages}") from None

@@ -10,7 +10,7 @@ from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.analysis.rates.forecast import foreseeable
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report.document import Picture, Report, Section, Table, columns_of
 from frblf_hpc.report.figures.corner import corner_figure
 from frblf_hpc.report.latex import parameter_table

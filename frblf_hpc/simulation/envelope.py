@@ -17,7 +17,7 @@ from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 # A cell's bound is the highest of a few samples, raised to cover a peak between them.
 _SAMPLES = np.linspace(0, 1, 5)

@@ -10,7 +10,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quantity import Quantity
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.simulation.survey_bursts import BURST_COLUMNS, SurveySimulator
 
 

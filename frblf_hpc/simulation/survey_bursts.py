@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Ints, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.simulation.envelope import Envelope
 
 BURST_COLUMNS = (
@@ -22,6 +23,14 @@ _MOST_DM_TRIES = 1 << 20
 _SMALLEST_BATCH, _LARGEST_BATCH = 256, 1 << 16
 _PILOT = 1 << 14
 _HOPELESS_CANDIDATES, _HOPELESS_SHARE = 5e6, 2e-6
+
+
+@lru_cache(maxsize=16)
+def _shared_envelope(
+    population: Population, survey: Survey, truth: tuple[tuple[str, float], ...], dilated: bool
+) -> Envelope:
+    """Making one takes longer than drawing a mock from it, and most campaigns have one truth."""
+    return Envelope(population, survey, dict(truth), dilated)
 
 
 @dataclass(frozen=True)
@@ -100,7 +109,9 @@ class SurveySimulator:
         return bursts
 
     def _envelope(self, dilated: bool) -> Envelope:
-        return Envelope(self.population, self.survey, self.truth, dilated)
+        if self.population.user_shapes:  # Which may change while their name stays.
+            return Envelope(self.population, self.survey, self.truth, dilated)
+        return _shared_envelope(self.population, self.survey, tuple(self.truth.items()), dilated)
 
     def _candidates_per_hour(self, envelope: Envelope) -> float:
         exposure_an_hour = (self.survey.exposure_sr_yr or 0) / (self.survey.time_hr or 1)

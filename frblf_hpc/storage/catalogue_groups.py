@@ -9,9 +9,9 @@ import numpy as np
 
 from frblf_hpc.inputs.catalogue import BURST_UNITS, Catalogue
 from frblf_hpc.inputs.survey_table import survey_from
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.telescope import Survey
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.survey import Survey
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 from frblf_hpc.storage.hdf5 import read_json, read_texts, write_array, write_json, write_texts
 
 _SURVEY_TEXTS = ("name", "selection")

@@ -11,7 +11,7 @@ from frblf_hpc.analysis.bursts.new_redshifts import redshifts_of
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.choice import choose_method
 from frblf_hpc.parallel.team import SOLO
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 SAMPLED = tuple(SETTINGS)
 PARKES = Survey("plain", 0.55, 20_000, 0.7, 30, 300, 10, 2, 1400)

@@ -13,10 +13,10 @@ from frblf_hpc.analysis.rates.cumulative_rate import CumulativeRate
 from frblf_hpc.analysis.rates.forecast import forecast_surveys
 from frblf_hpc.analysis.weighted import POINTS
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
-from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
 from frblf_hpc.physics.quantity import LUMINOSITY
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.simulation.mock import simulate_catalogue
 
 LUMINOSITY_FUNCTIONS = luminosity_functions(LUMINOSITY)

@@ -7,7 +7,9 @@ from support import JOBS, ROOT
 
 import frblf_hpc
 from frblf_hpc.errors import InputError
+from frblf_hpc.likelihood.over_luminosity.direct_integral import ln_sampled_factors
 from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.physics.quadrature import composite_rule
 from frblf_hpc.workflows.setup import set_up
 
 BEST = {"log_phi_star": 2.53, "alpha": -1.79, "log_l_star": 44.46, "log_l0": 40.0}
@@ -23,7 +25,7 @@ MODELS = {
 SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol,\
 freq_mhz,sample_ms,beam_min
 wide,30,900,0.15,70,336,9,2,900,1.18,0.13
-deep,0.5,,10,23,500,7,2,1250,,
+deep,0.5,,10,23,500,7,2,1250,
 """
 
 
@@ -142,3 +144,27 @@ def test_a_cut_off_that_fights_a_steep_width_distribution(shape, log_l_star, mu_
     likelihood = frblf_hpc.build_likelihood(job)
     at = BEST | {"alpha": 0.7, "log_l_star": log_l_star, "mu_w": mu_w, "sigma_w": 0.105}
     assert_agree(likelihood, PlainLikelihood(job.model, likelihood.catalogue), at)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"igm_scatter": 0.2},
+        {"igm_scatter": 0.02, "host": "LTG_NE2001", "z_max": 1.2},
+        {"igm_scatter": 1, "host": "lognormal", "source_dm_max": 0},
+    ],
+)
+def test_kernels_with_igm_scatter_against_a_plain_sum_over_redshift(model):
+    likelihood = frblf_hpc.build_likelihood(
+        frblf_hpc.load_job(JOBS / "default.toml", {"model": model})
+    )
+    population, geometry = likelihood.population, likelihood.method.geometry
+    point = np.array([[BEST[name] for name in likelihood.shape_names]])
+    bursts = np.argsort(geometry.dm_e)[[0, 1, 20, -1], None]
+    z, weights = composite_rule(np.geomspace(1e-3, population.cosmology.z_max, 400), 3)
+    fixed = population.volume_weight(z, True) * population.dispersion.density(
+        geometry.dm_e[bursts], z, 8
+    )
+    sampled = np.exp(ln_sampled_factors(geometry, bursts, z, geometry.apparent(bursts, z), BEST))
+    found = likelihood.method.sums(likelihood.method.tables(None, SOLO)).ln_terms(point).densities
+    assert found[0, bursts[:, 0]] == pytest.approx(np.log(fixed * sampled @ weights), abs=1e-3)

@@ -10,7 +10,7 @@ from frblf_hpc.physics.dm.igm_scatter import InverseScatter, draw_scatter
 from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
 from frblf_hpc.physics.quadrature import composite_rule
 from frblf_hpc.physics.quantity import LUMINOSITY
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.physics.width import lognormal
 
 HOSTS = [*HOST_FITS, "lognormal"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from random_surveys import random_beam, random_threshold_table
 
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 
 GRID = ThresholdTable((100.0, 400.0), (1.0, 4.0), ((2.0, 4.0), (1.0, 32.0)))
 

@@ -97,7 +97,7 @@ def test_a_missing_library_is_named(fitted, tmp_path, monkeypatch):
     for module in ("getdist", "xarray"):
         monkeypatch.setitem(sys.modules, module, None)
     export(fitted, "getdist", tmp_path / "fit")
-    with pytest.raises(InputError, match=r"pip install '\.\[getdist\]'"):
+    with pytest.raises(InputError, match="pip install getdist"):
         export(fitted, "getdist")
-    with pytest.raises(InputError, match=r"pip install '\.\[arviz\]'"):
+    with pytest.raises(InputError, match="pip install arviz h5netcdf xarray"):
         export(fitted, "arviz", tmp_path / "fit.nc")

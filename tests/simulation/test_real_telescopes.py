@@ -13,8 +13,8 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.inputs.survey_table import survey_from
 from frblf_hpc.likelihood.rates import detection_rates
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 from frblf_hpc.simulation.mock import simulate_catalogue
 from frblf_hpc.workflows.simulate import find_cell, write_mock
 

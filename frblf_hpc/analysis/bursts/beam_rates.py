@@ -6,8 +6,8 @@ from math import ceil, floor
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.telescope.beam import Beam
 
 # A quantile of log L is then good to a fraction of the step, which is 0.005 in a half-power beam.
 _STEPS_IN_BEAM, _STEP_RANGE_DEX = 60, (0.005, 0.02)

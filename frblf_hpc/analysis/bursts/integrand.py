@@ -17,7 +17,7 @@ from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 # About a megabyte an array, whatever the size of the catalogue.
 _ELEMENTS_AT_ONCE = 120_000

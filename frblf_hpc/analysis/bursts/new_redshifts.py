@@ -18,7 +18,7 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.tables.table import key as heading_key
 from frblf_hpc.inputs.tables.table import known_headings
 from frblf_hpc.likelihood.choice import check_frequencies
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.storage.fit_file import FitResult
 
 REDSHIFT_POINTS = POINTS | {"upper_limit95": 0.95}

@@ -12,7 +12,7 @@ from frblf_hpc.likelihood.interface import shape_names
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.physics.parameters import DM_SETTINGS
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import IGNORED, Survey
+from frblf_hpc.physics.telescope.survey import IGNORED, Survey
 
 # Cell edges, as fractions of a burst's highest redshift. Without scatter its peak is just under it.
 _FRACTIONS = np.concatenate(

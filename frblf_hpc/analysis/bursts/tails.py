@@ -20,7 +20,7 @@ from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 _TINY = 1e-300
 # The first and last bins are open.

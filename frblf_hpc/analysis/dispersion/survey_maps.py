@@ -8,7 +8,7 @@ from frblf_hpc.analysis.bursts.integrand import Integrand
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 _LOWEST_DM, _DM_NODES = 2.0, 110
 _BEYOND_THE_IGM = 3.0

@@ -18,7 +18,7 @@ from frblf_hpc.likelihood.choice import check_frequencies
 from frblf_hpc.likelihood.rates import detection_rates
 from frblf_hpc.physics.cosmology import HOURS_PER_YEAR
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import SR_PER_DEG2, Survey
+from frblf_hpc.physics.telescope.survey import SR_PER_DEG2, Survey
 
 _log = logging.getLogger(__name__)
 _HOURS_PER_DAY = 24

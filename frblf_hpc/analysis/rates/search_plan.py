@@ -12,7 +12,7 @@ from frblf_hpc.analysis.rates.forecast import bursts_per_day
 from frblf_hpc.analysis.rates.telescopes import TELESCOPES, single_dish
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 SLOPES = (-1.5, -1.8, -2.1)
 DIAMETERS_M = np.geomspace(3, 300, 201)

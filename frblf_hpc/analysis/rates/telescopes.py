@@ -5,7 +5,7 @@ from math import degrees, pi
 from scipy.constants import Boltzmann, speed_of_light
 
 from frblf_hpc.physics.population import REFERENCE_FREQ_MHZ
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 _APERTURE_EFFICIENCY = 0.7
 _JANSKY_SI = 1e-26

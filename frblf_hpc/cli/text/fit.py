@@ -6,7 +6,7 @@ from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.cli.output import print_table, print_text
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.quantity import QUANTITIES
-from frblf_hpc.physics.telescope import IGNORED
+from frblf_hpc.physics.telescope.survey import IGNORED
 
 # The paper's parameters are familiar. With any of these, the table gives units.
 _NEEDING_UNITS = {*SETTINGS, "log_e_star", "log_e0", "log_delay"}

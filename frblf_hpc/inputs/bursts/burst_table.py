@@ -17,7 +17,7 @@ from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, known_headings, name_key
 from frblf_hpc.inputs.tables.units import DM_UNIT
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 FLUX = Quantity("flux_jy", "Jy", "flux")
 WIDTH = Quantity("width_ms", "ms", "width")

@@ -63,7 +63,7 @@ def _ne2001(longitude_deg: float, latitude_deg: float) -> float:
             from mwprop.nemod.NE2001 import ne2001
         except ImportError:
             raise InputError(
-                "--compute-galactic-dm needs mwprop: in the checkout, pip install '.[galactic]'"
+                "--compute-galactic-dm needs mwprop: pip install mwprop mpmath"
             ) from None
         _, values, *_ = ne2001(
             longitude_deg, latitude_deg, _PAST_THE_GALAXY_KPC, _DISTANCE_TO_DM, classic=False

@@ -10,7 +10,7 @@ from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.tables.table import name_key
-from frblf_hpc.physics.telescope import IGNORED
+from frblf_hpc.physics.telescope.survey import IGNORED
 
 
 def merged(files: Sequence[SourceFile]) -> Source:

@@ -9,7 +9,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.survey_table import survey_from
 from frblf_hpc.inputs.tables.table import name_key
-from frblf_hpc.physics.telescope import IGNORED, Survey
+from frblf_hpc.physics.telescope.survey import IGNORED, Survey
 
 _DMS = {"dm", "dm_e"}
 _FITTED = {"flux_jy", "width_ms", *_DMS}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from frblf_hpc.inputs.tables.table import Table
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 SurveyValues: TypeAlias = dict[str, Any]
 """Columns of the survey table. What the source does not know is absent or NaN."""

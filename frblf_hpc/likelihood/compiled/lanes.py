@@ -85,7 +85,7 @@ class Code:
             raise TypeError("lanes need a contiguous array")
         pairs = [(index, index_kind)]
         if isinstance(index_kind, types.BaseTuple):
-            pairs = list(zip(cgutils.unpack_tuple(builder, index), index_kind.types, strict=True))
+            pairs = list(zip(cgutils.unpack_tuple(builder, index), self.kinds[1], strict=True))
         at = [context.cast(builder, value, given, types.intp) for value, given in pairs]
         array = context.make_array(kind)(context, builder, array)
         for last in (builder.add(at[-1], at[-1].type(count - 1)), at[-1]):

@@ -17,7 +17,7 @@ from frblf_hpc.likelihood.interface import Ranges
 from frblf_hpc.physics.luminosity import schechter
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 PANEL_DEX = log10(2)
 PANEL_STEPS = 32

@@ -116,10 +116,11 @@ class BurstGeometry:
             ln_density[known] = np.log(self._volume(z) * dm_density)
         return ln_density
 
-    def landmarks(self, bursts: Ints) -> Floats:
+    @cached_property
+    def landmarks(self) -> Floats:
         """[burst, mark]: x values up to `brightest`, between which `density` is smooth."""
         dispersion, cosmology = self.population.dispersion, self.population.cosmology
-        dm_e = self.dm_e[bursts, None]
+        bursts, dm_e = np.arange(len(self.dm_e)), self.dm_e[:, None]
         z = cosmology.redshift_of_igm_dm(dm_e)
         local = dispersion.local.landmarks(z[:, 0])
         for _ in range(2):

@@ -176,7 +176,7 @@ class _Block:
         """[burst, node]: the density's integral against each hat function of the fine run."""
         rows, places = _ragged(lengths)
         marked = np.flatnonzero(self.has_runs)
-        marks = (self.geometry.landmarks(self.bursts[marked]) - self.origin) / FINE_STEP
+        marks = (self.geometry.landmarks[self.bursts[marked]] - self.origin) / FINE_STEP
         rows = np.append(rows, np.repeat(marked, marks.shape[1]))
         edges = np.append(places, (marks - first[marked, None]).ravel())
         edges = np.clip(edges, 0, (self.top - first)[rows])

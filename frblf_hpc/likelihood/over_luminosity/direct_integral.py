@@ -10,9 +10,10 @@ from frblf_hpc.arrays import Floats, Ints, Values
 from frblf_hpc.likelihood.over_luminosity.burst_geometry import BurstGeometry
 from frblf_hpc.physics.quadrature import composite_rule
 
-_PAIRS_AT_ONCE = 128
+# Each keeps the arrays to some tens of MB.
+_PAIRS_AT_ONCE, _LOCALISED_AT_ONCE = 128, 16384
+# Three Gauss nodes then follow a fall of 50 e-folds a dex to 1e-4.
 _PANEL_DEX = 0.04
-_LOCALISED_AT_ONCE = 16384
 
 
 def ln_density_directly(geometry: BurstGeometry, bursts: Ints, values: Values) -> Floats:
@@ -54,7 +55,7 @@ def _over_redshift(geometry: BurstGeometry, bursts: Ints, values: Values) -> Flo
     high = np.maximum(np.minimum(geometry.brightest[bursts], end), low)
     even = np.minimum(low + _PANEL_DEX * np.arange((high - low).max() / _PANEL_DEX + 1), high)
     kinks = [low + beam_dex, end - beam_dex, high]
-    edges = np.sort(np.clip(np.hstack([even, *kinks, geometry.landmarks(bursts[:, 0])]), low, high))
+    edges = np.sort(np.clip(np.hstack([even, *kinks, geometry.landmarks[bursts[:, 0]]]), low, high))
     # Only panels with a width are evaluated, so a pair's value never depends on its company.
     pairs, panels = np.nonzero(np.diff(edges))
     apparent, weights = composite_rule(edges[pairs[:, None], panels[:, None] + np.arange(2)], 3)

@@ -13,7 +13,7 @@ from frblf_hpc.likelihood.over_luminosity.selection_grid import SelectionGrid
 from frblf_hpc.likelihood.stored_tables import read_or_build
 from frblf_hpc.parallel.team import SOLO, Team
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.table_store import StoredTable
 
@@ -57,7 +57,7 @@ def load_selection(
             target[:] = GRID_SCALE * builder()(slice(None))
             continue
         table = StoredTable(store, grid.description(), grid.shape, _CHUNK_ROWS)
-        label = f"a selection grid for {grid.survey.name}"
+        label = f"a selection grid for {grid.survey.name}" + ("" if grid.dilated else ", undilated")
         rows, chunks = read_or_build(table, label, builder, team)
         target[:], built = GRID_SCALE * rows, built + chunks
         paths.append(table.path)

@@ -19,7 +19,7 @@ from frblf_hpc.likelihood.over_luminosity.axes import PANEL_BASIS, PANEL_DEX, PA
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 METHOD_VERSION = 1
 """Part of every grid's name. Raise it with any change to the numbers, here or in physics/."""

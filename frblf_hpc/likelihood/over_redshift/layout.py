@@ -18,11 +18,11 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
 )
 from frblf_hpc.likelihood.over_redshift.widths import lognormal_span
 from frblf_hpc.likelihood.user_checks import is_tabulated
-from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.luminosity import LN10, SCHECHTER_REACH_DEX, schechter
 from frblf_hpc.physics.parameters import DM_SETTINGS
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.survey import Survey
 
 # In ln z. The first resolves the lower edge of p(Δ). Without scatter, p(DM_E | z) is too narrow
 # to average over anything, and a user's function may have features of 0.03 dex.

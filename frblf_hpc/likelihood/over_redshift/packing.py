@@ -20,9 +20,9 @@ from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import (
 from frblf_hpc.likelihood.over_redshift.compiled.structures import PANEL_SOFTENING_DM, X_STEP, Model
 from frblf_hpc.likelihood.over_redshift.grids import background_at
 from frblf_hpc.likelihood.over_redshift.layout import Layout
-from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.survey import Survey
 
 # A panel spans at most this in ln DM and this change of the log threshold. With an order that is
 # one more than the number of the last limits that its change passes, a count is good to 3e-4.

@@ -8,7 +8,7 @@ from frblf_hpc.analysis.rates.search_plan import (
     best_diameter_m,
     plan_search,
 )
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report.document import Picture, Section, Table, prefixed
 from frblf_hpc.report.figures.search import dish_figure, map_figure
 from frblf_hpc.report.sections.rates import NO_RATE

@@ -19,7 +19,7 @@ from frblf_hpc.likelihood.priors.prior import Prior, ranges_of
 from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.physics.width import PAPER_WIDTHS
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint

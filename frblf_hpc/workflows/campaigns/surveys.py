@@ -9,7 +9,7 @@ from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import name_key
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from frblf_hpc.inputs.read_catalogue import read_surveys
 from frblf_hpc.inputs.survey_text import survey_columns
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.inputs.tables.table_text import csv_text
-from frblf_hpc.physics.telescope import Survey
+from frblf_hpc.physics.telescope.survey import Survey
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 

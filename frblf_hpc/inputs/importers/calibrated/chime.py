@@ -16,8 +16,8 @@ from frblf_hpc.inputs.importers.selection import drop
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.tables.numbers import read_numbers
 from frblf_hpc.inputs.tables.table import Table
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.telescope import SR_PER_DEG2
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.survey import SR_PER_DEG2
 
 _CUT_ON = ("excluded_flag", "repeater_name", "dm_exc_ne2001", "dm_exc_ymw16", "scat_time")
 _SNR_MIN = 12.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 
 DM_RANGE = (100.0, 5000.0)
 

@@ -16,8 +16,8 @@ from frblf_hpc.inputs.importers.job_settings import ZDM_JOB
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, LOWEST_RESPONSE
-from frblf_hpc.physics.beam import Beam
-from frblf_hpc.physics.telescope import SR_PER_DEG2
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.survey import SR_PER_DEG2
 
 _GAUSSIAN_METHOD = 0
 _USUAL_EDGE = 1e-3

@@ -7,7 +7,7 @@ from frblf_hpc.inputs.importers.columns import find_columns
 from frblf_hpc.inputs.importers.own_layout import BURSTS
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.tables.table import Column, Table
-from frblf_hpc.physics.telescope import IGNORED
+from frblf_hpc.physics.telescope.survey import IGNORED
 
 LABEL = "table of localised bursts"
 USUAL_HEADINGS = {

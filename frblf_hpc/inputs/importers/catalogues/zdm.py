@@ -15,7 +15,7 @@ from frblf_hpc.inputs.importers.positions import place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, Source, SurveyValues
 from frblf_hpc.inputs.survey_table import survey_from
 from frblf_hpc.inputs.tables.table import Table
-from frblf_hpc.physics.telescope import SMEARING_MS
+from frblf_hpc.physics.telescope.survey import SMEARING_MS
 
 _BROADENING = ("channel_mhz", "sample_ms")
 

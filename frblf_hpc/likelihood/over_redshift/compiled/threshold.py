@@ -1,4 +1,4 @@
-"""A survey's threshold, as in `physics.telescope`, and the panels that follow it along DM."""
+"""A survey's threshold, as in `physics.telescope.survey`, and the panels that follow it along DM."""
 
 import math
 from typing import Any
@@ -18,7 +18,7 @@ from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.structures import PANEL_SOFTENING_DM, Model, Scene
 from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.physics.quadrature import unit_rule
-from frblf_hpc.physics.threshold_table import WIDE_SLOPE
+from frblf_hpc.physics.telescope.threshold_table import WIDE_SLOPE
 
 HIGHEST_ORDER = 4
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats, Numbers
-from frblf_hpc.physics.beam import Beam
 from frblf_hpc.physics.cosmology import HOURS_PER_YEAR
-from frblf_hpc.physics.threshold_table import ThresholdTable
+from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 
 SR_PER_DEG2 = (np.pi / 180) ** 2
 SMEARING_MS = 8.3e-3

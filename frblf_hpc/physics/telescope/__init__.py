@@ -1,0 +1,1 @@
+"""What a survey can see: its beam, its threshold and its search."""
