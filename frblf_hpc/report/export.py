@@ -29,7 +29,7 @@ from frblf_hpc.storage.hdf5 import kind_of
 from frblf_hpc.version import __version__
 from frblf_hpc.workflows.parameter_limits import priors_beside
 
-FORMATS = ("csv", "getdist", _FOR_ARVIZ)
+FORMATS = ("csv", "getdist", "arviz")
 _FOR_ARVIZ = "arviz h5netcdf xarray"
 
 

@@ -1,4 +1,4 @@
-"""A survey's threshold, as in `physics.telescope.survey`, and the panels that follow it along DM."""
+"""A survey's threshold, as in `physics.telescope`, and the panels that follow it along DM."""
 
 import math
 from typing import Any
