@@ -10,11 +10,13 @@ from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.shape import Shape
 from frblf_hpc.physics.width import lognormal
 
+# Enough to meet each corner of two parameters, nearly for certain.
 _DRAWS = 64
 # The bend of ln density between close points, weighted by the height relative to the peak.
 _ROUGHNESS_LIMIT, _JUMP_TO_ZERO = 0.2, 10.0
 # Half of the likelihood's own steps in log L and ln z, and a tenth of that in log width.
 _LOG_L_STEP, _LOG_WIDTH_STEP, _LN_Z_STEP = np.log10(2) / 64, 0.01, 0.03
+# It goes straight into every count, so it is about the counts' own tolerance.
 _NORMALISATION_TOLERANCE = 2e-3
 # The widest bursts are seen through the whole volume, so even a thin tail past the axis counts.
 _NEGLIGIBLE_TAIL = 1e-9

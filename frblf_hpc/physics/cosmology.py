@@ -11,6 +11,7 @@ from frblf_hpc.arrays import Floats, Numbers
 LIGHT_SPEED_KM_S = 299792.458
 LOG_CM_PER_GPC = float(np.log10(3.0856775814913673e27))
 HOURS_PER_YEAR = 365.25 * 24
+# Distances are then good to far better than the 1e-7 to which they are tested.
 SPLINE_NODES = 1024
 
 

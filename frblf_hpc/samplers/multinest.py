@@ -22,6 +22,7 @@ from frblf_hpc.samplers.multinest_library import (
 from frblf_hpc.samplers.nested import nested_samples
 
 NAME = "multinest"
+# Looking at the clock and the files costs about as much as a cheap call.
 _CALLS_BETWEEN_CHORES = 256
 # Larger seeds repeat, and some stop the process. Each rank adds its number.
 _SEEDS = 28_000

@@ -22,9 +22,11 @@ from frblf_hpc.physics.telescope.survey import Survey
 # A cell's bound is the highest of a few samples, raised to cover a peak between them.
 _SAMPLES = np.linspace(0, 1, 5)
 _LN_MARGIN = 0.05
+# The steps of the cells decide only how many candidates are wasted, never what is drawn.
 _LOWEST_LOG_Z, _LOG_Z_STEP = -12.0, 0.06
 _WIDTH_EDGES = np.arange(-30, 50, 0.04)
 _LOG_L_STEPS = np.concatenate([np.arange(0, 16, 0.02), np.arange(16, 120, 0.25)])
+# Widths this far under the peak, 1e-13, are never drawn.
 _LN_NEGLIGIBLE = -30.0
 _BAND_DEX, _UNDER_CUT_STEP = 0.15, 0.02
 

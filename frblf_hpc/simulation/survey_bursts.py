@@ -20,8 +20,11 @@ BURST_DTYPE = np.dtype([(column, float) for column in BURST_COLUMNS])
 
 _DM_COLUMNS = ("dm_e", "true_dm_igm", "true_dm_host", "true_dm_source")
 _MOST_DM_TRIES = 1 << 20
+# Smaller batches would be all overhead, and larger ones only take memory.
 _SMALLEST_BATCH, _LARGEST_BATCH = 256, 1 << 16
+# Candidates with which to tell whether a truth gives too many bursts.
 _PILOT = 1 << 14
+# A truth is given up after some seconds, if a burst would take a tenth of a second or more.
 _HOPELESS_CANDIDATES, _HOPELESS_SHARE = 5e6, 2e-6
 
 

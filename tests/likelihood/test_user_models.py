@@ -104,6 +104,15 @@ def test_a_model_that_cannot_be_integrated_is_refused(models, key, function, err
         )
 
 
+def test_an_energy_function_does_not_take_the_prior_of_a_luminosity(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "def f(log_e, log_l_star): return 10.0 ** (log_l_star - log_e)"
+    )
+    model = {"quantity": "energy", "luminosity_function": f"{tmp_path / 'own.py'}:f"}
+    with pytest.raises(InputError, match=r"priors\.log_l_star.* is required"):
+        likelihood_of(model=model)
+
+
 def test_an_own_parameter_needs_a_prior(models, frblf):
     chosen = settings(model__luminosity_function=f"{models}:schechter")
     assert_refused(frblf("fit", JOBS / "default.toml", *chosen), "priors.slope is required")

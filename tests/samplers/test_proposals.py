@@ -31,8 +31,8 @@ def test_a_mixture_has_the_density_of_its_parts_and_draws_from_it():
 
 def test_a_fitted_mixture_comes_close_to_the_true_one():
     rng = np.random.default_rng(0)
-    points = rng.uniform(-3, 3, (100_000, 2))
-    fitted, fresh = THOROUGH.fitted(points, PAIR.ln_density(points), 12, rng), PAIR.draw(5000, rng)
+    points, fresh = PAIR.draw(20_000, rng), PAIR.draw(5000, rng)
+    fitted = THOROUGH.fitted(points, np.zeros(len(points)), 12, rng)
     # One Student-t would lose over a nat.
     assert np.mean(PAIR.ln_density(fresh) - fitted.ln_density(fresh)) < 0.1
 

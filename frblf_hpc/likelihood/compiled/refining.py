@@ -11,6 +11,7 @@ from frblf_hpc.likelihood.compiled.compiler import routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
 from frblf_hpc.likelihood.compiled.lanes import at_least
 
+# These bound the time spent on an integrand with a jump, which never agrees with itself.
 MOST_NODES = 2048
 _PASSES = 12
 # In e-folds under the peak, which leaves out 2e-5.

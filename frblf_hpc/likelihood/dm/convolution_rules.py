@@ -30,7 +30,9 @@ LN_SIGMA_RANGE = (float(np.log(SIGMA_RANGE[0])), float(np.log(SIGMA_RANGE[1])))
 ORIGINS: Ints = np.minimum(np.ceil(28 / IGM_STEPS), 1400).astype(np.int64)
 """The node at which each rule has A = B, roughly. The shortest steps need reach less far."""
 SHAPE = (len(IGM_STEPS), len(HOST_STEPS), 3, int(ORIGINS.max()) + 1200)
+# A straight line between them gives the constants of p(Δ) to 1e-6.
 _SCATTER_NODES = 4096
+# Of a single.
 _LARGEST_CUBE_ROOT = 6e12
 
 

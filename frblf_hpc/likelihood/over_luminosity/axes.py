@@ -19,10 +19,14 @@ from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
 from frblf_hpc.physics.telescope.survey import Survey
 
+# A half-power beam is then one panel deep, and a whole number of fine steps.
 PANEL_DEX = log10(2)
+# A slope of k e-folds a dex costs (k × FINE_STEP)²/12, which is 2e-4 at k = 5.
 PANEL_STEPS = 32
+# A cubic follows a panel of z³, the density of a near burst, to 0.1%. Its mean is far better.
 PANEL_ORDER = 4
 FINE_STEP = PANEL_DEX / PANEL_STEPS
+# One σ of the narrowest default law. A narrower one is interpolated between the rows.
 WIDTH_STEP = 0.1
 
 GRID_SCALE = 2.0**32
@@ -31,6 +35,7 @@ GRID_SCALE = 2.0**32
 PANEL_BASIS = np.linalg.inv(np.vander(unit_rule(PANEL_ORDER)[0], increasing=True))
 """[k, a] is the coefficient of f^k in the polynomial that is 1 at node a and 0 at the others."""
 
+# Which leaves out 3e-7 of the bursts on either side.
 WIDTH_SIGMAS = 5.0
 WIDTH_TILT = 4.0
 """Wide bursts are easier to see, which moves the integrand up by at most this many σ²."""
@@ -39,7 +44,9 @@ WIDTH_TILT = 4.0
 _USUAL_APPARENT, _APPARENT_STEP = (35.0, 52.0), 3.0
 _USUAL_WIDTH, _WIDTH_GROWTH, _WIDEST = (-6.5, 11.5), 4.0, 60.0
 _USUAL_INDEX, _INDEX_GROWTH = (-2.0, 5.0), 2.0
+# Above L*: room for a broken power law to reach the x at which every burst is seen.
 _HEADROOM_DEX = 5.0
+# In log(width/ms), for a user's law, whose own lower end is not known here.
 _USUAL_NARROW_WIDTH = -4.0
 
 

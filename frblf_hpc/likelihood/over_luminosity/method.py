@@ -30,7 +30,9 @@ from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.luminosity import schechter
 from frblf_hpc.physics.population import Population
 
+# A batch's densities and tables then take 4 MB, however many bursts there are.
 _NUMBERS_AT_ONCE = 500_000
+# About the narrowest law that `user_checks` lets through, in dex.
 _ASSUMED_USER_SIGMA = 0.03
 
 

@@ -17,6 +17,7 @@ from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.table_store import StoredTable
 
+# A usual grid is then 16 chunks for the ranks to share.
 _CHUNK_ROWS = 12
 
 

@@ -24,9 +24,12 @@ from frblf_hpc.physics.telescope.survey import Survey
 METHOD_VERSION = 1
 """Part of every grid's name. Raise it with any change to the numbers, here or in physics/."""
 
+# Each is 10% wide, so smearing moves the threshold by at most 5% across it.
 _DM_BINS = 96
 _DM_BIN_RANGE = (4.0, 40_000.0)
+# Pieces for the ranks to share.
 _DM_TASKS = 32
+# Under this, space is Euclidean and no DM limit cuts, so steps six times longer serve.
 _NEAR_REDSHIFT = 0.01
 
 # [k, a]: the coefficient of f^k in the projection, at node a, of a step up at fraction f.

@@ -13,6 +13,7 @@ from frblf_hpc.physics.population import Population
 
 _NONE = np.empty((0, 0))
 BUILT_IN = UserTables(_NONE, _NONE, _NONE)
+# Steps of 0.02 dex, which resolve the narrowest law that `user_checks` lets through.
 _WIDTH_SUBSTEPS = 5
 
 

@@ -26,6 +26,7 @@ from frblf_hpc.storage.table_store import StoredTable
 METHOD_VERSION = 1
 """Part of each table's name. Raise it with any change to the numbers, here or in physics/."""
 
+# Pieces for the ranks to share.
 _CHUNKS = 16
 # The integrals of the cubics through the first four nodes; the others' are 1.
 _END_WEIGHTS = np.array([1 / 3, 31 / 24, 5 / 6, 25 / 24])

@@ -34,7 +34,9 @@ _CUT_ERROR_DEX = {"lower": 0.001, "upper": 0.0005}
 _SMOOTH_SCATTER, _SCATTER_FOR_NONE = 0.32, 0.16
 # In ln DM. The source's largest DM makes an edge, which without scatter nothing blurs.
 _LN_DM_STEP, _SOURCE_LN_DM_STEP, _FINE_LN_DM_STEP = 0.125, 0.08, 0.04
+# What lies outside is still counted, in the table's `LUMPS`.
 _USUAL_DM_RANGE = (0.5, 1e5)
+# The grid always reaches down to here, and further where faint bursts need it.
 _NEAR_Z = 1e-4
 # How far the signal of a burst with no width may be above what it would be at a usual one.
 _USUAL_WIDTH_MS, _UNKNOWN_WIDTH_DEX = 3.0, 1.5

@@ -30,6 +30,7 @@ from frblf_hpc.physics.width import lognormal
 
 # Stands for ln 0 in a user's function, which could not be interpolated.
 _LN_ZERO = -1e6
+# A quarter of a dex, over which an open tail must fall.
 _RISING_STEPS = 16
 
 

@@ -9,6 +9,7 @@ _SIGMAS = 4.0
 # A count grows at most as the threshold to the power −1.5, and that as the width to ±1. This
 # many e-folds a dex move the integrand's peak by as many σ².
 _TILT = 3.5
+# In dex. A kink would otherwise count as a feature of no width, and ask for endless steps.
 _NARROWEST_USER_SCALE = 0.03
 
 

@@ -12,6 +12,7 @@ from frblf_hpc.likelihood.priors.prior import Prior
 from frblf_hpc.likelihood.priors.rate_marginal import RateMarginal
 from frblf_hpc.parallel.team import Team
 
+# One nearly always serves, and the last is spent only before a job is refused.
 _SEARCH_POINTS = (1, 64, 4096)
 # Each of these keeps some memory to about 40 MB, however many samples there are.
 _MOST_REMEMBERED, _COMPLETED_AT_ONCE = 200_000, 100_000

@@ -15,6 +15,7 @@ from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS, de
 from frblf_hpc.physics.quantity import QUANTITIES
 
 _log = logging.getLogger(__name__)
+# The tables must cover a finite range; this leaves out 2e-9 of a normal prior.
 _NORMAL_SIGMAS = 6.0
 _NOTICEABLE_LOSS = 1e-3
 _NEEDS = {

@@ -15,8 +15,11 @@ from frblf_hpc.physics.dm.host import LocalDm
 from frblf_hpc.physics.dm.igm_scatter import InverseScatter, draw_scatter
 from frblf_hpc.physics.quadrature import composite_rule
 
+# Pairs at once, which keeps the arrays in the processor's cache.
 _CONVOLUTION_BLOCK = 256
+# Panels are then 1.6σ long where p(Δ) is nearly normal, which four Gauss nodes follow.
 _SCATTER_LANDMARKS = 11
+# Each shrinks the error by about local DM/1000, so these reach rounding for any usual host.
 _FIXED_POINT_STEPS = 40
 # Extra panel edges at small v, where the Δ⁻³ tail spans decades.
 _TAIL_FRACTIONS = np.array([1 / 2, 1 / 4, 1 / 16])

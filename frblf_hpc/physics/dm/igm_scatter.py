@@ -16,6 +16,7 @@ from frblf_hpc.physics.quadrature import composite_rule
 
 # Above this range the distribution no longer changes; the job file keeps σ from going below.
 SIGMA_RANGE = (1e-3, 1e3)
+# Which leaves out 1e-14.
 _NEGLIGIBLE_EXPONENT = 32.0
 
 

@@ -16,9 +16,11 @@ from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 from frblf_hpc.samplers.weight_checks import PARETO_LIMIT, effective_size, normalised, pareto_shape
 
 NAME = "importance"
+# Of tempering. A usual fit takes under ten.
 MOST_STAGES = 60
 WIDE_FREEDOM, DEFENSIVE_POWER = 4.0, 0.4
 """The tails of the proposals that explore, and the likelihood's power that they follow."""
+# By then the fit has cost about as many calls as a small nested one.
 _MOST_ATTEMPTS = 8
 # Lighter points, and more of them, would change no mixture but only slow its fit.
 _USEFUL_WEIGHT, _MOST_FITTED_POINTS = 1e-4, 30_000

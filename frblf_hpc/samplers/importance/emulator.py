@@ -18,6 +18,7 @@ _AMPLITUDE, _NOISE_AT_PEAK, _NOISE_SLOPE = 12.0, 0.005, 0.08
 _HEADROOM = 0.5
 # All that is further down than this, or impossible, is taken as equally bad.
 _DEEPEST = 2.6
+# Their kernel then stays in the processor's cache.
 _ROWS_AT_ONCE = 64
 
 

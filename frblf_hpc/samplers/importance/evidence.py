@@ -26,6 +26,7 @@ _WANTED_SAMPLES, _LEAST_SAMPLES, _LOWEST_EFFICIENCY = 400, 100, 0.02
 # On three thin, curved ridges in 12 dimensions these leave ln Z 0.02 too low, half of its error.
 # With no such stages it is 0.05 too low.
 _STAGE_CALLS_A_DIMENSION, _EXPLORING_POWERS = 250, (0.4, 0.4, 0.4, 0.4, 0.6, 0.6)
+# The fresh calls take the most, as the nested samples lack the very tails that are wanted.
 _CLOSE_FREEDOM = 8.0
 _NESTED_SHARE, _WIDE_SHARE, _FRESH_SHARE = 0.2, 0.3, 0.5
 # MultiNest's usual excess in 12 dimensions, for when there is nothing to compare it with.

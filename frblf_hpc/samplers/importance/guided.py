@@ -56,6 +56,7 @@ _EFFICIENCIES = (0.3, 0.02)
 _RETRY_POWER, _MORE_CARE = 0.5, 1.3
 # An emulator's fit takes 0.3 s and 150 MB at this size, and grows as its cube and its square.
 _MOST_NODES = 2400
+# Bounds the memory where nearly all draws are thinned out.
 _MOST_DRAWS_AT_ONCE = 20_000
 
 

@@ -13,6 +13,7 @@ from frblf_hpc.samplers.importance.mixture import Mixture, single
 
 EDGE = 1.5
 """From 1 to 2 it serves alike. With no edge, hard fits fail their checks far more often."""
+# The first proposal has this share inside at about 45 dimensions. More go to a nested sampler.
 _LEAST_SHARE_INSIDE = 1e-3
 
 

@@ -24,6 +24,8 @@ COUNTED_REACH_DEX = 2.3
 # What is this far under the peak of an integrand, in its ln, is left out: about 1e-4 of it.
 _NEGLIGIBLE_Z, _NEGLIGIBLE_WIDTH = 9.0, 8.0
 _EUCLIDEAN = 1.5 * LN10
+# These only place the ends of the sums, which have e-folds to spare: φ is read at every eighth
+# node, a threshold at one DM, and the volume taken as Euclidean up to this z.
 _STRIDE = 8
 _TYPICAL_DM_E = 1000.0
 _EUCLIDEAN_Z = 0.1

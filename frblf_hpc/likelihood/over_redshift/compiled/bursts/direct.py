@@ -37,6 +37,7 @@ from frblf_hpc.physics.luminosity import LN10
 
 # The bends of ln I that its table may have: for one value good to 0.3%, and inside an integral.
 _ALONE, _AVERAGED = 0.02, 0.3
+# Each triples the range of widths, for a burst that only a far tail of them explains.
 _WIDTH_GROWTHS = 3
 # How many e-folds of distance the integral over z comes up to its upper end.
 _APPROACH = 14.0

@@ -32,6 +32,7 @@ _LARGEST_FOURTH_DIFFERENCE, _LARGEST_FIFTH_DIFFERENCE = 0.6, 0.2
 # The sum over z is good to about 0.5% if its integrand's fourth differences add up to this share
 # of it; or, on the trapezoid rule, if its even and odd nodes agree and none stands out.
 _SMOOTH, _AGREEMENT, _LARGEST_SHARE = 0.4, 0.02, 0.4
+# With more than this on the node at `z_max`, the integrand rises too steeply for the end weights.
 _LARGEST_END_SHARE = 0.25
 
 

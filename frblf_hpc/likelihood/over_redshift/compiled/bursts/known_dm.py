@@ -13,6 +13,7 @@ from frblf_hpc.likelihood.dm.structures import Dm
 
 # Under this share of the larger CDF, a difference of two would lose a digit of its accuracy.
 _LEAST_DIFFERENCE = 0.1
+# Stands for a search with no upper end.
 _HIGHEST_DM = 1e7
 
 

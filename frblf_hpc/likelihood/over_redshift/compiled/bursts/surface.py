@@ -34,6 +34,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     panel_share,
 )
 
+# A usual width. Any would be right, but the surface is smoothest for one near the bursts' own.
 REFERENCE_LOG_WIDTH = 0.5
 SIGNAL_STEP = SIGNAL_STRIDE * X_STEP
 BORDER = 3
