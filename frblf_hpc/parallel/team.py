@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from frblf_hpc.errors import FrblfError
@@ -14,6 +14,7 @@ from frblf_hpc.parallel.launcher import join_launch, mpi_module
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+Result = TypeVar("Result")
 
 _LONGEST_NAP_S = 0.002
 
@@ -57,9 +58,7 @@ class Team:
         """Run `function` on rank 0 alone. Every rank gets its value, or its FrblfError."""
         if self.comm is None:
             return function()
-        outcome = _attempt(function) if self.is_leader else None
-        with self._meeting():
-            return _unwrap(self.comm.bcast(outcome))
+        return _unwrap(self._from_leader(_attempt(function) if self.is_leader else None))
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         """Share the items out. Every rank gets all the values, or the first FrblfError."""
@@ -67,10 +66,36 @@ class Team:
         shares = [_unwrap(outcome) for outcome in self.gather_all(share)]
         return [shares[i % self.size][i // self.size] for i in range(len(items))]
 
+    def lead(
+        self,
+        work: Callable[[Callable[[Sequence[Item]], list[Value]]], Result],
+        function: Callable[[Item], Value],
+    ) -> Result:
+        """Like `on_leader`, but `work` is given a `map` of `function`, in which the others help.
+
+        Ranks on unlike processors round differently, so each would choose other items by itself.
+        """
+        if self.comm is None:
+            return work(partial(self.map, function))
+        if self.is_leader:
+            outcome = _attempt(
+                lambda: work(lambda items: self.map(function, self._from_leader(items)))
+            )
+            self._from_leader(None)
+        else:
+            outcome = None
+            while (items := self._from_leader(None)) is not None:
+                _attempt(partial(self.map, function, items))  # The leader meets its error too.
+        return _unwrap(self._from_leader(outcome))
+
     def report_signal(self, number: int) -> tuple[Any, Sequence[int]]:
         """Come to the next meeting with a signal's number, or 0: the request, and the highest."""
         mpi, highest = mpi_module(), array("i", [number])
         return self.comm.Iallreduce(mpi.IN_PLACE, highest, mpi.MAX), highest
+
+    def _from_leader(self, value: Any) -> Any:
+        with self._meeting():
+            return self.comm.bcast(value)
 
     @contextmanager
     def _meeting(self) -> Iterator[None]:

@@ -5,9 +5,12 @@ and fit it. The result uses only fresh draws from one fixed proposal, so the ada
 bias it.
 """
 
+from functools import partial
+
 from frblf_hpc.parallel.signals import catching_stop_signals
 from frblf_hpc.samplers.importance import guided, plain
-from frblf_hpc.samplers.importance.common import NAME, Evaluator
+from frblf_hpc.samplers.importance.common import NAME
+from frblf_hpc.samplers.importance.evaluator import with_evaluator
 from frblf_hpc.samplers.importance.space import Unreliable
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 
@@ -17,4 +20,4 @@ __all__ = ["NAME", "Unreliable", "sample"]
 def sample(problem: Problem, options: RunOptions) -> Samples:
     with catching_stop_signals() as stop:
         adapting = guided if problem.is_costly else plain
-        return adapting.sample(Evaluator(problem, options, stop), options)
+        return with_evaluator(partial(adapting.sample, options=options), problem, options, stop)

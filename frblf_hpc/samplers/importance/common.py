@@ -1,18 +1,17 @@
-"""What the two ways of adapting share: the calls, the mixtures and the final checks."""
+"""What the two ways of adapting share: the mixtures, the last draws and their checks."""
 
-import time
 from collections.abc import Callable
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.parallel.signals import StopRequest
-from frblf_hpc.progress import report_progress
+from frblf_hpc.samplers.importance.evaluator import Evaluator
 from frblf_hpc.samplers.importance.mixture import Mixture, fit_mixture
 from frblf_hpc.samplers.importance.space import Unreliable
-from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
+from frblf_hpc.samplers.interface import Samples
 from frblf_hpc.samplers.weight_checks import PARETO_LIMIT, effective_size, normalised, pareto_shape
 
 NAME = "importance"
@@ -24,37 +23,12 @@ WIDE_FREEDOM, DEFENSIVE_POWER = 4.0, 0.4
 _MOST_ATTEMPTS = 8
 # Lighter points, and more of them, would change no mixture but only slow its fit.
 _USEFUL_WEIGHT, _MOST_FITTED_POINTS = 1e-4, 30_000
-_QUIET_S = 2.0
 # This bounds the memory that a draw needs besides its result.
 _MOST_CALLS_A_DRAW = 32_768
-# A signal is heeded between two pieces.
-_MOST_CALLS_A_PIECE = 1024
+# So many show whether a proposal is poor, however many samples are wanted.
+_MOST_FIRST_CALLS = 10_000
 # A tail between this and the limit is usable, but hints at a region not yet covered.
 _COMFORTABLE_SHAPE, _STRICT_ATTEMPTS = 0.5, 3
-
-
-class Evaluator:
-    """Calls the likelihood across the ranks."""
-
-    def __init__(self, problem: Problem, options: RunOptions, stop: StopRequest) -> None:
-        self.dimensions, self._problem = problem.dimensions, problem
-        self._options, self._stop = options, stop
-        self.calls, self._own_calls, self._quiet_until = 0, 0, time.monotonic() + _QUIET_S
-
-    def __call__(self, cube: Floats) -> Floats:
-        team, count = self._options.team, len(cube)
-        self.calls += count
-        pieces = team.size * (1 + count // (team.size * _MOST_CALLS_A_PIECE))
-        shares = np.array_split(np.ascontiguousarray(cube), min(pieces, count))
-        return np.concatenate(team.map(self._evaluate, shares))
-
-    def _evaluate(self, cube: Floats) -> Floats:
-        if self._stop:
-            raise self._stop.error()
-        self._own_calls += len(cube)
-        if self._options.show_progress and time.monotonic() > self._quiet_until:
-            report_progress("likelihood calls", self._own_calls * self._options.team.size)
-        return self._problem.checked(cube)
 
 
 class Draws(NamedTuple):
@@ -78,11 +52,10 @@ def draw_enough(
     earlier: Draws | None = None,
 ) -> Draws:
     """`calls` at first, then on to `wanted` effective samples, unless the proposal proves poor."""
-    parts = [earlier] if earlier else []
+    parts, calls = [earlier] if earlier else [], min(calls, _MOST_FIRST_CALLS)
     while calls:
-        parts += [
-            draw(min(calls - n, _MOST_CALLS_A_DRAW)) for n in range(0, calls, _MOST_CALLS_A_DRAW)
-        ]
+        pieces = ceil(calls / _MOST_CALLS_A_DRAW)
+        parts += [draw(ceil(calls / pieces)) for _ in range(pieces)]
         ln_weights = np.concatenate([part.ln_weights for part in parts])
         if ln_weights.max() == -np.inf:
             raise Unreliable("importance sampling drew no possible point")

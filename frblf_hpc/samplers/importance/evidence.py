@@ -12,10 +12,10 @@ from frblf_hpc.samplers.importance.common import (
     THOROUGH,
     WIDE_FREEDOM,
     Draws,
-    Evaluator,
     draw_enough,
     first_reliable,
 )
+from frblf_hpc.samplers.importance.evaluator import Evaluator, with_evaluator
 from frblf_hpc.samplers.importance.history import History
 from frblf_hpc.samplers.importance.mixture import Mixture, blend
 from frblf_hpc.samplers.importance.space import Unreliable, from_cube
@@ -39,7 +39,10 @@ def with_new_evidence(
     nested: Samples, problem: Problem, options: RunOptions, stop: StopRequest
 ) -> Samples:
     """The same samples. If the weights fail their checks, the old ln Z gets a wider error."""
-    evaluator = Evaluator(problem, options, stop)
+    return with_evaluator(partial(_remeasured, nested, options), problem, options, stop)
+
+
+def _remeasured(nested: Samples, options: RunOptions, evaluator: Evaluator) -> Samples:
     draws = _Remeasurement(History(evaluator, THOROUGH), np.random.default_rng(options.seed))
     try:
         draws.adapt(nested)

@@ -18,11 +18,11 @@ from frblf_hpc.samplers.importance.common import (
     THOROUGH,
     WIDE_FREEDOM,
     Draws,
-    Evaluator,
     draw_enough,
     first_reliable,
 )
 from frblf_hpc.samplers.importance.emulator import Emulator
+from frblf_hpc.samplers.importance.evaluator import Evaluator
 from frblf_hpc.samplers.importance.history import History
 from frblf_hpc.samplers.importance.mixture import Mixture, blend, moments, single
 from frblf_hpc.samplers.importance.space import draw_inside, ln_prior, prior_proposal, to_cube

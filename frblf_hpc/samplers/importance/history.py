@@ -3,7 +3,8 @@
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.samplers.importance.common import Draws, Effort, Evaluator
+from frblf_hpc.samplers.importance.common import Draws, Effort
+from frblf_hpc.samplers.importance.evaluator import Evaluator
 from frblf_hpc.samplers.importance.mixture import Mixture, blend
 from frblf_hpc.samplers.importance.space import draw_inside, ln_prior, to_cube
 

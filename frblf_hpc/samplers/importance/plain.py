@@ -11,10 +11,10 @@ from frblf_hpc.samplers.importance.common import (
     QUICK,
     WIDE_FREEDOM,
     Draws,
-    Evaluator,
     draw_enough,
     first_reliable,
 )
+from frblf_hpc.samplers.importance.evaluator import Evaluator
 from frblf_hpc.samplers.importance.history import History
 from frblf_hpc.samplers.importance.mixture import Mixture, blend, moments, single
 from frblf_hpc.samplers.importance.space import Unreliable, prior_proposal
