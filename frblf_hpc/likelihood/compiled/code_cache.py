@@ -18,7 +18,10 @@ _log = logging.getLogger(__name__)
 @cache
 def source_digest() -> str:
     """Goes into the cache's file names, as numba notices a change only in a function's own file."""
-    sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    package = Path(__file__).parents[2]
+    sources = sorted(
+        p for part in ("likelihood", "physics") for p in (package / part).rglob("*.py")
+    )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 

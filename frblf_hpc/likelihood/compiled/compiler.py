@@ -2,7 +2,7 @@
 
 Python calls an `entry_point`, which calls `inner` functions and `routine`s. Those two stay plain
 functions for Python. For numba they are only translated, and are optimised once, as part of their
-entry point: optimising each alone as well would more than double the time to compile.
+entry point: optimising each alone as well nearly doubles the time to compile.
 """
 
 from collections.abc import Callable

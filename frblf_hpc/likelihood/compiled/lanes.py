@@ -234,10 +234,8 @@ def _define_arithmetic(symbols: tuple[Any, ...], instruction: str) -> None:
         return kinds.pop() if kinds in ({DOUBLE_LANES}, {SINGLE_LANES}) else None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        code, pairs = (
-            Code(context, builder, signature.args),
-            zip(values, signature.args, strict=True),
-        )
+        code = Code(context, builder, signature.args)
+        pairs = zip(values, signature.args, strict=True)
         operands = (code.as_lanes(value, kind, signature.return_type) for value, kind in pairs)
         return getattr(builder, instruction)(*operands)
 
