@@ -73,8 +73,6 @@ class _WholeProgram(codegen.JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and "frblf_hpc" in function.name:
                 function.linkage = Linkage.internal
-                if b"alwaysinline" not in b" ".join(function.attributes):
-                    function.add_function_attribute("noinline")
         super()._optimize_final_module()
 
 
