@@ -111,6 +111,31 @@ def test_far_tails_of_an_ignored_selection(at, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("model", "sampled", "search"),
+    [
+        ({"z_max": 0.1, "igm_scatter": 0}, (), {"dm_min": 100.0}),
+        ({"z_max": 3, "host_log_median": 1.5}, ("hubble_constant",), {"dm_min": 50.0}),
+        ({"z_max": 0.5, "host_log_sigma": 0.1}, ("halo_dm",), {"channel_mhz": 1.0}),
+    ],
+)
+def test_a_search_cut_in_two_finds_as_many_where_the_dms_are_narrow(
+    model, sampled, search, tmp_path
+):
+    """The DM table's rows are then empty above the bursts' DMs, as well as under them."""
+    cells = {"threshold_jy_ms": 0.3, "time_hr": 500.0, "snr_min": 9.0, "freq_mhz": 1400.0}
+    cells |= {"fov_deg2": 1.0, "sample_ms": 0.1} | search
+    cut = {0.1: 1e4, 3: 2500.0, 0.5: 300.0}[model["z_max"]]
+    parts = {"whole": {}, "low": {"dm_max": cut}, "high": {"dm_min": cut}}
+    surveys = tuple(survey_from(name, cells | ends) for name, ends in parts.items())
+    model = {"igm_scatter": 0.01, "host_log_sigma": 0.05, "host_log_median": 2.0} | model
+    job = job_on(surveys, tmp_path, model, sampled)
+    likelihood = set_up(job, Catalogue.without_bursts(surveys)).likelihood(SOLO)
+    at = TRUTH | {name: np.linspace(*SETTINGS[name], 12) for name in sampled}
+    whole, low, high = likelihood.rates(at).T
+    assert low + high == pytest.approx(whole, rel=3e-3)
+
+
+@pytest.mark.parametrize(
     "case", ["paper_poisson", "extended_power_law", "extended_surveys", "extended_all"]
 )
 def test_the_two_methods_agree_where_both_apply(case):

@@ -25,9 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered for the vector units, but infinities and NaNs keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
-# Casts, whose own annotations don't describe their use in compiled code.
-float32: Any = numba.float32
-int32: Any = numba.int32
+# A cast, whose own annotation doesn't describe its use in compiled code.
 uint64: Any = numba.uint64
 
 

@@ -108,12 +108,10 @@ class BurstGeometry:
     @cached_property
     def ln_localised_density(self) -> Floats:
         """ln `density` at each known redshift; NaN for the other bursts."""
-        population, known = self.population, self.is_localised
-        z = self.known_redshift[known]
-        dm_density = population.dispersion.density(self.dm_e[known], z, order=24)
-        ln_density = np.full(len(known), np.nan)
-        with np.errstate(divide="ignore"):
-            ln_density[known] = np.log(self._volume(z) * dm_density)
+        known, ln_density = np.flatnonzero(self.is_localised), np.full(len(self.dm_e), np.nan)
+        if known.size:
+            with np.errstate(divide="ignore"):
+                ln_density[known] = np.log(self.density(known, self.known_redshift[known]))
         return ln_density
 
     @cached_property

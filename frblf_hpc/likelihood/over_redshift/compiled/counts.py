@@ -127,7 +127,7 @@ def _fill_searched(
     Returns the redshift node from which that is zero.
     """
     shares, searched, first = room.shares, room.searched, scene.sight.first
-    stop, dms = nodes_reached(scene, dm_table[rows[1] - 1]), scene.grid.dm_weights.size
+    stop, dms = nodes_reached(scene, dm_table, rows[1] - 1), scene.grid.dm_weights.size
     for lump in range(LUMPS):
         if panel.low_dm_e <= _lump_dm_e(scene, lump) < panel.high_dm_e:
             stop = scene.grid.z.size
@@ -255,7 +255,7 @@ def _steep_rate(scene: Scene, dm_table: Floats, seen: Floats) -> float:
             for gauss in _GAUSS_NODES:
                 position = start + (stop - start) * gauss
                 row, cubic = cubic_stencil(position, dms)
-                reached = nodes_reached(scene, dm_table[row + 3])
+                reached = nodes_reached(scene, dm_table, row + 3)
                 sum_over_widths(
                     scene, scene.rate.above, _dm_e_at(scene, position), 0.0, reached, seen
                 )

@@ -1,8 +1,4 @@
-"""The entry points: the terms of ln 𝓛 for a batch of points.
-
-Each hands over to a routine at once. Routines count no references, so they may pass views of
-arrays to each other but never back to an entry point.
-"""
+"""The entry points: the terms of ln 𝓛 for a batch of points."""
 
 import math
 
@@ -39,8 +35,7 @@ def add_known_dm_terms(
 ) -> None:
     """To [point, burst]: the part of each localised burst's ln density that is about its DM."""
     for p in range(len(tables.points)):
-        host = min(p, len(tables.ln_local) - 1)
-        ln_local, ln_local_cdf = tables.ln_local[host], tables.ln_local_cdf[host]
+        ln_local, ln_local_cdf = _host_of_point(tables, p)
         dm = Dm(tables.points[p], convolution, ln_local, ln_local_cdf, room.terms)
         _add_known_dm_terms(model, dm, room.spare[0], ln_densities[p])
 
@@ -57,8 +52,7 @@ def evaluate_points(
 ) -> None:
     """Each modelled survey's ln Λ/(Ω t), and its bursts' ln λ/(Ω t) but for known DM terms."""
     for p in range(len(tables.points)):
-        host = min(p, len(tables.ln_local) - 1)
-        ln_local, ln_local_cdf = tables.ln_local[host], tables.ln_local_cdf[host]
+        ln_local, ln_local_cdf = _host_of_point(tables, p)
         dm = Dm(tables.points[p], convolution, ln_local, ln_local_cdf, room.terms)
         own = (tables.ln_rate[p], tables.ln_evolution[p], tables.ln_width[p])
         _evaluate_point(model, grid, dm, own, room, ln_rates[p], ln_densities[p])
@@ -68,6 +62,12 @@ def evaluate_points(
 def complete_dm_table(grid: Grid, tables: PointTables) -> None:
     """Fill in the `LUMPS` of a fixed table."""
     fill_lumps(tables.points[0], grid, 0, grid.fixed_table)
+
+
+@inner
+def _host_of_point(tables: PointTables, p: int) -> tuple[Floats, Floats]:
+    host = min(p, len(tables.ln_local) - 1)
+    return tables.ln_local[host], tables.ln_local_cdf[host]
 
 
 @inner

@@ -5,7 +5,7 @@ import math
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.arithmetic import fill
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
-from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
+from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
 from frblf_hpc.likelihood.compiled.lanes import (
     DOUBLES,
     doubles,
@@ -17,6 +17,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookup
 from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
+    LN_IGM_DM,
     X_STEP,
     Grid,
     Rate,
@@ -67,10 +68,17 @@ def survey_sight(
 
 
 @inner
-def nodes_reached(scene: Scene, dm_row: Floats) -> int:
-    """From two nodes under this on, DM_IGM is too large for this row of the DM table."""
-    stop, least = scene.grid.z.size, scene.sight.first + 2 * DOUBLES
-    while stop > least and sum_of(doubles(dm_row, stop - DOUBLES - 2)) == 0 == dm_row[stop - 1]:
+def nodes_reached(scene: Scene, dm_table: Floats, row: int) -> int:
+    """From two nodes under this on, DM_IGM is too large for this row and all under it.
+
+    A row can also be empty because its DM is too high, which says nothing about the lower ones.
+    """
+    grid, stop = scene.grid, scene.grid.z.size
+    ln_dm = grid.first_ln_dm + row * grid.ln_dm_step - ln(scene.point.igm_amplitude)
+    while stop > scene.sight.first + 2 * DOUBLES:
+        start = stop - DOUBLES - 2
+        if grid.background[LN_IGM_DM, start] < ln_dm or sum_of(doubles(dm_table, (row, start))):
+            break
         stop -= DOUBLES
     return stop
 

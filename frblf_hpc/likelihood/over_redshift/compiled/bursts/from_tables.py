@@ -51,7 +51,7 @@ def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) 
     if not 2 <= position < grid.dm_weights.size - 3:
         return np.nan
     row, integrand, sums = int(position), room[0], room[2]
-    nodes = nodes_reached(scene, dm_table[row + 3])
+    nodes = nodes_reached(scene, dm_table, row + 3)
     ln_factor = _fill_integrand(scene, burst, nodes, integrand, room[1])
     for m in range(6):
         sums[m] = dot(dm_table[row - 2 + m], integrand, first, nodes)

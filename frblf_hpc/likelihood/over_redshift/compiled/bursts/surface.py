@@ -104,7 +104,7 @@ def _add_panel(
         _sum_over_widths(scene, panel_dm_e(axis, order, node), room)
         for d in range(start, stop):
             share = panel_share(order, node, panel_fraction(axis, _dm_e(scene, d)))
-            reached = nodes_reached(scene, dm_table[d])
+            reached = nodes_reached(scene, dm_table, d)
             for s in range(0, survey.surface_signals, DOUBLES):
                 even = odd = all_doubles(0.0)
                 for i in range(uint64(sight.first), uint64(reached), uint64(2)):
