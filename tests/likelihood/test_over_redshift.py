@@ -188,16 +188,50 @@ def test_a_surface_gives_what_its_bursts_give_one_by_one(survey, tmp_path):
     rng = np.random.default_rng(survey)
     mocks = {"bursts_per_survey": 600, "observe": "snr"}
     job = job_on([random_surveys(rng)[survey]], tmp_path, MODELS[0], SETTINGS, **mocks)
-    whole = likelihood_of_mock(job)
-    catalogue, columns = whole.catalogue, ("survey_index", *whole.catalogue.measured)
-    few = {name: getattr(catalogue, name)[::6] for name in columns}
-    part = set_up(job, replace(catalogue, names=catalogue.names[::6], **few)).likelihood(SOLO)
+    whole, part = whole_and_part(job, 6)
     for _ in range(8):
         at = {name: float(value) for name, value in random_points(whole, rng).items()}
-        expected, found = part.terms(**at).log_densities, whole.terms(**at).log_densities
-        for name, density in expected.items():
-            tolerance = 0.0125 + 0.002 * max(-density - 8, 0) if np.isfinite(density) else 0
-            assert found[name] == pytest.approx(density, abs=tolerance), at
+        assert_same_densities(whole, part, at)
+
+
+def whole_and_part(job, stride):
+    """The part has too few bursts for a surface."""
+    whole = likelihood_of_mock(job)
+    catalogue, columns = whole.catalogue, ("survey_index", *whole.catalogue.measured)
+    few = {name: getattr(catalogue, name)[::stride] for name in columns}
+    part = set_up(job, replace(catalogue, names=catalogue.names[::stride], **few))
+    return whole, part.likelihood(SOLO)
+
+
+def assert_same_densities(whole, part, at):
+    expected, found = part.terms(**at).log_densities, whole.terms(**at).log_densities
+    for name, density in expected.items():
+        tolerance = 0.0125 + 0.002 * max(-density - 8, 0) if np.isfinite(density) else 0
+        assert found[name] == pytest.approx(density, abs=tolerance), at
+
+
+def test_a_surface_hands_over_the_bursts_that_it_cannot_follow(tmp_path):
+    """Narrow DMs and a sharp upper end put an edge across it."""
+    cells = {"threshold_jy_ms": 3.0, "time_hr": 500.0, "snr_min": 9.0, "freq_mhz": 1400.0}
+    mocks = {"bursts_per_survey": 200, "observe": "snr"}
+    surveys = [survey_from("one", cells | {"fov_deg2": 1.0})]
+    job = job_on(surveys, tmp_path, MODELS[2], SETTINGS, **mocks)
+    whole, part = whole_and_part(job, 2)
+    for log_e_star in (40.5, 41.0, 41.4):
+        narrow = {"igm_scatter": 0.03, "host_log_sigma": 0.1, "sigma_w": 0.1, "halo_dm": 0}
+        at = TRUTH | narrow | {"log_e_star": log_e_star}
+        assert_same_densities(whole, part, {name: at[name] for name in whole.parameter_names})
+
+
+@pytest.mark.parametrize("scatter", [0.03, 0.3])
+def test_a_sharp_cut_between_two_redshifts(scatter, tmp_path):
+    """A thin beam hardly blurs the upper end, and some bursts are only just under it."""
+    cells = {"threshold_jy_ms": 3.0, "time_hr": 500.0, "snr_min": 9.0, "freq_mhz": 1400.0}
+    surveys = [survey_from("one", cells | {"fov_deg2": 1.0, "beam_min": 0.85})]
+    job = job_on(surveys, tmp_path, MODELS[2] | {"igm_scatter": scatter}, bursts_per_survey=8)
+    likelihood = likelihood_of_mock(job)
+    at = TRUTH | {"alpha": -0.5, "log_e_star": 41.0}
+    assert_agrees_with_dense_sums(job, likelihood, {n: at[n] for n in likelihood.parameter_names})
 
 
 @pytest.mark.parametrize(
