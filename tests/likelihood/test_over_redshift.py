@@ -12,6 +12,7 @@ import frblf_hpc
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.survey_table import survey_from
+from frblf_hpc.likelihood.dm.fixed_density import ln_scattered_density
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.over_redshift.method import OverRedshift
 from frblf_hpc.parallel.team import SOLO
@@ -141,9 +142,7 @@ def test_a_search_cut_in_two_finds_as_many_where_the_dms_are_narrow(
 def test_the_two_methods_agree_where_both_apply(case):
     job = frblf_hpc.load_job(ROOT / "tests" / "expected" / f"{case}.toml")
     first = frblf_hpc.build_likelihood(job)
-    method = OverRedshift.checked(first.population, first.catalogue, first.ranges)
-    assert not isinstance(first.method, OverRedshift)
-    second = Likelihood(method, method.tables(job.tables.folder(), SOLO))
+    second = over_redshift(first, job)
     rng = np.random.default_rng(0)
     values = {name: rng.uniform(*ends, 150) for name, ends in first.ranges.items()}
     assert second.rates(values) == pytest.approx(first.rates(values), rel=3e-3)
@@ -152,6 +151,12 @@ def test_the_two_methods_agree_where_both_apply(case):
     with np.errstate(divide="ignore"):
         values["log_phi_star"] = np.clip(-np.log10(first.unit_count(points) / 46), -20, 20)
     assert_close_in_the_drop(second(**values), first(**values))
+
+
+def over_redshift(first, job):
+    assert not isinstance(first.method, OverRedshift)
+    method = OverRedshift.checked(first.population, first.catalogue, first.ranges)
+    return Likelihood(method, method.tables(job.tables.folder(), SOLO))
 
 
 def assert_close_in_the_drop(found, expected, tolerance=0.05):
@@ -203,10 +208,10 @@ def whole_and_part(job, stride):
     return whole, part.likelihood(SOLO)
 
 
-def assert_same_densities(whole, part, at):
+def assert_same_densities(whole, part, at, least=0.0125, of_drop=0.002):
     expected, found = part.terms(**at).log_densities, whole.terms(**at).log_densities
     for name, density in expected.items():
-        tolerance = 0.0125 + 0.002 * max(-density - 8, 0) if np.isfinite(density) else 0
+        tolerance = least + of_drop * max(-density - 8, 0) if np.isfinite(density) else 0
         assert found[name] == pytest.approx(density, abs=tolerance), at
 
 
@@ -224,14 +229,34 @@ def test_a_surface_hands_over_the_bursts_that_it_cannot_follow(tmp_path):
 
 
 @pytest.mark.parametrize("scatter", [0.03, 0.3])
-def test_a_sharp_cut_between_two_redshifts(scatter, tmp_path):
-    """A thin beam hardly blurs the upper end, and some bursts are only just under it."""
-    cells = {"threshold_jy_ms": 3.0, "time_hr": 500.0, "snr_min": 9.0, "freq_mhz": 1400.0}
+def test_burst_by_burst_across_sharp_edges(scatter, tmp_path):
+    """A thin beam hardly blurs the upper end, nor a narrow host the end at `z_max`."""
+    cells = {"threshold_jy_ms": 0.3, "time_hr": 500.0, "snr_min": 9.0, "freq_mhz": 1400.0}
     surveys = [survey_from("one", cells | {"fov_deg2": 1.0, "beam_min": 0.85})]
-    job = job_on(surveys, tmp_path, MODELS[2] | {"igm_scatter": scatter}, bursts_per_survey=8)
-    likelihood = likelihood_of_mock(job)
-    at = TRUTH | {"alpha": -0.5, "log_e_star": 41.0}
-    assert_agrees_with_dense_sums(job, likelihood, {n: at[n] for n in likelihood.parameter_names})
+    model = {"luminosity_function": "power_law", "host_log_sigma": 0.1, "z_max": 1}
+    job = job_on(surveys, tmp_path, model | {"igm_scatter": scatter}, bursts_per_survey=100)
+    first = likelihood_of_mock(job)
+    second = over_redshift(first, job)
+    for log_l_star in np.linspace(43, 44.4, 15):
+        at = {name: TRUTH[name] for name in first.parameter_names}
+        at |= {"alpha": -0.5, "log_l_star": log_l_star, "sigma_w": 0.1}
+        # The two ways err independently, so their own tolerances add up.
+        assert_same_densities(second, first, at, 0.0125 + 0.005, 2 * 0.002)
+        assert second.rates(at) == pytest.approx(first.rates(at), rel=1e-3)
+
+
+@pytest.mark.parametrize("scatter", [0.03, 1])
+@pytest.mark.parametrize("host_log_sigma", [0.1, 1.2])
+def test_the_dm_density_far_into_both_its_tails(scatter, host_log_sigma):
+    model = {"host": "lognormal", "source_dm_max": 0, "igm_scatter": scatter}
+    job = frblf_hpc.load_job(
+        JOBS / "default.toml", {"model": model | {"host_log_sigma": host_log_sigma}}
+    )
+    dm_e, z = np.geomspace(20, 5000, 25)[:, None], np.geomspace(0.01, 3, 12)
+    expected = DenseLikelihood(job.model, Catalogue.without_bursts(()), {"halo_dm": 0})
+    expected = expected.ln_dm_density(*np.broadcast_arrays(dm_e, z), nodes=8000)
+    found, shown = ln_scattered_density(job.population().dispersion, dm_e, z), expected > -300
+    assert found[shown] == pytest.approx(expected[shown], rel=1e-3)
 
 
 @pytest.mark.parametrize(
