@@ -21,7 +21,6 @@ USUAL = {
     "large-fit": fits.large_fit,
     "modern": modern.likelihoods,
     "recovery": modern.recovery,
-    "ranks": modern.ranks,
     "catalogues": modern.catalogues,
     "simulator": campaigns.simulator,
     "realisation": campaigns.realisation,
@@ -29,14 +28,14 @@ USUAL = {
     "coordinator": scale.coordinator,
     "million": scale.million,
 }
-LONG = {"ten-thousand": campaigns.ten_thousand}
+LONG = {"ranks": modern.ranks, "ten-thousand": campaigns.ten_thousand}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     known = USUAL | LONG
     parser.add_argument(
-        "names", nargs="*", help=f"of {', '.join(known)}; default: all but the last"
+        "names", nargs="*", help=f"of {', '.join(known)}; default: all but the last two"
     )
     names = parser.parse_args().names or list(USUAL)
     if unknown := set(names) - known.keys():

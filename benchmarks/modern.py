@@ -4,7 +4,6 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -93,22 +92,16 @@ def ranks(folder: Path) -> Iterator[Figure]:
     if why_unavailable(parallel=False):
         return
     truth = ",".join(f"{name}={value}" for name, value in TRUTH.items())
-    changes = ["--set", f"campaign.truth={{{truth}}}", "--set", "sampler.live_points=200"]
+    changes = ["--set", f"campaign.truth={{{truth}}}", "--set", "sampler.live_points=1000"]
     run([*FRBLF, "simulate", JOBS / "calibration_sampled.toml", "-o", ".", *changes], folder)
     run([*FRBLF, "tables", "job.toml"], folder)
     command = [*FRBLF, "fit", folder / "job.toml", "--set", "sampler.name=multinest", "--json"]
-    for name in ("alone", "shared", "left", "right"):
-        (folder / name).mkdir()
-    alone, shared = run(command, folder / "alone"), run(command, folder / "shared", ranks=2)
-    with ThreadPoolExecutor() as threads:
-        apart = list(threads.map(partial(run, command), [folder / "left", folder / "right"]))
+    alone, shared = (run([*command, "--overwrite"], folder, count) for count in (1, 2))
     calls = [json.loads(usage.output)["likelihood_calls"] for usage in (alone, shared)]
     gain = alone.seconds / shared.seconds
-    yield Figure("13 parameters on MultiNest, 200 live points", alone.seconds, "s")
+    yield Figure("13 parameters on MultiNest", alone.seconds, "s")
     yield Figure("That fit on two ranks", gain, "× faster", at_least=1.7)
     yield Figure("Its calls, which differ by chance", calls[1] / calls[0], "× as many")
-    ceiling = 2 * alone.seconds / max(usage.seconds for usage in apart)
-    yield Figure("The machine's own limit: two such fits side by side", ceiling, "× faster")
     yield Figure("Peak memory", max(alone.largest_mb, shared.largest_mb), "MB a rank", at_most=1000)
 
 
