@@ -75,14 +75,14 @@ def test_the_same_check_rejects_a_half_power_beam_for_a_deep_one(run):
 @pytest.mark.parametrize(
     ("job", "count"),
     [
-        ("calibration", 1000),
+        ("calibration", 10_000),
         ("calibration_extended", 500),
         ("calibration_telescopes", 1000),
         ("calibration_sampled", 500),
     ],
 )
 def test_full_calibration(run, job, count):
-    (cell,), _ = run(job)
+    (cell,), _ = run(job, campaign__realisations=count)
     assert (cell["done"], miscalibrated(cell)) == (count, [])
     assert cell["fallbacks"] < 0.05 * count
 
