@@ -25,7 +25,7 @@ MODELS = {
 SURVEYS = """name,fov_deg2,time_hr,gain_k_jy,tsys_k,bandwidth_mhz,snr_min,npol,\
 freq_mhz,sample_ms,beam_min
 wide,30,900,0.15,70,336,9,2,900,1.18,0.13
-deep,0.5,,10,23,500,7,2,1250,
+deep,0.5,,10,23,500,7,2,1250,,
 """
 
 

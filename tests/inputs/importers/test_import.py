@@ -192,7 +192,7 @@ def test_a_missing_galactic_dm_is_computed_from_the_position(run):
 
 def test_the_extra_is_named_where_it_is_missing(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "mwprop.nemod.NE2001", None)
-    with pytest.raises(InputError, match=r"\.\[galactic\]"):
+    with pytest.raises(InputError, match="pip install mwprop"):
         run(FRBCAT_WEB.replace('"90"', '"45"'), compute_galactic_dm=True)
 
 
