@@ -155,12 +155,21 @@ def test_a_cut_off_that_fights_a_steep_width_distribution(shape, log_l_star, mu_
     ],
 )
 def test_kernels_with_igm_scatter_against_a_plain_sum_over_redshift(model):
+    assert_kernels_agree(model, ranks_in_dm=[0, 1, 20, -1])
+
+
+def test_kernels_whose_peak_is_far_under_the_highest_redshift():
+    model = {"igm_scatter": 0.02, "host": "lognormal", "source_dm_max": 0}
+    assert_kernels_agree(model | {"host_log_median": 2.6, "host_log_sigma": 0.05}, [36, 39, 42, -1])
+
+
+def assert_kernels_agree(model, ranks_in_dm):
     likelihood = frblf_hpc.build_likelihood(
         frblf_hpc.load_job(JOBS / "default.toml", {"model": model})
     )
     population, geometry = likelihood.population, likelihood.method.geometry
     point = np.array([[BEST[name] for name in likelihood.shape_names]])
-    bursts = np.argsort(geometry.dm_e)[[0, 1, 20, -1], None]
+    bursts = np.argsort(geometry.dm_e)[ranks_in_dm, None]
     z, weights = composite_rule(np.geomspace(1e-3, population.cosmology.z_max, 400), 3)
     fixed = population.volume_weight(z, True) * population.dispersion.density(
         geometry.dm_e[bursts], z, 8
