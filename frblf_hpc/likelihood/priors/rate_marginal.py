@@ -127,17 +127,12 @@ def _area(start: float, stop: float, peak: float, count: float, law: _Law) -> fl
 @inner
 def _outline(peak: float, count: float, law: _Law) -> tuple[float, float, float]:
     """The steps to either side that hold all of the integrand, and its area."""
-    left, right = (
-        _reach(law.low - peak, peak, count, law),
-        _reach(law.high - peak, peak, count, law),
-    )
+    left = _reach(law.low - peak, peak, count, law)
+    right = _reach(law.high - peak, peak, count, law)
     # With no burst the integrand is flat up to a cut-off, which needs a panel of its own.
     middle = 0.0 if law.power else max(right - 6, 0.0)
-    return (
-        left,
-        right,
-        _area(left, middle, peak, count, law) + _area(middle, right, peak, count, law),
-    )
+    area = _area(left, middle, peak, count, law) + _area(middle, right, peak, count, law)
+    return left, right, area
 
 
 @entry_point

@@ -222,18 +222,12 @@ def _share_rows(
         cells = widened(lane_numbers())[0] + (row + 1.0)
         lower, upper = _stencil_start(cells, dms), _stencil_start(cells + 1, dms)
         lower, upper = at_most(at_least(lower, start), end), at_most(at_least(upper, start), end)
-        one, other = (
-            lower + (upper - lower) * _GAUSS_NODES[0],
-            lower + (upper - lower) * _GAUSS_NODES[1],
-        )
-        fractions = (
-            panel_fraction(axis, _dm_e_at(scene, one)),
-            panel_fraction(axis, _dm_e_at(scene, other)),
-        )
-        cubics, weights = (
-            (cubic_weights(one - cells), cubic_weights(other - cells)),
-            (upper - lower) * (grid.ln_dm_step / 2),
-        )
+        one = lower + (upper - lower) * _GAUSS_NODES[0]
+        other = lower + (upper - lower) * _GAUSS_NODES[1]
+        dm_e = _dm_e_at(scene, one), _dm_e_at(scene, other)
+        fractions = panel_fraction(axis, dm_e[0]), panel_fraction(axis, dm_e[1])
+        cubics = cubic_weights(one - cells), cubic_weights(other - cells)
+        weights = (upper - lower) * (grid.ln_dm_step / 2)
         for node in range(panel.order):
             at_one = weights * panel_share(panel.order, node, fractions[0])
             at_other = weights * panel_share(panel.order, node, fractions[1])
