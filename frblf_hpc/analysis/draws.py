@@ -13,7 +13,7 @@ from frblf_hpc.likelihood.interface import Extent
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.shape import Shape
 from frblf_hpc.physics.width import PAPER_WIDTHS
-from frblf_hpc.storage.fit_file import Draws, FitResult, ShapeTable
+from frblf_hpc.storage.fit_file import FitResult, ShapeTable, StoredDraws
 
 # Each end of a derived 95% interval then has 50 draws beyond it.
 DRAWS = 2000
@@ -83,7 +83,7 @@ def make_draws(
     weights: Floats,
     best: int,
     rng: np.random.Generator,
-) -> Draws:
+) -> StoredDraws:
     population, surveys = likelihood.population, likelihood.catalogue.surveys
     index = np.append(resample(weights, DRAWS, rng), best)
     values = {name: column[index] for name, column in samples.items()}
@@ -98,7 +98,7 @@ def make_draws(
         for key, shape in population.user_shapes.items()
         if values.keys() >= {population.lower_cut, *shape.parameters}
     }
-    return Draws(index, counts, rates, tables, frozenset(population.namesakes))
+    return StoredDraws(index, counts, rates, tables, frozenset(population.namesakes))
 
 
 def _tabulate(

@@ -17,7 +17,7 @@ import numpy as np
 from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.tables import layout
-from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
@@ -27,26 +27,26 @@ from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, read_beam, read_thr
 from frblf_hpc.physics.telescope.survey import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
 
 EXPOSURE = (
-    Quantity("fov_deg2", "deg2", "fov", most=FULL_SKY_DEG2),
-    Quantity("time_hr", "h", "time"),
+    NumberColumn("fov_deg2", "deg2", "fov", most=FULL_SKY_DEG2),
+    NumberColumn("time_hr", "h", "time"),
 )
 RADIOMETER = (
-    Quantity("gain_k_jy", "K / Jy", "gain"),
-    Quantity("tsys_k", "K", "tsys"),
-    Quantity("bandwidth_mhz", "MHz", "bandwidth"),
-    Quantity("snr_min"),
-    Quantity("npol"),
+    NumberColumn("gain_k_jy", "K / Jy", "gain"),
+    NumberColumn("tsys_k", "K", "tsys"),
+    NumberColumn("bandwidth_mhz", "MHz", "bandwidth"),
+    NumberColumn("snr_min"),
+    NumberColumn("npol"),
 )
 OPTIONAL = (
-    Quantity("threshold_jy_ms", "Jy ms", "threshold"),
-    Quantity("freq_mhz", "MHz", "freq"),
-    Quantity("channel_mhz", "MHz", "channel", least=0),
-    Quantity("sample_ms", "ms", "sample", least=0),
-    Quantity("dm_max", DM_UNIT),
-    Quantity("dm_foreground", DM_UNIT, least=0),
-    Quantity("beam_min", least=BEAM_MIN_RANGE[0], most=BEAM_MIN_RANGE[1]),
-    Quantity("dm_min", DM_UNIT, least=0),
-    Quantity("counted_bursts", least=0, most=1e9),
+    NumberColumn("threshold_jy_ms", "Jy ms", "threshold"),
+    NumberColumn("freq_mhz", "MHz", "freq"),
+    NumberColumn("channel_mhz", "MHz", "channel", least=0),
+    NumberColumn("sample_ms", "ms", "sample", least=0),
+    NumberColumn("dm_max", DM_UNIT),
+    NumberColumn("dm_foreground", DM_UNIT, least=0),
+    NumberColumn("beam_min", least=BEAM_MIN_RANGE[0], most=BEAM_MIN_RANGE[1]),
+    NumberColumn("dm_min", DM_UNIT, least=0),
+    NumberColumn("counted_bursts", least=0, most=1e9),
 )
 QUANTITIES = (*EXPOSURE, *RADIOMETER, *OPTIONAL)
 TABLE_READERS = {"beam": read_beam, "threshold_table": read_threshold_table}
@@ -123,7 +123,7 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     given |= {column: np.array(list(map(bool, _cells(table, column)))) for column in TABLE_READERS}
     _check_rows(table, numbers, given, modelled)
     texts = {column: _read_tables(table, column, encoding) for column in TABLE_READERS}
-    optional = [*OPTIONAL, *map(Quantity, _TEXTS)]
+    optional = [*OPTIONAL, *map(NumberColumn, _TEXTS)]
     others = [heading for heading in other_survey_columns(table) if heading not in notes]
     layout.warn_of_misspelt(table, others, optional)
     if table.faults:

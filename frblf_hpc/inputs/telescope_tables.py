@@ -8,7 +8,7 @@ import numpy as np
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.tables import layout
-from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, raise_faults
@@ -21,13 +21,13 @@ LOWEST_RESPONSE = 1e-12
 MOST_ROWS = 20_000
 
 _BEAM = (
-    Quantity("response_min", least=LOWEST_RESPONSE, most=1),
-    Quantity("response_max", least=LOWEST_RESPONSE, most=1),
-    Quantity("area_deg2", "deg2", "area", least=0),
+    NumberColumn("response_min", least=LOWEST_RESPONSE, most=1),
+    NumberColumn("response_max", least=LOWEST_RESPONSE, most=1),
+    NumberColumn("area_deg2", "deg2", "area", least=0),
 )
-_DM = Quantity("dm", DM_UNIT)
-_WIDTH = Quantity("width_ms", "ms", "width")
-_THRESHOLD = Quantity("threshold_jy_ms", "Jy ms", "threshold")
+_DM = NumberColumn("dm", DM_UNIT)
+_WIDTH = NumberColumn("width_ms", "ms", "width")
+_THRESHOLD = NumberColumn("threshold_jy_ms", "Jy ms", "threshold")
 
 
 def read_beam(path: TableSource, encoding: str | None) -> Beam:
@@ -99,7 +99,7 @@ def table_fields(table: Beam | ThresholdTable) -> dict[str, Any]:
     return {field.name: getattr(table, field.name) for field in fields(table)}
 
 
-def _filled_columns(table: Table, quantities: tuple[Quantity, ...]) -> list[Floats]:
+def _filled_columns(table: Table, quantities: tuple[NumberColumn, ...]) -> list[Floats]:
     layout.require_columns(table, [q.name for q in quantities if not q.column_of(table)])
     if not table.faults and not 0 < len(table) <= MOST_ROWS:
         raise InputError(f"{table.path}: has {len(table):,} rows, but needs 1 to {MOST_ROWS:,}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from frblf_hpc.analysis.campaigns.calibration import summarise_campaign
 from frblf_hpc.analysis.campaigns.recovery import Recovery, gather_recoveries
-from frblf_hpc.report.document import Columns, Picture, Report, Section, Table, columns_of
+from frblf_hpc.report.document import Columns, Picture, Report, ReportTable, Section, columns_of
 from frblf_hpc.report.figures import campaign as figures
 from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.campaigns.result import CampaignResult
@@ -56,7 +56,9 @@ def campaign_report(name: str, campaign: CampaignResult) -> Report:
     return Report(f"Campaign {name}", facts, sections, campaign.header.job)
 
 
-def _tables(cells: list[dict[str, Any]], recoveries: dict[int, dict[str, Recovery]]) -> list[Table]:
+def _tables(
+    cells: list[dict[str, Any]], recoveries: dict[int, dict[str, Recovery]]
+) -> list[ReportTable]:
     tallies = ("done", "failed", "fallbacks", "empty", "mean_bursts", "mean_seconds")
     described = [
         {"cell": number}
@@ -70,16 +72,18 @@ def _tables(cells: list[dict[str, Any]], recoveries: dict[int, dict[str, Recover
         for name, numbers in cell["parameters"].items()
     ]
     return [
-        Table("cells", "Each cell's settings and realisations.", columns_of(described)),
-        Table(
+        ReportTable("cells", "Each cell's settings and realisations.", columns_of(described)),
+        ReportTable(
             "recovery",
             "The error is the posterior median less the truth. rank_p tests that the ranks are "
             "uniform, for truths drawn from the prior.",
             columns_of(verdicts, _SHOWN),
             _SHOWN,
         ),
-        Table("coverage", "The coverage curves.", _stacked(recoveries, _coverage_columns), ()),
-        Table("ranks", "The rank histograms.", _stacked(recoveries, _rank_columns), ()),
+        ReportTable(
+            "coverage", "The coverage curves.", _stacked(recoveries, _coverage_columns), ()
+        ),
+        ReportTable("ranks", "The rank histograms.", _stacked(recoveries, _rank_columns), ()),
     ]
 
 

@@ -35,7 +35,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """`shown` are the columns on the page: all by default, and none for the points of a curve.
 
     `decimals` has an entry for each row, where three significant digits would not do on the page.
@@ -55,7 +55,7 @@ class Section:
 
     title: str
     pictures: list[Picture] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[ReportTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 

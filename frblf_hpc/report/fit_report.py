@@ -11,7 +11,7 @@ from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.analysis.rates.forecast import foreseeable
 from frblf_hpc.physics.telescope.survey import Survey
-from frblf_hpc.report.document import Picture, Report, Section, Table, columns_of
+from frblf_hpc.report.document import Picture, Report, ReportTable, Section, columns_of
 from frblf_hpc.report.figures.corner import corner_figure
 from frblf_hpc.report.latex import parameter_table
 from frblf_hpc.report.sections.bursts import burst_section
@@ -73,7 +73,7 @@ def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
     parameters, fixed = summary["parameters"], summary["fixed"]
     numbers = parameters | {name: {"fixed": value} for name, value in fixed.items()}
     rows = [{"parameter": n, "unit": summary["units"][n], **row} for n, row in numbers.items()]
-    table = Table(
+    table = ReportTable(
         "parameters",
         "Intervals are equal-tailed. The CSV file also has the highest-density ones (hdi), which "
         "Luo et al. (2020) quote about their best sample.",

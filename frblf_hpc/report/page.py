@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from frblf_hpc.report.document import Report, Table
+from frblf_hpc.report.document import Report, ReportTable
 from frblf_hpc.version import __version__
 
 _ROWS_SHOWN = 100
@@ -37,7 +37,7 @@ def _width(png: bytes) -> int:
     return round(int.from_bytes(png[16:20]) * _PIXELS_OF_A_PNG_PIXEL)
 
 
-def _view(table: Table) -> dict[str, Any]:
+def _view(table: ReportTable) -> dict[str, Any]:
     headings = list(table.columns if table.shown is None else table.shown)
     rows = islice(zip(*(table.columns[heading] for heading in headings), strict=True), _ROWS_SHOWN)
     total = len(next(iter(table.columns.values())))

@@ -35,7 +35,7 @@ class ShapeTable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Draws:
+class StoredDraws:
     """Equally weighted samples, then the best sample last, and what follows from each.
 
     `expected_counts` is [draw, survey], NaN without an exposure. `rates_above` is [draw,
@@ -60,7 +60,7 @@ class FitResult:
     samples: Mapping[str, Floats]
     weights: Floats
     log_likelihood: Floats
-    draws: Draws
+    draws: StoredDraws
     sampler: str
     log_evidence: float
     log_evidence_error: float
@@ -119,7 +119,7 @@ def read_fit(path: Path) -> FitResult:
         )
 
 
-def _write_draws(group: h5py.Group, draws: Draws, quantity: Quantity) -> None:
+def _write_draws(group: h5py.Group, draws: StoredDraws, quantity: Quantity) -> None:
     hdf5.write_array(group, "sample_index", draws.sample_index)
     hdf5.write_array(group, "expected_counts", draws.expected_counts)
     hdf5.write_array(group, "rates_above", draws.rates_above, "Gpc^-3 yr^-1")
@@ -141,7 +141,7 @@ def _read_namesakes(file: h5py.File, job: Job) -> frozenset[str]:
     return frozenset(hdf5.read_texts(file["draws/namesakes"]) if "draws/namesakes" in file else ())
 
 
-def _read_draws(group: h5py.Group, namesakes: frozenset[str]) -> Draws:
+def _read_draws(group: h5py.Group, namesakes: frozenset[str]) -> StoredDraws:
     shapes = {
         key: ShapeTable(
             shape["source"].asstr()[()],
@@ -152,4 +152,4 @@ def _read_draws(group: h5py.Group, namesakes: frozenset[str]) -> Draws:
         for key, shape in group["user_models"].items()
     }
     index, counts, rates = (group[n][:] for n in ("sample_index", "expected_counts", "rates_above"))
-    return Draws(index, counts, rates, shapes, namesakes)
+    return StoredDraws(index, counts, rates, shapes, namesakes)

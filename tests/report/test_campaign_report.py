@@ -9,7 +9,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.physics.parameters import describe
 from frblf_hpc.report import style
 from frblf_hpc.report.campaign_report import campaign_report
-from frblf_hpc.report.document import Picture, Report, Section, Table
+from frblf_hpc.report.document import Picture, Report, ReportTable, Section
 from frblf_hpc.report.figures.campaign import bias_figure
 from frblf_hpc.report.folder import write_report
 from frblf_hpc.storage.campaigns.result import open_campaign
@@ -68,7 +68,9 @@ def report_of(number):
         figure = style.new_figure(1, 1)
         figure.text(0.5, 0.5, str(number))
         pictures = [Picture("one", figure, "")]
-    return Report("Title", {}, [Section("Part", pictures, [Table("one", "", {"n": [number]})])], {})
+    return Report(
+        "Title", {}, [Section("Part", pictures, [ReportTable("one", "", {"n": [number]})])], {}
+    )
 
 
 def test_a_report_may_be_repeated_but_another_needs_overwrite(tmp_path, caplog):

@@ -21,7 +21,7 @@ from frblf_hpc.inputs.bursts.burst_table import (
 from frblf_hpc.inputs.bursts.duplicates import likely_duplicates
 from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column, repeating_sources
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.tables.layout import Quantity, read_quantities
+from frblf_hpc.inputs.tables.layout import NumberColumn, read_quantities
 from frblf_hpc.inputs.tables.numbers import is_yes
 from frblf_hpc.inputs.tables.table import Table
 
@@ -92,7 +92,7 @@ def _flagged(cells: Sequence[str]) -> Flags:
     return np.array([is_yes(cell) for cell in cells], dtype=bool)
 
 
-def _if_readable(table: Table, quantity: Quantity) -> Floats:
+def _if_readable(table: Table, quantity: NumberColumn) -> Floats:
     """A column that the fit does not need, so what cannot be read is no fault but NaN."""
     with suppress(InputError):
         return read_quantities(replace(table, faults=[]), [quantity])[quantity.name].values
@@ -126,12 +126,12 @@ def _duplicates(catalogue: Catalogue, table: Table) -> list[str]:
         catalogue.survey_index,
         catalogue.dm_e if np.isnan(total_dm).any() else total_dm,
         flux=catalogue.flux_jy,
-        snr=_if_readable(table, Quantity("snr")),
+        snr=_if_readable(table, NumberColumn("snr")),
         width=catalogue.width_ms,
         redshift=catalogue.redshift,
-        longitude_deg=_if_readable(table, Quantity("gl", "deg", least=-180)),
-        latitude_deg=_if_readable(table, Quantity("gb", "deg", least=-90)),
-        mjd=_if_readable(table, Quantity("mjd", "d")),
+        longitude_deg=_if_readable(table, NumberColumn("gl", "deg", least=-180)),
+        latitude_deg=_if_readable(table, NumberColumn("gb", "deg", least=-90)),
+        mjd=_if_readable(table, NumberColumn("mjd", "d")),
     )
 
 

@@ -11,7 +11,7 @@ from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.errors import name_some, suggest
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
-from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
@@ -19,14 +19,16 @@ from frblf_hpc.inputs.tables.table import Table, known_headings, name_key
 from frblf_hpc.inputs.tables.units import DM_UNIT
 from frblf_hpc.physics.telescope.survey import Survey
 
-FLUX = Quantity("flux_jy", "Jy", "flux")
-WIDTH = Quantity("width_ms", "ms", "width")
-FLUENCE = Quantity("fluence_jy_ms", "Jy ms", "fluence")
-REDSHIFT = Quantity("redshift", stem="z")
-SNR = Quantity("snr")
-DM_E = Quantity("dm_e", DM_UNIT)
-DM = Quantity("dm", DM_UNIT)
-GALACTIC_DM = {model: Quantity(f"dm_{model}", DM_UNIT, least=0) for model in ("ymw16", "ne2001")}
+FLUX = NumberColumn("flux_jy", "Jy", "flux")
+WIDTH = NumberColumn("width_ms", "ms", "width")
+FLUENCE = NumberColumn("fluence_jy_ms", "Jy ms", "fluence")
+REDSHIFT = NumberColumn("redshift", stem="z")
+SNR = NumberColumn("snr")
+DM_E = NumberColumn("dm_e", DM_UNIT)
+DM = NumberColumn("dm", DM_UNIT)
+GALACTIC_DM = {
+    model: NumberColumn(f"dm_{model}", DM_UNIT, least=0) for model in ("ymw16", "ne2001")
+}
 QUANTITIES = (FLUX, WIDTH, FLUENCE, SNR, DM_E, DM, *GALACTIC_DM.values(), REDSHIFT)
 
 DERIVED_COLUMN = "flux_derived_from"
@@ -123,7 +125,7 @@ def other_burst_columns(table: Table) -> dict[str, tuple[str, ...]]:
     return layout.other_columns(table, [table.find("name"), table.find("survey"), *used])
 
 
-def _require_columns(table: Table, galaxy: Quantity, needs_fluxes: bool) -> None:
+def _require_columns(table: Table, galaxy: NumberColumn, needs_fluxes: bool) -> None:
     missing = [name for name in ("name", "survey") if not table.has(name)]
     missing += [q.name for q in (FLUX, WIDTH) if needs_fluxes and not q.column_of(table)]
     advice = "`frblf import` converts other layouts." if missing else ""
@@ -139,7 +141,7 @@ def _require_columns(table: Table, galaxy: Quantity, needs_fluxes: bool) -> None
 
 
 def extragalactic_dm(
-    table: Table, numbers: Mapping[str, Numbers], galaxy: Quantity, halo_dm: float
+    table: Table, numbers: Mapping[str, Numbers], galaxy: NumberColumn, halo_dm: float
 ) -> Floats:
     given = numbers[DM_E.name]
     if halo_dm and not given.empty.all():

@@ -62,7 +62,7 @@ def read_new_bursts(
     return columns
 
 
-def _require_columns(table: Table, galaxy: layout.Quantity, needs_surveys: bool) -> None:
+def _require_columns(table: Table, galaxy: layout.NumberColumn, needs_surveys: bool) -> None:
     missing, advice = [], []
     if not DM_E.column_of(table) and not (DM.column_of(table) and galaxy.column_of(table)):
         missing.append(DM_E.name)

@@ -13,13 +13,13 @@ from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column
 from frblf_hpc.inputs.importers.positions import place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
-from frblf_hpc.inputs.tables.layout import Quantity
+from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.notation import is_limit
 from frblf_hpc.inputs.tables.numbers import is_missing, is_yes, read_numbers
 from frblf_hpc.inputs.tables.table import Column, Table, name_key
 
-_SIGNED = (Quantity("gl", "deg"), Quantity("gb", "deg"))
-NUMBER_FIELDS = {q.name: q for q in (*burst_table.QUANTITIES, Quantity("mjd", "d"), *_SIGNED)}
+_SIGNED = (NumberColumn("gl", "deg"), NumberColumn("gb", "deg"))
+NUMBER_FIELDS = {q.name: q for q in (*burst_table.QUANTITIES, NumberColumn("mjd", "d"), *_SIGNED)}
 FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name")
 """What --column can name."""
 

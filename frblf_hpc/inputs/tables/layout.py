@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Quantity:
+class NumberColumn:
     """A column of numbers, which are above 0 unless `least` says otherwise.
 
     `stem` is the name without its unit, which serves where the file declares a unit.
@@ -48,11 +48,11 @@ class Quantity:
         return bool(self.unit) and not is_named_in_full and not column.unit.strip("-")
 
 
-def headings(quantities: Iterable[Quantity]) -> list[str]:
+def headings(quantities: Iterable[NumberColumn]) -> list[str]:
     return [name for quantity in quantities for name in (quantity.name, quantity.stem) if name]
 
 
-def read_quantities(table: Table, quantities: Sequence[Quantity]) -> dict[str, Numbers]:
+def read_quantities(table: Table, quantities: Sequence[NumberColumn]) -> dict[str, Numbers]:
     """A column that is absent is all empty. A value out of range is a fault, and becomes NaN."""
     found = {q.name: (column, q.unit) for q in quantities if (column := q.column_of(table))}
     numbers = read_numbers(table, found)
@@ -112,7 +112,7 @@ def other_columns(table: Table, used: Iterable[Column | None]) -> dict[str, tupl
     return {c.heading: tuple(c.cells) for c in table.columns if c.heading not in taken}
 
 
-def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Quantity]) -> None:
+def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[NumberColumn]) -> None:
     """An optional column under a wrong heading would be ignored, and change the result."""
     absent = [quantity for quantity in optional if not quantity.column_of(table)]
     doubts = [
@@ -125,7 +125,7 @@ def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Qua
         log.warning("%s: these columns are not used: %s", table.path, name_some(doubts))
 
 
-def _resembles(heading: str, quantity: Quantity) -> bool:
+def _resembles(heading: str, quantity: NumberColumn) -> bool:
     name = key(quantity.name)
     if heading == key(quantity.stem or name) or _EXCESS_DM.fullmatch(heading):
         return True
@@ -134,7 +134,7 @@ def _resembles(heading: str, quantity: Quantity) -> bool:
     )
 
 
-def _check_range(table: Table, quantity: Quantity, numbers: Numbers) -> None:
+def _check_range(table: Table, quantity: NumberColumn, numbers: Numbers) -> None:
     values = numbers.values
     if quantity.least is None:
         low, rule = values <= 0, "above 0"

@@ -7,7 +7,7 @@ from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.quantity import Quantity
-from frblf_hpc.report.document import Columns, Picture, Section, Table, prefixed
+from frblf_hpc.report.document import Columns, Picture, ReportTable, Section, prefixed
 from frblf_hpc.report.figures.bursts import estimates_figure, signal_dm_figure
 
 _MOST_DRAWN = 50
@@ -27,7 +27,9 @@ def burst_section(
     if not catalogue.is_selected.any():
         note = f"The selection of every burst is ignored, so no {quantity.name} is estimated."
         shown = ("name", "survey", "dm_e", "redshift")
-        return Section("Bursts", [], [Table("bursts", "The bursts.", measured, shown)], [note])
+        return Section(
+            "Bursts", [], [ReportTable("bursts", "The bursts.", measured, shown)], [note]
+        )
     columns, notes, tables = {**measured, **_estimate_columns(estimates, quantity)}, [], []
     if ignored := np.count_nonzero(~catalogue.is_selected):
         notes.append(
@@ -102,8 +104,8 @@ def _signal_picture(
     return Picture(f"{name}_dm", figure, caption)
 
 
-def _candidate_table(columns: Columns, candidates: Flags, repeater_log_l: float) -> Table:
-    return Table(
+def _candidate_table(columns: Columns, candidates: Flags, repeater_log_l: float) -> ReportTable:
+    return ReportTable(
         "repeater_candidates",
         f"Bursts whose median log L, the paper's way, is under {repeater_log_l:g}. Luo et al. "
         "(2020) suggest that bursts under 10⁴³ erg/s may repeat.",
@@ -112,10 +114,10 @@ def _candidate_table(columns: Columns, candidates: Flags, repeater_log_l: float)
     )
 
 
-def _burst_table(columns: Columns, quantity: Quantity) -> Table:
+def _burst_table(columns: Columns, quantity: Quantity) -> ReportTable:
     signals = [key for key in ("flux_jy", "snr") if not np.isnan(columns.get(key, np.nan)).all()]
     medians = [f"{way}_{of}_median" for of in ("z", _log_key(quantity)) for way in _WAYS]
-    return Table(
+    return ReportTable(
         "bursts",
         f"Redshifts and {quantity.name[:-1]}ies ({quantity.unit}), the paper's way and under the "
         "fitted population. The CSV file has the 68% and 95% intervals.",

@@ -6,7 +6,7 @@ from frblf_hpc.analysis.dispersion.curves import dm_band, host_density, host_is_
 from frblf_hpc.analysis.dispersion.survey_maps import survey_maps
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.report.document import Picture, Section, Table, prefixed
+from frblf_hpc.report.document import Picture, ReportTable, Section, prefixed
 from frblf_hpc.report.figures.dispersion import (
     MOST_TICKS,
     host_figure,
@@ -53,7 +53,7 @@ def _maps_picture(draws: PosteriorDraws, catalogue: Catalogue, modelled: list[in
 
 def _relation(
     draws: PosteriorDraws, catalogue: Catalogue, rng: np.random.Generator
-) -> tuple[Picture, Table]:
+) -> tuple[Picture, ReportTable]:
     known_z = catalogue.redshift[~np.isnan(catalogue.redshift)]
     farthest = min(1.12 * float(known_z.max()), draws.population.cosmology.z_max)
     z = np.geomspace(min(farthest / 500, float(known_z.min()) / 2), farthest, _BAND_NODES)
@@ -67,11 +67,11 @@ def _relation(
     points = {"redshift": z, **prefixed("dm_e", band), "mean_igm_dm": mean_igm}
     return (
         Picture("dm_relation", figure, caption + _about_halo(draws)),
-        Table("dm_relation", "The bands of DM against redshift, in pc/cm³.", points, ()),
+        ReportTable("dm_relation", "The bands of DM against redshift, in pc/cm³.", points, ()),
     )
 
 
-def _hosts(draws: PosteriorDraws) -> tuple[Picture, Table]:
+def _hosts(draws: PosteriorDraws) -> tuple[Picture, ReportTable]:
     (dm, density), is_fitted = host_density(draws), host_is_fitted(draws)
     local = draws.population.at(draws.best).dispersion.local
     caption = "The DM of the host galaxy, before any selection"
@@ -83,7 +83,7 @@ def _hosts(draws: PosteriorDraws) -> tuple[Picture, Table]:
     points = {"dm_host": dm, **prefixed("per_dex", density)}
     return (
         Picture("host_dm", host_figure(dm, density, is_fitted), caption),
-        Table("host_dm", "The density of the host's rest-frame DM, per dex.", points, ()),
+        ReportTable("host_dm", "The density of the host's rest-frame DM, per dex.", points, ()),
     )
 
 

@@ -4,7 +4,7 @@ from frblf_hpc.analysis.bursts.estimates import BurstEstimates
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.rates.rate_density import RateDensity, rate_density
 from frblf_hpc.physics.quantity import Quantity
-from frblf_hpc.report.document import Picture, Section, Table, columns_of, prefixed
+from frblf_hpc.report.document import Picture, ReportTable, Section, columns_of, prefixed
 from frblf_hpc.report.figures.rates import cumulative_figure, luminosity_figure
 
 NO_RATE = "No survey has an exposure, so φ* was not fitted and there is no absolute rate."
@@ -34,7 +34,7 @@ def rate_section(
         axis: density.log_l,
         **prefixed("phi" if has_rate else "phi_over_phi_star", density.per_dex),
     }
-    curve = Table(f"{kind}_function", f"The {kind} function per dex, in {unit}.", points, ())
+    curve = ReportTable(f"{kind}_function", f"The {kind} function per dex, in {unit}.", points, ())
     if not has_rate:
         return Section(f"{kind.capitalize()} function", [function], [curve], [NO_RATE])
     caption = (
@@ -45,14 +45,14 @@ def rate_section(
     rates = [{heading: limit, **rate} for limit, rate in rates_above.items()]
     points = {axis: density.log_l, **prefixed("rate", density.above)}
     tables = [
-        Table(
+        ReportTable(
             "rates_above",
             f"The rate density above three values of the {kind}, in {unit}.",
             columns_of(rates),
         ),
         _transient_table(density),
         curve,
-        Table("cumulative_rate", f"The cumulative rate, in {unit}.", points, ()),
+        ReportTable("cumulative_rate", f"The cumulative rate, in {unit}.", points, ()),
     ]
     pictures = [function, Picture("cumulative_rate", cumulative_figure(density), caption)]
     return Section(f"{kind.capitalize()} function and rate density", pictures, tables)
@@ -62,7 +62,7 @@ def _log_name(quantity: Quantity) -> str:
     return f"log_{quantity.symbol.lower()}"
 
 
-def _transient_table(density: RateDensity) -> Table:
+def _transient_table(density: RateDensity) -> ReportTable:
     rows, quantity = [], density.quantity
     for transient, threshold in density.thresholds.items():
         log_l = threshold._asdict()
@@ -78,4 +78,4 @@ def _transient_table(density: RateDensity) -> Table:
         "p_outnumbers is the probability that rate_high exceeds the rate of all bursts; where that "
         f"leaves no such {quantity.name}, the cell is empty."
     )
-    return Table("transients", caption, columns_of(rows))
+    return ReportTable("transients", caption, columns_of(rows))

@@ -9,7 +9,7 @@ from frblf_hpc.analysis.rates.search_plan import (
     plan_search,
 )
 from frblf_hpc.physics.telescope.survey import Survey
-from frblf_hpc.report.document import Picture, Section, Table, prefixed
+from frblf_hpc.report.document import Picture, ReportTable, Section, prefixed
 from frblf_hpc.report.figures.search import dish_figure, map_figure
 from frblf_hpc.report.sections.rates import NO_RATE
 
@@ -47,14 +47,14 @@ def search_section(draws: PosteriorDraws, telescopes: tuple[Survey, ...]) -> Sec
         Picture("dish", dish_figure(plan), on_dish),
     ]
     per_deg2 = {"threshold_jy": plan.thresholds_jy, **prefixed("per_day_per_deg2", plan.per_deg2)}
-    map_table = Table("rate_map", "The map, for one square degree.", per_deg2, ())
+    map_table = ReportTable("rate_map", "The map, for one square degree.", per_deg2, ())
     beside_paper = not draws.population.quantity.is_energy
     tables = [_telescope_table(plan, beside_paper), *_dish_tables(plan), map_table]
     notes = [f"Note that {caveat}." for caveat in caveats(draws, plan.telescopes)]
     return Section(_TITLE, pictures, tables, notes)
 
 
-def _telescope_table(plan: SearchPlan, beside_paper: bool) -> Table:
+def _telescope_table(plan: SearchPlan, beside_paper: bool) -> ReportTable:
     columns = {
         "telescope": [telescope.name for telescope in plan.telescopes],
         "threshold_jy": [telescope.flux_limit_1ms_jy for telescope in plan.telescopes],
@@ -63,15 +63,15 @@ def _telescope_table(plan: SearchPlan, beside_paper: bool) -> Table:
     }
     caption = "Bursts in a day of observing. The usual seven are ideal, and taken at 1400 MHz."
     if not beside_paper:
-        return Table("telescopes", caption, columns, _TELESCOPES_SHOWN)
+        return ReportTable("telescopes", caption, columns, _TELESCOPES_SHOWN)
     caption += (
         " The last column is to set beside the paper: the best sample, with L₀ as low as the "
         "posterior allows."
     )
-    return Table("telescopes", caption, columns, (*_TELESCOPES_SHOWN, "per_day_best_low_cut"))
+    return ReportTable("telescopes", caption, columns, (*_TELESCOPES_SHOWN, "per_day_best_low_cut"))
 
 
-def _dish_tables(plan: SearchPlan) -> list[Table]:
+def _dish_tables(plan: SearchPlan) -> list[ReportTable]:
     by_slope = {f"alpha_{slope:g}": rates for slope, rates in plan.dish_by_slope.items()}
     curves = {"median": plan.dish["median"]} | by_slope
     diameters = [best_diameter_m(rates) for rates in curves.values()]
@@ -83,6 +83,6 @@ def _dish_tables(plan: SearchPlan) -> list[Table]:
     caption = f"The best diameter, if it lies between {DIAMETERS_M[0]:g} and {DIAMETERS_M[-1]:g} m."
     points = {"diameter_m": DIAMETERS_M, **prefixed("per_day", plan.dish | by_slope)}
     return [
-        Table("dish_optimum", caption, optimum),
-        Table("dish", "The rate of each dish.", points, ()),
+        ReportTable("dish_optimum", caption, optimum),
+        ReportTable("dish", "The rate of each dish.", points, ()),
     ]

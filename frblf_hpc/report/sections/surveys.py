@@ -8,7 +8,7 @@ from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.predictive import QUANTITIES, check_surveys, count_interval, count_p_value
 from frblf_hpc.errors import name_some
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.report.document import Picture, Section, Table, columns_of, prefixed
+from frblf_hpc.report.document import Picture, ReportTable, Section, columns_of, prefixed
 from frblf_hpc.report.figures.surveys import checks_figure, counts_figure
 from frblf_hpc.storage.fit_file import FitResult
 
@@ -47,7 +47,7 @@ def counts_section(result: FitResult, surveys: dict[str, dict[str, Any]]) -> Sec
     shown = (*_COUNTS_SHOWN, "listed") if lists_others else _COUNTS_SHOWN
     if lists_others:
         caption += " Observed are those found in the exposure (counted_bursts), of those listed."
-    table = Table("counts", caption, columns_of(rows, shown), shown)
+    table = ReportTable("counts", caption, columns_of(rows, shown), shown)
     doubtful = [row["survey"] for row in counted if row["p_value"] < _DOUBTFUL_P]
     return Section(
         "Expected and observed counts", pictures, [table], _doubts(doubtful, len(counted))
@@ -89,7 +89,7 @@ def checks_section(
     )
     headings = ("survey", "bursts", *(f"p_{name}" for name in QUANTITIES))
     shown = (*headings[:2], *(f"p_{name}" for name in QUANTITIES if name in made))
-    table = Table("predictive_checks", caption, columns_of(rows, headings), shown)
+    table = ReportTable("predictive_checks", caption, columns_of(rows, headings), shown)
     return Section("Posterior-predictive checks", pictures, [table], notes)
 
 
