@@ -4,6 +4,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.priors.prior import resolve_priors
+from frblf_hpc.likelihood.priors.rate_marginal import RateMarginal
 from frblf_hpc.samplers import ultranest
 from frblf_hpc.samplers.nested import INFORMATION, evidence_deviation
 from frblf_hpc.storage.fit_file import FitResult
@@ -21,8 +22,6 @@ def log_evidence_error(fit: FitResult) -> float:
 
 def _sampled_log_likelihood(fit: FitResult) -> Floats:
     """ln 𝓛 at each draw as the sampler saw it: averaged over φ*, which the stored one is not."""
-    from frblf_hpc.likelihood.priors.rate_marginal import RateMarginal  # It loads numba.
-
     index, expected = fit.draws.sample_index[:-1], fit.draws.expected_counts[:-1]
     if _RATE not in fit.free_parameters:
         return fit.log_likelihood[index]

@@ -1,6 +1,5 @@
 """How the surveys' detection rates and the bursts' densities add up to ln 𝓛."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from scipy.special import gammaln
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.likelihood.compiled.compiler import entry_point, uint64
 
 
 class CountTerms(NamedTuple):
@@ -48,36 +46,17 @@ def too_large(names: tuple[str, ...], point: Floats) -> FrblfError:
 def sum_terms(
     ln_rates: Floats, ln_densities: Floats, terms: CountTerms
 ) -> tuple[Floats, Floats, bool]:
-    """A and B of each point, and whether all are settled: B is NaN where a density is open."""
-    counts, rests = np.zeros(len(ln_rates)), np.empty(len(ln_rates))
-    return counts, rests, _sum_terms(ln_rates, ln_densities, *terms, counts, rests)
+    """A and B in ln 𝓛 = N ln φ* − φ* A + B for each point, and whether every B is known.
 
-
-@entry_point
-def _sum_terms(
-    ln_rates: Floats,
-    ln_densities: Floats,
-    exposures: Floats,
-    powers: Floats,
-    constant: float,
-    counts: Floats,
-    rests: Floats,
-) -> bool:
-    settled = True
-    for p in range(len(ln_rates)):
-        rest, possible = constant, True
-        for k in range(uint64(ln_densities.shape[1])):
-            rest += ln_densities[p, k]
-            possible &= ln_densities[p, k] != -np.inf
-        for g in range(exposures.size):
-            counts[p] += exposures[g] * math.exp(ln_rates[p, g])
-            if powers[g] != 0:
-                rest += powers[g] * ln_rates[p, g]
-                possible &= ln_rates[p, g] != -np.inf
-        if not possible:
-            rests[p] = -np.inf
-        elif rest < np.inf and counts[p] < np.inf:
-            rests[p] = rest
-        else:
-            rests[p], settled = np.nan, False
-    return settled
+    `ln_rates` is [point, rate] and `ln_densities` is [point, burst]. B is −∞ where a burst is
+    impossible. Otherwise it is NaN where a density is NaN, or where A or B overflows.
+    """
+    has_power = terms.powers != 0
+    ln_factors = np.hstack([ln_densities, ln_rates[:, has_power]])
+    with np.errstate(over="ignore", invalid="ignore"):
+        counts = (terms.exposures * np.exp(ln_rates)).sum(axis=1)
+        rests = terms.constant + ln_densities.sum(axis=1)
+        rests += (terms.powers[has_power] * ln_rates[:, has_power]).sum(axis=1)
+    rests[~((rests < np.inf) & (counts < np.inf))] = np.nan
+    rests[(ln_factors == -np.inf).any(axis=1)] = -np.inf
+    return counts, rests, not np.isnan(rests).any()

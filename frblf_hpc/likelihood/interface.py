@@ -83,6 +83,10 @@ class Method(Protocol):
     def is_costly(self) -> bool:
         """Whether a point takes hundreds of microseconds, rather than a few."""
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether it needs numba. If not, nothing else in a fit does."""
+
     def tables(self, store: Path | None, team: Team) -> Tables:
         """Read from the store, or built across the ranks. With no `store`, none is kept."""
 

@@ -5,10 +5,10 @@ import json
 import os
 import platform
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache, lru_cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -182,4 +182,7 @@ def _check_header(path: Path, file: h5py.File, kind: str | None) -> None:
 @cache
 def _package_versions() -> dict[str, str]:
     own = {"frblf_hpc": __version__, "python": platform.python_version()}
-    return own | {package: version(package) for package in _PACKAGES}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):  # A fit can do without numba.
+            own[package] = version(package)
+    return own

@@ -38,7 +38,8 @@ def test_a_normal_prior_is_cut_to_the_domain_and_says_so(caplog):
 @pytest.mark.parametrize("written", RATE_PRIORS)
 @pytest.mark.parametrize("bursts", [0, 1, 46, 5000])
 @pytest.mark.parametrize("unit_count", [0.0, 1e-9, 3e-3, 0.15, 40.0, 1e5])
-def test_phi_star_is_integrated_out_and_drawn_correctly(written, bursts, unit_count):
+@pytest.mark.parametrize("compiled", [False, True])
+def test_phi_star_is_integrated_out_and_drawn_correctly(written, bursts, unit_count, compiled):
     prior = prior_of("log_phi_star", written)
     crowded = np.geomspace(1e-9, 0.1, 4000)
     edges = np.unique(
@@ -52,8 +53,18 @@ def test_phi_star_is_integrated_out_and_drawn_correctly(written, bursts, unit_co
             - unit_count * 10**middles
         )
     total = np.logaddexp.reduce(terms)
-    marginal = RateMarginal(prior, bursts)
+    marginal = RateMarginal(prior, bursts, compiled)
     assert marginal.ln_average(np.array([unit_count]))[0] == pytest.approx(total, abs=2e-3)
     drawn = marginal.draw(np.full(2000, unit_count), np.random.default_rng(0))
     levels = np.interp(drawn, edges, np.append(0, np.cumsum(np.exp(terms - total))))
     assert stats.kstest(levels, "uniform").pvalue > 1e-4
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("written", RATE_PRIORS)
+@pytest.mark.parametrize("bursts", [0, 1, 5000])
+def test_the_plain_integral_over_phi_star_is_the_compiled_one_at_any_count(written, bursts):
+    prior = prior_of("log_phi_star", written)
+    counts = np.array([0, 5e-324, *np.geomspace(1e-300, 1e308, 200), np.inf, np.nan])
+    plain, compiled = (RateMarginal(prior, bursts, way).ln_average(counts) for way in (False, True))
+    np.testing.assert_allclose(plain[:-2], compiled[:-2], rtol=1e-9, atol=1e-9)

@@ -61,7 +61,7 @@ def compile_anew(tmp_path, monkeypatch):
         def treble(number):
             return 3 * number
 
-        return treble(value), bool(treble.stats.cache_hits)
+        return treble(value), bool(treble.dispatcher.stats.cache_hits)
 
     return call
 

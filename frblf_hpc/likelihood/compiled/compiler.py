@@ -19,6 +19,7 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin
 
 from frblf_hpc.likelihood.compiled.code_cache import DispensableCache, source_digest
+from frblf_hpc.likelihood.compiled.failure import needing_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +40,17 @@ def entry_point(function: Function) -> Function:
     dispatcher: Any = njit(fastmath=_FAST_MATH, pipeline_class=_EntryCompiler, **options)(function)
     with suppress(RuntimeError, OSError):
         dispatcher._cache = DispensableCache(function)  # What `cache=True` does.
-    return cast(Function, dispatcher)
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except Exception:
+            with needing_numba(f"compile {function.__name__}"):
+                dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            raise
+
+    call.dispatcher = dispatcher  # type: ignore[attr-defined]
+    return cast(Function, call)
 
 
 def inner(function: Function) -> Function:

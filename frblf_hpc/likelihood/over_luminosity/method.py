@@ -8,8 +8,9 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.compiled.count_terms import sum_terms
 from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros
-from frblf_hpc.likelihood.count_terms import CountTerms, count_terms, sum_terms, too_large
+from frblf_hpc.likelihood.count_terms import CountTerms, count_terms, too_large
 from frblf_hpc.likelihood.feasibility import low_dm_cause, luminosity_causes, refuse_bursts
 from frblf_hpc.likelihood.interface import LnTerms, Ranges, shape_names
 from frblf_hpc.likelihood.over_luminosity.axes import FINE_STEP, Axes, axes_for, growth_range
@@ -44,6 +45,7 @@ class OverLuminosity:
     extent: Axes
     geometry: BurstGeometry
     is_costly = False
+    is_compiled = True
 
     @classmethod
     def checked(

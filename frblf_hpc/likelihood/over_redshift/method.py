@@ -8,7 +8,8 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.likelihood.count_terms import count_terms, sum_terms, too_large
+from frblf_hpc.likelihood.compiled.count_terms import sum_terms
+from frblf_hpc.likelihood.count_terms import count_terms, too_large
 from frblf_hpc.likelihood.feasibility import low_dm_cause, luminosity_causes, refuse_bursts
 from frblf_hpc.likelihood.interface import LnTerms, Ranges, shape_names
 from frblf_hpc.likelihood.over_redshift.compiled.points import (
@@ -40,6 +41,7 @@ class OverRedshift:
     catalogue: Catalogue
     ranges: Ranges
     extent: Layout
+    is_compiled = True
 
     @property
     def is_costly(self) -> bool:

@@ -42,7 +42,11 @@ class Posterior:
         self._unit_counts: dict[bytes, float] = {}
         self._rate = None
         if "log_phi_star" in self.priors:
-            self._rate = RateMarginal(priors["log_phi_star"], likelihood.counted_bursts)
+            self._rate = RateMarginal(
+                priors["log_phi_star"],
+                likelihood.counted_bursts,
+                compiled=likelihood.method.is_compiled,
+            )
 
     def log_likelihood(self, cube: Floats) -> Floats:
         """ln 𝓛 averaged over the prior of φ*."""
