@@ -4,12 +4,13 @@ import logging
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher, get_close_matches
 
 import numpy as np
 
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.tables.notation import without_upper_limit_sign
 from frblf_hpc.inputs.tables.numbers import Numbers, read_numbers
 from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key, split_unit
 
@@ -24,7 +25,9 @@ log = logging.getLogger(__name__)
 class NumberColumn:
     """A column of numbers, which are above 0 unless `least` says otherwise.
 
-    `stem` is the name without its unit, which serves where the file declares a unit.
+    `stem` is the name without its unit, which serves where the file declares a unit. If it
+    `allows_upper_limits`, a cell such as <0.1 gives 0.1 and is marked in `Numbers.is_upper_limit`.
+    Any other limit is refused.
     """
 
     name: str
@@ -32,6 +35,7 @@ class NumberColumn:
     stem: str | None = None
     least: float | None = None
     most: float = math.inf
+    allows_upper_limits: bool = False
 
     def column_of(self, table: Table) -> Column | None:
         column = table.find(self.name, self.stem)
@@ -55,7 +59,15 @@ def headings(quantities: Iterable[NumberColumn]) -> list[str]:
 def read_quantities(table: Table, quantities: Sequence[NumberColumn]) -> dict[str, Numbers]:
     """A column that is absent is all empty. A value out of range is a fault, and becomes NaN."""
     found = {q.name: (column, q.unit) for q in quantities if (column := q.column_of(table))}
+    upper_limits = {}
+    for name in found.keys() & {q.name for q in quantities if q.allows_upper_limits}:
+        column, unit = found[name]
+        bare = [without_upper_limit_sign(cell) for cell in column.cells]
+        upper_limits[name] = np.array([a != b for a, b in zip(bare, column.cells, strict=True)])
+        found[name] = replace(column, cells=bare), unit
     numbers = read_numbers(table, found)
+    for name, flags in upper_limits.items():
+        numbers[name] = replace(numbers[name], is_upper_limit=flags)
     for quantity in quantities:
         if quantity.name in numbers:
             _check_range(table, quantity, numbers[quantity.name])

@@ -10,6 +10,9 @@ PLUS_MINUS = r"±|\+/-|\+or-|\+-|&plusmn;?|\\pm"
 _LIMIT = re.compile(
     r"[$({]*([<>≤≥≲≳⩽⩾≪≫＜＞]|[~=][<>]|&[lg][te]|\\?(lesssim|gtrsim|[lg]sim|[lg]eq))"
 )
+_UPPER_LIMIT = re.compile(
+    r"\$?\s*([~=]?[<≤≲⩽≪＜][~=]?|&l[te];?|\\?(lesssim|lsim|leq))\s*\$?\s*(?=[\d.,])"
+)
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _RAISED_RUN = re.compile(f"[{_RAISED}]+")
 _LOWERED = str.maketrans(_RAISED, "0123456789+-")
@@ -33,6 +36,12 @@ _LONGEST_MEASUREMENT = 100
 
 def is_limit(cell: str) -> bool:
     return bool(_LIMIT.match(cell))
+
+
+def without_upper_limit_sign(cell: str) -> str:
+    """0.1 of <0.1. Any other cell comes back as it is."""
+    sign = _UPPER_LIMIT.match(cell)
+    return cell[sign.end() :] if sign else cell
 
 
 def plain_text(cell: str) -> str:

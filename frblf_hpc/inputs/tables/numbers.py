@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,10 +29,19 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 @dataclass(frozen=True)
 class Numbers:
-    """A column's values, NaN where a cell is `empty` or was refused."""
+    """A column's values, NaN where a cell is `empty` or was refused.
+
+    Where `is_upper_limit`, the cell was such as <0.1, and its value is the limit. Only a
+    `NumberColumn` that `allows_upper_limits` has such cells.
+    """
 
     values: Floats
     empty: Flags
+    is_upper_limit: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+
+    def __post_init__(self) -> None:
+        if not len(self.is_upper_limit):
+            object.__setattr__(self, "is_upper_limit", np.zeros(len(self.values), dtype=bool))
 
 
 def read_numbers(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dict[str, Numbers]:
