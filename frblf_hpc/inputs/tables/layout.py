@@ -10,12 +10,13 @@ from difflib import SequenceMatcher, get_close_matches
 import numpy as np
 
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.tables.notation import without_upper_limit_sign
+from frblf_hpc.inputs.tables.headings import split_heading
+from frblf_hpc.inputs.tables.notation import is_spreadsheet_error, without_upper_limit_sign
 from frblf_hpc.inputs.tables.numbers import Numbers, read_numbers
-from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key, split_unit
+from frblf_hpc.inputs.tables.table import FILL_IN, Column, Table, key, name_key
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
-_EXCESS_DM = re.compile(r"dm(e|eg|ex|exc|excess|ext|extra|extragalactic)(ne2001|ymw16)?")
+_EXCESS_DM = re.compile(r"dm(e|eg|ex|exc|excess|ext|extra|(ex|extra)gal(actic)?)(ne2001|ymw16)?")
 _ABOUT_ANOTHER = re.compile(r"^[eElfnruq]_|_(err|error|flag)$")
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,7 @@ class NumberColumn:
         return column if column and self._lacks_unit(column) else None
 
     def _lacks_unit(self, column: Column) -> bool:
-        is_named_in_full = key(split_unit(column.heading)[0]) == key(self.name)
+        is_named_in_full = split_heading(column.heading).label == key(self.name)
         is_named_in_full |= key(column.heading) == key(self.name)
         return bool(self.unit) and not is_named_in_full and not column.unit.strip("-")
 
@@ -111,6 +112,8 @@ def read_names(table: Table) -> Sequence[str]:
         first = first_rows.setdefault(name_key(name), row)
         if not name or name == FILL_IN:
             table.add_fault(row, "has no name")
+        elif is_spreadsheet_error(name):
+            table.add_fault(row, f"the name is {name}, a spreadsheet's error")
         elif _CONTROL.search(name):
             table.add_fault(row, f"the name {name!r} holds a control character")
         elif first != row:
@@ -131,15 +134,15 @@ def warn_of_misspelt(table: Table, others: Iterable[str], optional: Iterable[Num
         f"'{heading}' (did you mean {quantity.name}?)"
         for heading in others
         for quantity in absent
-        if _could_be(heading, quantity.name) and _resembles(key(heading), quantity)
+        if _could_be(heading, quantity.name) and _resembles(heading, quantity)
     ]
     if doubts:
         log.warning("%s: these columns are not used: %s", table.path, name_some(doubts))
 
 
 def _resembles(heading: str, quantity: NumberColumn) -> bool:
-    name = key(quantity.name)
-    if heading == key(quantity.stem or name) or _EXCESS_DM.fullmatch(heading):
+    name, stem, heading = key(quantity.name), split_heading(heading).stem, key(heading)
+    if stem in (name, key(quantity.stem or name)) or _EXCESS_DM.fullmatch(heading):
         return True
     return (
         abs(len(heading) - len(name)) <= 2 and SequenceMatcher(None, heading, name).ratio() >= 0.8

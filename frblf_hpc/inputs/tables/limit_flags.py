@@ -4,9 +4,10 @@ import logging
 import re
 from dataclasses import replace
 
+from frblf_hpc.inputs.tables.headings import split_heading
 from frblf_hpc.inputs.tables.notation import is_limit
 from frblf_hpc.inputs.tables.numbers import is_missing, is_yes
-from frblf_hpc.inputs.tables.table import Column, Table, key, split_unit
+from frblf_hpc.inputs.tables.table import Column, Table, key
 
 # A mark of the package's own, whose bursts are fitted with a warning.
 _OWN_MARK = key("flux_is_lower_limit")
@@ -31,12 +32,12 @@ def with_limits_marked(table: Table) -> Table:
         if not any(signs):
             continue
         subjects = {key(subject) + suffix for suffix in _UNIT_SUFFIXES} if subject else set()
-        flagged = [i for i, c in enumerate(columns) if key(split_unit(c.heading)[0]) in subjects]
+        flagged = [i for i, c in enumerate(columns) if split_heading(c.heading).label in subjects]
         for position in flagged:
             pairs = zip(signs, columns[position].cells, strict=True)
             cells = [cell if is_missing(cell) else sign + cell for sign, cell in pairs]
             columns[position] = replace(columns[position], cells=cells)
-        if not flagged and any(map(is_limit, flags.cells)):
+        if not flagged and any(map(_is_sign, flags.cells)):
             log.warning(
                 "%s: the limits that '%s' marks are read as measurements; head it l_ and the "
                 "heading of the column that it marks",
@@ -52,8 +53,8 @@ def _subject_and_signs(column: Column) -> tuple[str, list[str]]:
     if key(column.heading) == _OWN_MARK or not (named or _has_only_signs(column)):
         return "", []
     signs = {cell: _sign(cell, bool(marks_limits)) for cell in set(column.cells)}
-    if marks_limits and marks_limits[2] and any(map(_is_value, signs)):
-        return "", []  # Such as flux_limit, which holds the limit itself.
+    if marks_limits and any(map(_is_value, signs)) and not column.heading.startswith("l_"):
+        return "", []  # Such as flux_limit or the luminosity L_3GHz, which hold values themselves.
     return (named[1] or named[2] if named else ""), [signs[cell] for cell in column.cells]
 
 

@@ -13,6 +13,12 @@ _LIMIT = re.compile(
 _UPPER_LIMIT = re.compile(
     r"\$?\s*([~=]?[<≤≲⩽≪＜][~=]?|&l[te];?|\\?(lesssim|lsim|leq))\s*\$?\s*(?=[\d.,])"
 )
+# As Excel writes them in English, German, French, Spanish, Italian, Dutch and Russian.
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/A|NV|N/D|N/B|Н/Д|[¡¿]?(DIV/0|DEEL/0|ДЕЛ/0|VALUE|WERT|VALEUR|VALORE?|WAARDE|ЗНАЧ|REF|BEZUG"
+    r"|RIF|VERW|ССЫЛКА|NAME|NOME?|NOMBRE|NAAM|ИМЯ|NUM|ZAHL|GETAL|ЧИСЛО|NULL?|NULO|SPILL|CALC|ERROR)"
+    r"[!?])(?![^\s,;|])"
+)
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _RAISED_RUN = re.compile(f"[{_RAISED}]+")
 _LOWERED = str.maketrans(_RAISED, "0123456789+-")
@@ -36,6 +42,11 @@ _LONGEST_MEASUREMENT = 100
 
 def is_limit(cell: str) -> bool:
     return bool(_LIMIT.match(cell))
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    """Whether a cell is such as #DIV/0!, or a line starts with one, and so is no comment."""
+    return bool(_SPREADSHEET_ERROR.match(text))
 
 
 def without_upper_limit_sign(cell: str) -> str:

@@ -1,8 +1,7 @@
 """A table as its file holds it, and the faults found in its rows."""
 
-import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,9 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.tables.headings import key as key
+from frblf_hpc.inputs.tables.headings import known_headings as known_headings
+from frblf_hpc.inputs.tables.headings import split_heading
 
 MAX_MEGABYTES = 200
 MAX_ROWS = 1_000_000
@@ -24,7 +26,6 @@ SUMMARY_ROWS = {"total", "totals", "sum", "mean", "average", "median"}
 _MAX_CELLS = 100_000_000
 _COLUMNS_SHOWN = 80
 _FAULTS_SHOWN = 200
-_BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 @dataclass(frozen=True)
@@ -70,23 +71,27 @@ class Table:
 
     def find(self, name: str, stem: str | None = None) -> Column | None:
         """The column `name`, in any case and spacing, or else `stem` with a declared unit."""
-        found = [column for column in self.columns if key(column.heading) == key(name)]
-        if not found:
-            stems = {key(name), key(stem or name)}
-            for column in self.columns:
-                label, unit = split_unit(column.heading)
-                if key(label) in stems and (unit := column.unit or unit):
-                    found.append(replace(column, unit=unit))
-        if len(found) > 1:
-            # VizieR adds columns of its own, such as _RA, beside the authors'.
-            found = [column for column in found if column.heading[0] != "_"] or found
+        found = self.find_all(name, stem)
         if len(found) > 1:
             headings = " and ".join(f"'{column.heading}'" for column in found[:2])
             raise InputError(f"{self.path}: the column {name} is there twice, as {headings}")
         return found[0] if found else None
 
+    def find_all(self, name: str, stem: str | None = None) -> list[Column]:
+        """As `find`, for a caller that can choose among several."""
+        wanted = key(name)
+        found = [column for column in self.columns if key(column.heading) == wanted]
+        if not found:
+            for column in self.columns:
+                heading = split_heading(column.heading)
+                unit = column.unit or heading.unit
+                if heading.label == wanted or (unit and stem and heading.label == key(stem)):
+                    found.append(replace(column, unit=unit))
+        # VizieR adds columns of its own, such as _RA, beside the authors'.
+        return [column for column in found if column.heading[0] != "_"] or found
+
     def has(self, *names: str) -> bool:
-        return all(self.find(name) for name in names)
+        return all(self.find_all(name) for name in names)
 
     def texts(self, name: str) -> Sequence[str]:
         """The cells of a column, all empty if there is no such column."""
@@ -99,22 +104,6 @@ class Table:
     def add_faults(self, rows: Flags, cause: str) -> None:
         for row in np.flatnonzero(rows):
             self.add_fault(int(row), cause)
-
-
-def key(heading: str) -> str:
-    """What is left of a heading without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
-
-
-def split_unit(heading: str) -> tuple[str, str]:
-    """The label and the unit of a heading such as "flux (mJy)"; most have no unit."""
-    match = _BRACKETED_UNIT.search(heading)
-    return (heading[: match.start()], match[1].strip()) if match else (heading, "")
-
-
-def known_headings(headings: Iterable[str], known: Set[str]) -> set[str]:
-    """Which of the `known` keys these headings have, with or without a unit."""
-    return {key(form) for h in headings for form in (h, split_unit(h)[0])} & set(known)
 
 
 def name_key(name: str) -> str:

@@ -113,3 +113,22 @@ def test_another_kind_of_archive_is_refused(read, tmp_path):
         archive.writestr("content.xml", "")
     with pytest.raises(InputError, match=r"a document other than \.xlsx"):
         read(tmp_path / "table.ods")
+
+
+def test_the_zero_that_stands_for_a_formula_not_yet_computed_is_refused(workbook, read):
+    rows = [[*HEADER[:4], "dm", "dm_ymw16"], ["a", "Dish", 1200, 2, 571, "=20+20"]]
+    path = rewritten(workbook(bursts=rows, surveys=SURVEYS), b"20</f><v />", b"20</f><v>0</v>")
+    with pytest.raises(InputError, match=r"dm_ymw16 is a formula .* not computed"):
+        read(path, path)
+    rewritten(path, b' fullCalcOnLoad="1"', b"")
+    assert read(path, path).dm_e.tolist() == [571]
+
+
+def test_a_strict_open_xml_workbook(workbook, read):
+    path = workbook(bursts=PLAIN, surveys=SURVEYS)
+    for part in (b"spreadsheetml/%bmain", b"officeDocument/%brelationships"):
+        usual = b"schemas.openxmlformats.org/" + part % b"2006/"
+        rewritten(path, usual, b"purl.oclc.org/ooxml/" + part % b"")
+    rewritten(path, b"<workbook ", b'<workbook conformance="strict" ')
+    rewritten(path, b"<workbookPr ", b'<workbookPr dateCompatibility="0" ')
+    assert read(path, path).flux_jy.tolist() == [1.2]

@@ -33,11 +33,19 @@ def parse_ecsv(lines: list[str], path: Path) -> Table:
     for position, column in enumerate(table.columns):
         if key(column.heading) not in units:
             raise InputError(f"{path}: its ECSV header does not declare '{column.heading}'")
-        mask = table.texts(f"{column.heading}.mask")
-        cells = ["" if hide == "True" else c for c, hide in zip(column.cells, mask, strict=True)]
-        unit = str(units[key(column.heading)] or "")
-        table.columns[position] = Column(column.heading, cells, unit)
-    return replace(table, meta=meta)
+        table.columns[position] = replace(column, unit=str(units[key(column.heading)] or ""))
+    return _with_masks_applied(replace(table, meta=meta))
+
+
+def _with_masks_applied(table: Table) -> Table:
+    """astropy may write which cells of `flux` are masked in a column of its own, `flux.mask`."""
+    masks = {column.heading: column.cells for column in table.columns}
+    for position, column in enumerate(table.columns):
+        if mask := masks.get(f"{column.heading}.mask"):
+            pairs = zip(column.cells, mask, strict=True)
+            cells = ["" if hide == "True" else cell for cell, hide in pairs]
+            table.columns[position] = replace(column, cells=cells)
+    return table
 
 
 def parse_fits(content: bytes, path: Path) -> list[Table]:
@@ -48,12 +56,16 @@ def parse_fits(content: bytes, path: Path) -> list[Table]:
                 check_row_count(path, part.header["NAXIS2"])
                 declared = [column.unit for column in part.columns]
                 title = part.name or str(number)
-                tables.append(_as_text(_fits_values(part), declared, path, title))
+                tables.append(
+                    _with_masks_applied(_as_text(_fits_values(part), declared, path, title))
+                )
     return tables
 
 
 def _fits_values(part: Any) -> AstropyTable:
     if isinstance(part, fits.BinTableHDU):
+        # By these comments astropy would join plain columns into objects, such as a SkyCoord.
+        part.header.remove("COMMENT", ignore_missing=True, remove_all=True)
         return AstropyTable.read(part)
     # astropy reads an ASCII table's blank or null integer as 0.
     written = np.array(part.data.view(np.ndarray))

@@ -11,6 +11,7 @@ from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.tables.formats.rows import (
     Row,
     count_numbers,
+    is_comment,
     lines_to_search,
     table_of,
     table_with_units,
@@ -59,8 +60,8 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
     for index, line in enumerate(lines):
         if _RULE.fullmatch(line) or len(line) > _LONGEST_HEADER:
             continue
-        is_comment = _is_comment(line)
-        line = line.lstrip().lstrip("#") if is_comment else line
+        is_remark = is_comment(line)
+        line = line.lstrip().lstrip("#") if is_remark else line
         for separator in _SEPARATORS:
             if separator != _SPACES and separator not in line:
                 continue
@@ -68,9 +69,9 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
             matches = len(known_headings(headings, known))
             if matches >= 2:
                 # A comment that lists the columns yields to a header, or to a later comment.
-                rank = (matches - 1, 0, index) if is_comment else (matches, 1, 0)
+                rank = (matches - 1, 0, index) if is_remark else (matches, 1, 0)
             else:
-                rank = (0, not is_comment, separator != _SPACES)
+                rank = (0, not is_remark, separator != _SPACES)
             if best is None or rank > best[0]:
                 best = rank, _Header(index, separator, headings)
             # Split at spaces, headings of several words could look like more columns. Only tabs
@@ -95,10 +96,6 @@ def _has_vizier_units(lines: Sequence[str], header: _Header) -> bool:
     )
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip(" ").startswith("#")
-
-
 def _is_row(line: str, header: _Header) -> bool:
     """Whether a line has the header's width and holds numbers."""
     if len(line) > _LONGEST_HEADER:
@@ -121,7 +118,7 @@ def _records(lines: Sequence[str], header: _Header, path: Path) -> Iterator[tupl
     """The line number and cells of each record. A quoted cell may run over several lines."""
     numbered = enumerate(lines, header.index + 2)
     for number, line in numbered:
-        if _is_comment(line) or _RULE.fullmatch(line):
+        if is_comment(line) or _RULE.fullmatch(line):
             continue
         if header.separator == _SPACES:
             yield number, _without_remark(_split(line, _SPACES), len(header.headings))
@@ -137,7 +134,7 @@ def _records(lines: Sequence[str], header: _Header, path: Path) -> Iterator[tupl
 
 
 def _without_remark(cells: list[str], width: int) -> list[str]:
-    return cells[:width] if len(cells) > width and cells[width].startswith("#") else cells
+    return cells[:width] if len(cells) > width and is_comment(cells[width]) else cells
 
 
 def _parse_body(
@@ -149,7 +146,7 @@ def _parse_body(
     records: Sequence[Row] = [
         Row(number, cells)
         for number, cells in _records(lines, header, path)
-        if cells != headings and "".join(cells[1:] if cells[0][:1] == "#" else cells).strip("-")
+        if cells != headings and "".join(cells[1:] if is_comment(cells[0]) else cells).strip("-")
     ]
     records = without_notes(records, len(headings), header.separator == _SPACES)
     # A separator may end every row. Where it ends only some, it may be a slipped empty cell.
@@ -191,7 +188,7 @@ def _warn_of_skipped_rows(lines: Sequence[str], header: _Header, path: Path) -> 
     skipped = [
         index + 1
         for index, line in enumerate(lines)
-        if (index < header.index or _is_comment(line)) and _is_row(line.lstrip("# "), header)
+        if (index < header.index or is_comment(line)) and _is_row(line.lstrip("# "), header)
     ]
     if skipped:
         log.warning(

@@ -14,6 +14,8 @@ from frblf_hpc.inputs.tables.formats.ruled import stray_text
 from frblf_hpc.inputs.tables.table import NO_UNIT, Column, Table
 
 _DESCRIPTION = re.compile(r"Byte-by-byte Description[^:]*:?(.*)", re.I)
+# astropy misses this mark where another, such as a note's star, comes before it.
+_NULL_VALUE = re.compile(r"""(?<![A-Za-z])\?=["']?([^\s"']+)""")
 _RULE = re.compile(r"(-{6,}|={6,})\s*")
 
 
@@ -73,7 +75,8 @@ def _table(description: Sequence[str], lines: Sequence[str], first_row: int, pat
 
 def _cells(field: Any, lines: Sequence[str]) -> list[str]:
     cells = [line[field.start : field.end].strip() for line in lines]
-    null = getattr(field, "null", "")
+    marked = _NULL_VALUE.search(field.description or "")
+    null = marked[1] if marked else getattr(field, "null", "")
     return ["" if _is_same(cell, null) else cell for cell in cells] if null else cells
 
 

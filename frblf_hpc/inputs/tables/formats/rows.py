@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence, Set
 from pathlib import Path
 from typing import NamedTuple
 
+from frblf_hpc.inputs.tables.headings import split_heading
+from frblf_hpc.inputs.tables.notation import is_spreadsheet_error
 from frblf_hpc.inputs.tables.table import Column, Table, known_headings
 from frblf_hpc.inputs.tables.table_text import unguarded
 
@@ -47,7 +49,18 @@ def table_of(headings: Sequence[str], rows: Sequence[Row], path: Path) -> Table:
         if not _numbers_columns(rows[0].cells):
             units = [_unbracketed(cell) for cell in rows[0].cells]
         rows = rows[1:]
+    if units:
+        pairs = map(_with_qualifiers, headings, [*units, *[""] * len(headings)])
+        headings, units = zip(*pairs, strict=True)
     return table_with_units(headings, units, rows, path)
+
+
+def _with_qualifiers(heading: str, below: str) -> tuple[str, str]:
+    """The heading and the unit, where the row of units may hold such things as (NE2001)."""
+    if not (heading and below) or re.search(r"[()\[\]]", below):
+        return heading, below
+    added = split_heading(f"x ({below})")
+    return (heading if added.label == "x" else f"{heading} ({below})"), added.unit
 
 
 def table_with_units(
@@ -89,6 +102,12 @@ def lines_to_search(lines: Sequence[str]) -> Sequence[str]:
     """Those that may hold the header: the first ones, after any that are empty."""
     first = next((index for index, line in enumerate(lines) if line), 0)
     return lines[: first + _HEADER_SEARCH_LINES]
+
+
+def is_comment(text: str) -> bool:
+    """Whether a line, or a row's first cell, starts a comment."""
+    text = text.lstrip(" ")
+    return text.startswith("#") and not is_spreadsheet_error(text)
 
 
 def count_numbers(cells: Iterable[str]) -> int:

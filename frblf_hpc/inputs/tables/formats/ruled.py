@@ -7,6 +7,7 @@ from pathlib import Path
 from frblf_hpc.inputs.tables.formats.rows import (
     Row,
     count_numbers,
+    is_comment,
     lines_to_search,
     table_of,
     table_with_units,
@@ -35,7 +36,7 @@ def parse_ruled(lines: Sequence[str], path: Path, known: Set[str]) -> Table | No
     body = {
         number: line
         for number, line in enumerate(lines[start + 1 :], start + 2)
-        if line.strip(" -=|") and not (line.startswith("#") and count_numbers(line.split()) < 2)
+        if line.strip(" -=|") and not (is_comment(line) and count_numbers(line.split()) < 2)
     }
     fitting = {number for number, line in body.items() if _keeps_to(line, spans)}
     rows = without_notes(
