@@ -81,6 +81,8 @@ def import_catalogue(
     *,
     calibrated: bool = False,
     beam_folder: PathLike | None = None,
+    localised: bool = False,
+    galactic_model: str | None = None,
     halo_dm: float | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -96,7 +98,7 @@ def import_catalogue(
 
     It returns what `--json` prints, in which "job" is the path for `load_job`.
     """
-    from frblf_hpc.inputs.importers.recognise import ReadOptions
+    from frblf_hpc.inputs.importers.read_options import ReadOptions
     from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
 
     if not isinstance(encoding, str | None):
@@ -108,6 +110,7 @@ def import_catalogue(
         as_texts(tables, "tables"),
         as_flag(calibrated, "calibrated"),
         None if beam_folder is None else as_path(beam_folder, "beam_folder"),
+        as_flag(localised, "localised"),
     )
     choices = Choices(
         None if snr_min is None else as_number(snr_min, "snr_min", ""),
@@ -115,6 +118,7 @@ def import_catalogue(
         as_flag(compute_galactic_dm, "compute_galactic_dm"),
         as_flag(drop_duplicates, "drop_duplicates"),
         None if halo_dm is None else as_number(halo_dm, "halo_dm", DM_UNIT),
+        galactic_model,
     )
     sources = [as_table(each, "files", f"table {n}") for n, each in enumerate(_listed(files), 1)]
     folder = as_path(output, "output")

@@ -1,8 +1,9 @@
 import csv
+from dataclasses import fields
 
 import pytest
 
-from frblf_hpc.inputs.importers.recognise import ReadOptions
+from frblf_hpc.inputs.importers.read_options import ReadOptions
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
@@ -67,8 +68,8 @@ def run(tmp_path):
             paths.append(tmp_path / name if isinstance(file, str) else file)
             if isinstance(file, str):
                 paths[-1].write_text(file, encoding="utf-8")
-        calibration = {k: choices.pop(k) for k in ("calibrated", "beam_folder") if k in choices}
-        reading = ReadOptions(dict(headings), dict(units), tables=tables, **calibration)
+        options = {f.name: choices.pop(f.name) for f in fields(ReadOptions) if f.name in choices}
+        reading = ReadOptions(dict(headings), dict(units), tables=tables, **options)
         account = import_catalogues(paths, tmp_path / "out", reading, Choices(**choices), True)
         return Imported(tmp_path / "out", account)
 

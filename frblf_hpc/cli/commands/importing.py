@@ -30,6 +30,16 @@ def import_catalogue(
         Path | None,
         typer.Option(metavar="DIR", help="zdm's BeamData, if it is not in the file's checkout."),
     ] = None,
+    localised: Annotated[
+        bool,
+        typer.Option("--localised", help="Fit only DMs and redshifts, whatever else a table has."),
+    ] = False,
+    galactic_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MODEL", help="ne2001 or ymw16: which to subtract, if both are given."
+        ),
+    ] = None,
     halo_dm: Annotated[
         float | None,
         typer.Option(help="The DM of the Galaxy's halo, for the job and each dm_foreground."),
@@ -66,17 +76,31 @@ def import_catalogue(
     as_json: AsJson = False,
 ) -> None:
     """Turn public catalogues into bursts.csv, surveys.csv and job.toml."""
-    from frblf_hpc.inputs.importers.recognise import ReadOptions
+    from frblf_hpc.inputs.importers.read_options import ReadOptions
     from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
 
-    headings, units = _pairs("--column", column), _pairs("--unit", unit)
-    reading = ReadOptions(headings, units, encoding, table or (), calibrated, beam_folder)
-    choices = Choices(snr_min, keep_first_burst, compute_galactic_dm, drop_duplicates, halo_dm)
+    reading = ReadOptions(
+        headings=_pairs("--column", column),
+        units=_pairs("--unit", unit),
+        encoding=encoding,
+        tables=table or (),
+        calibrated=calibrated,
+        beam_folder=beam_folder,
+        localised=localised,
+    )
+    choices = Choices(
+        snr_min=snr_min,
+        keep_first_burst=keep_first_burst,
+        compute_galactic_dm=compute_galactic_dm,
+        drop_duplicates=drop_duplicates,
+        halo_dm=halo_dm,
+        galactic_model=galactic_model,
+    )
     account = import_catalogues(files, output, reading, choices, overwrite)
     if as_json:
         print_json(account)
     else:
-        _print_account(account)
+        _print_account(account, compute_galactic_dm)
 
 
 def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
@@ -91,7 +115,7 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
     return pairs
 
 
-def _print_account(account: dict[str, Any]) -> None:
+def _print_account(account: dict[str, Any], tried_computing: bool) -> None:
     from frblf_hpc.errors import name_some
     from frblf_hpc.inputs.tables.table import FILL_IN
 
@@ -108,10 +132,14 @@ def _print_account(account: dict[str, Any]) -> None:
     for table, columns in account["to_fill_in"].items():
         print_text(f"Before a fit, replace each {FILL_IN} in {table}:")
         for heading, names in columns.items():
-            print_text(f"  {heading} of {name_some(names)}{_other_way(heading)}")
+            print_text(f"  {heading} of {name_some(names)}{_other_way(heading, tried_computing)}")
 
 
-def _other_way(heading: str) -> str:
+def _other_way(heading: str, tried_computing: bool) -> str:
     if heading.startswith("dm_"):
-        return " (or import with --compute-galactic-dm)"
+        return (
+            " (or give a position)"
+            if tried_computing
+            else " (or import with --compute-galactic-dm)"
+        )
     return " (or empty it and time_hr, for a fit with no rate)" if heading == "fov_deg2" else ""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from frblf_hpc.arrays import Flags, Floats, Ints
+from frblf_hpc.inputs.tables.table import name_key
 
 _ODDS_PER_PAIR = 30
 """On average, under one catalogue in this many can have a pair named by chance."""
@@ -24,8 +25,12 @@ _REFITTED_DM = 0.005
 _SAME_PLACE_DEG, _LEAST_CHANCE_OF_PLACE = 0.5, 0.01
 # Dispersion sets a burst's times at two frequencies seconds apart.
 _SAME_TIME_DAYS, _LEAST_SPAN_DAYS, _OTHER_TIME = 30 / 86_400, 100, 1e-6
-_DATED_NAME = re.compile(r"(?:frb)?[\s_-]*(?:20)?(\d\d[01]\d[0-3]\d)([a-z]{0,3})")
+_DATED_NAME = re.compile(
+    r"(?:r?frb)?[\s_~-]*(?:20)?(\d\d[01]\d[0-3]\d) ?([a-z]{0,3})(?:\.j[\d+-]+)?(?:\s*[*†‡§]|\^\w)*"
+)
 _DM_OF_NAMESAKES = 0.03
+# Tighter, as a burst is dropped on this evidence, and CHIME finds several on most days.
+_DM_OF_ONE_BURST = 0.01
 
 
 def likely_duplicates(
@@ -68,6 +73,33 @@ def likely_duplicates(
     likely = np.nanprod(evidence, axis=0) > _ODDS_PER_PAIR * count * (count - 1) / 2
     found = {(first, second) for first, second in pairs.T[likely].tolist()} | _namesakes(names, dm)
     return [f"{names[first]} = {names[second]}" for first, second in sorted(found)]
+
+
+def plain_name(name: str) -> str:
+    """The same for FRB 20180924B, frb180924b and 20180924B."""
+    dated = _DATED_NAME.fullmatch(name_key(name))
+    return dated[1] + dated[2] if dated else name_key(name)
+
+
+def respelt_names(names: Sequence[str], dm: Sequence[float]) -> dict[int, int]:
+    """For each row that lists an earlier burst again under another spelling, that earlier row.
+
+    A date with no letter, as in FRB 180924, names the burst of that day that has the same DM.
+    """
+    earlier_rows: dict[int, int] = {}
+    of_day: dict[str, list[tuple[int, str]]] = {}
+    for row, name in enumerate(names):
+        if not (dated := _DATED_NAME.fullmatch(name_key(name))):
+            continue
+        date, letters = dated.groups()
+        for other, other_letters in of_day.setdefault(date, []):
+            has_same_dm = abs(dm[row] - dm[other]) <= _DM_OF_ONE_BURST * dm[row]
+            if letters == other_letters if letters and other_letters else has_same_dm:
+                earlier_rows[row] = other
+                break
+        else:
+            of_day[date].append((row, letters))
+    return earlier_rows
 
 
 def _candidates(dm: Floats, orders: Sequence[tuple[Floats, ...]]) -> Ints:

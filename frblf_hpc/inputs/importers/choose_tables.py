@@ -3,7 +3,7 @@
 from collections.abc import Sequence, Set
 
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs.importers.own_layout import is_survey_table
+from frblf_hpc.inputs.importers.own_tables.own_layout import is_survey_table
 from frblf_hpc.inputs.tables.limit_flags import with_limits_marked
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.read_table import best_table, read_tables

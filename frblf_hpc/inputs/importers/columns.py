@@ -1,7 +1,8 @@
 """Reading a source's columns into bursts, by a mapping from fields to headings."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import replace
 from math import isnan
 
@@ -11,12 +12,14 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column
-from frblf_hpc.inputs.importers.positions import place_bursts
+from frblf_hpc.inputs.importers.positions import check_galactic_positions, place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
+from frblf_hpc.inputs.tables.headings import key, split_heading
 from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.notation import is_limit
 from frblf_hpc.inputs.tables.numbers import is_missing, is_yes, read_numbers
 from frblf_hpc.inputs.tables.table import Column, Table, name_key
+from frblf_hpc.inputs.tables.units import is_unit
 
 _SIGNED = (NumberColumn("gl", "deg"), NumberColumn("gb", "deg"))
 NUMBER_FIELDS = {q.name: q for q in (*burst_table.QUANTITIES, NumberColumn("mjd", "d"), *_SIGNED)}
@@ -25,6 +28,8 @@ FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name")
 
 _NULL_CODE = re.compile(r"-9999(\.0*)?")
 _IN_VIZIER = {"ra": "RAJ2000", "dec": "DEJ2000", "gl": "GLON", "gb": "GLAT"}
+# A table may give these twice, as in degrees and in hours, and either column serves.
+_GIVEN_TWICE = {*_IN_VIZIER, "mjd"}
 
 
 def find_columns(
@@ -33,7 +38,7 @@ def find_columns(
     """The column of each field. The user's `headings` and `units` come before the format's."""
     found = {}
     for name in FIELDS:
-        if name in headings and (column := table.find(headings[name])):
+        if name in headings and (column := named_column(table, headings[name])):
             unit = column.unit
         elif name in kind.columns and (
             column := _usual_column(table, name, kind.columns[name], name in units)
@@ -45,10 +50,31 @@ def find_columns(
     return found
 
 
-def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[Burst]:
-    """One burst a row. Catalogues write 0, -1 or -9999 for unknown, so those become NaN."""
-    wanted = {name: q.unit for name, q in NUMBER_FIELDS.items() if name in columns}
-    values = _measurements(table, {name: (columns[name], unit) for name, unit in wanted.items()})
+def named_column(table: Table, heading: str) -> Column | None:
+    """The column that the user names, with or without what its heading has in brackets."""
+    if (column := table.find(heading)) is None:
+        alike = [c for c in table.columns if split_heading(c.heading).stem == key(heading)]
+        return with_heading_unit(alike[0]) if len(alike) == 1 else None
+    return with_heading_unit(column) if is_unit(split_heading(column.heading).unit) else column
+
+
+def with_heading_unit(column: Column) -> Column:
+    return replace(column, unit=column.unit or split_heading(column.heading).unit)
+
+
+def bursts_of(
+    table: Table, columns: Mapping[str, Column], survey: str, unneeded: Set[str] = frozenset()
+) -> list[Burst]:
+    """One burst a row. Catalogues write 0, -1 or -9999 for unknown, so those become NaN.
+
+    So does whatever cannot be read in the `unneeded` fields, which elsewhere is a fault.
+    """
+    wanted = {name: (columns[name], q.unit) for name, q in NUMBER_FIELDS.items() if name in columns}
+    unneeded = wanted.keys() & {*unneeded, *(quantity.name for quantity in _SIGNED)}
+    values = _measurements(table, {n: pair for n, pair in wanted.items() if n not in unneeded})
+    for name in unneeded:
+        with suppress(InputError):
+            values |= _measurements(replace(table, faults=[]), {name: wanted[name]})
     nines = {q.name: columns[q.name].cells for q in burst_table.QUANTITIES if q.name in columns}
     for name in values.keys() - {quantity.name for quantity in _SIGNED}:
         values[name][values[name] <= 0] = np.nan
@@ -68,6 +94,8 @@ def bursts_of(table: Table, columns: Mapping[str, Column], survey: str) -> list[
         bursts.append(burst)
     if {"ra", "dec"} <= columns.keys():
         place_bursts(table, bursts, columns["ra"], columns["dec"])
+    elif {"gl", "gb"} <= columns.keys():
+        check_galactic_positions(table, bursts, columns["gl"], columns["gb"])
     return bursts
 
 
@@ -120,12 +148,12 @@ def _usual_column(table: Table, name: str, heading: str, has_unit: bool) -> Colu
         return table.find(heading)
     if name == "repeater_name":
         return repeater_column(table)
+    if name in _GIVEN_TWICE:
+        return next(iter(table.find_all(name) or table.find_all(_IN_VIZIER.get(name, name))), None)
     if quantity := NUMBER_FIELDS.get(name):
         column = quantity.column_of(table)
-        column = column or (quantity.column_without_unit(table) if has_unit else None)
-    else:
-        column = table.find(name)
-    return column or (table.find(_IN_VIZIER[name]) if name in _IN_VIZIER else None)
+        return column or (quantity.column_without_unit(table) if has_unit else None)
+    return table.find(name)
 
 
 def _measurements(table: Table, columns: Mapping[str, tuple[Column, str]]) -> dict[str, Floats]:

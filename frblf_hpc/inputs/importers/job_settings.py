@@ -54,7 +54,8 @@ ZDM_JOB = JobKind(
 
 def usual_halo_dm(parts: Sequence[Source], whole: Source, calibrated: bool) -> float:
     """The least that any source has, so that none loses a burst to another's."""
-    if all(not isnan(burst.dm_e) for burst in whole.bursts) and not any(p.job for p in parts):
+    needs_halo = any(isnan(burst.dm_e) and not isnan(burst.dm) for burst in whole.bursts)
+    if not needs_halo and not any(part.job for part in parts):
         return 0.0
     fits_dms = calibrated or ignored_surveys(whole.surveys)
     halos = [part.job.halo_dm for part in parts if part.job]

@@ -5,7 +5,7 @@ from math import isnan
 from pathlib import Path
 
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.bursts.duplicates import likely_duplicates
+from frblf_hpc.inputs.bursts.duplicates import likely_duplicates, respelt_names
 from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
@@ -73,7 +73,7 @@ def listed_twice(bursts: Sequence[Burst]) -> list[str]:
     return likely_duplicates(
         [burst.name for burst in bursts],
         [burst.survey for burst in bursts],
-        [burst.dm_e if isnan(burst.dm) else burst.dm for burst in bursts],
+        _dms(bursts),
         flux=values("flux_jy"),
         snr=values("snr"),
         width=values("width_ms"),
@@ -82,6 +82,27 @@ def listed_twice(bursts: Sequence[Burst]) -> list[str]:
         latitude_deg=values("gb"),
         mjd=values("mjd"),
     )
+
+
+def _dms(bursts: Sequence[Burst]) -> list[float]:
+    return [burst.dm_e if isnan(burst.dm) else burst.dm for burst in bursts]
+
+
+def settle_respelt_names(source: Source, keep_first: bool) -> None:
+    """FRB 20180924B in one list is 180924 in another."""
+    bursts = kept(source.bursts)
+    earlier_rows = respelt_names([burst.name for burst in bursts], _dms(bursts))
+    if not earlier_rows:
+        return
+    pairs = name_some(
+        f"{bursts[first].name} = {bursts[r].name}" for r, first in earlier_rows.items()
+    )
+    if keep_first:
+        for row in earlier_rows:
+            bursts[row].dropped = Drop.DUPLICATE
+        source.notes.append(f"taken for one burst, whose first listing is kept: {pairs}")
+    else:
+        source.notes.append(f"--drop-duplicates would keep only the first listing of {pairs}")
 
 
 def settle_repeated_names(files: Sequence[SourceFile], keep_first: bool) -> None:

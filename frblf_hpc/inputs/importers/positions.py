@@ -34,6 +34,23 @@ def place_bursts(table: Table, bursts: Sequence[Burst], ra: Column, dec: Column)
             burst.gl, burst.gb = round(float(gl), 5), round(float(gb), 5)
 
 
+def check_galactic_positions(table: Table, bursts: Sequence[Burst], gl: Column, gb: Column) -> None:
+    """Forget a position that is impossible. That is a fault where the Galaxy's DM may need it."""
+    is_needed = is_incomplete(bursts)
+    for row, burst in enumerate(bursts):
+        if abs(burst.gl) <= 360 and abs(burst.gb) <= 90:
+            continue
+        if is_needed and not (is_missing(gl.cells[row]) or is_missing(gb.cells[row])):
+            is_swapped = abs(burst.gl) <= 90 and abs(burst.gb) <= 360
+            table.add_fault(
+                row,
+                f"{gl.heading} {gl.cells[row][:40]} and {gb.heading} {gb.cells[row][:40]} are no "
+                "Galactic position in degrees, whose latitude is from -90 to 90"
+                + ("; are the two swapped?" if is_swapped else ""),
+            )
+        burst.gl = burst.gb = np.nan
+
+
 def _degrees(table: Table, column: Column, sexagesimal: str, span: tuple[int, int]) -> Floats:
     degrees = np.full(len(table), np.nan)
     for row, cell in enumerate(column.cells):
@@ -51,6 +68,7 @@ def _degrees(table: Table, column: Column, sexagesimal: str, span: tuple[int, in
 def _angle_deg(text: str, unit: str, sexagesimal: str) -> float:
     from astropy.coordinates import Angle
 
+    text = re.sub(r"(?<=\d)\s*(±|\+/-).*", "", text)
     unit = sexagesimal if re.search(r"\d[: ]+\d", text) else unit.strip("-") or "deg"
     if unit == "deg":
         with suppress(ValueError):

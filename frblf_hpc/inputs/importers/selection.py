@@ -6,9 +6,9 @@ from dataclasses import replace
 from math import inf, isnan, nan
 
 from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.bursts.duplicates import plain_name
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.survey_table import survey_from
-from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.telescope.survey import IGNORED, Survey
 
 _DMS = {"dm", "dm_e"}
@@ -36,10 +36,10 @@ def drop_repeats(bursts: Sequence[Burst], keep_first: bool) -> None:
         drop(bursts, Drop.REPEATER, lambda burst: burst.repeater_name)
     seen = set()
     for burst in sorted(kept(bursts), key=lambda burst: inf if isnan(burst.mjd) else burst.mjd):
-        if name_key(burst.repeater_name) in seen:
+        if plain_name(burst.repeater_name) in seen:
             burst.dropped = Drop.REPEAT
         elif burst.repeater_name:
-            seen.add(name_key(burst.repeater_name))
+            seen.add(plain_name(burst.repeater_name))
 
 
 def drop_unfit(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues]) -> None:

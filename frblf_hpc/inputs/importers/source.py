@@ -1,12 +1,13 @@
 """What an importer makes of one file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import nan
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from frblf_hpc.errors import name_some
 from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.physics.telescope.survey import Survey
 
@@ -105,6 +106,12 @@ class Source:
     survey_notes: list[str] = field(default_factory=list)
     job: JobKind | None = None
     named_files: list[Path] = field(default_factory=list)
+
+    def note_names(self, text: str, named: Sequence[str] | Sequence[Burst]) -> None:
+        """Add a note that ends with these names, if there are any."""
+        if named:
+            names = (item if isinstance(item, str) else item.name for item in named)
+            self.notes.append(f"{text} {name_some(names)}")
 
 
 @dataclass(frozen=True)

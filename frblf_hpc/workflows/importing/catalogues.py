@@ -9,8 +9,9 @@ from typing import Any
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.importers import written_files
 from frblf_hpc.inputs.importers.job_settings import settle_model, usual_halo_dm
-from frblf_hpc.inputs.importers.merge import merged, settle_repeated_names
-from frblf_hpc.inputs.importers.recognise import ReadOptions, SourceFile, read_sources
+from frblf_hpc.inputs.importers.merge import merged, settle_repeated_names, settle_respelt_names
+from frblf_hpc.inputs.importers.read_options import ReadOptions
+from frblf_hpc.inputs.importers.recognise import SourceFile, read_sources
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.survey_text import survey_files
@@ -48,6 +49,7 @@ def import_catalogues(
         halo_dm = usual_halo_dm(parts, source, reading.calibrated)
     model = select(files, source, choices, halo_dm)
     settle_repeated_names(files, choices.drop_duplicates)
+    settle_respelt_names(source, choices.drop_duplicates)
     bursts = kept(source.bursts)
     if source.bursts and not bursts:
         raise InputError(_why_none_is_left(paths, source.bursts))
@@ -151,6 +153,8 @@ def _why_none_is_left(paths: Sequence[TableSource], bursts: Sequence[Burst]) -> 
     dropped = _dropped(bursts)
     reasons = "; ".join(f"{why}: {len(names)}" for why, names in dropped.items())
     message = f"{', '.join(map(str, paths))}: no row can feed a fit ({reasons})"
+    if Drop.REPEATER in dropped:
+        message += ". --keep-first-burst keeps the earliest burst of each repeater"
     if Drop.NO_FLUX in dropped:
         message += ". To derive fluxes from S/N, name a survey table in the same import"
     if any(burst.dropped is Drop.NO_WIDTH and burst.snr > 0 for burst in bursts):

@@ -7,16 +7,18 @@ from statistics import median
 
 import numpy as np
 
-from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.bursts.biases import LISTED_TWICE, width_slip
+from frblf_hpc.inputs.bursts.burst_table import GALACTIC_DM
 from frblf_hpc.inputs.importers import galactic_dm, selection
 from frblf_hpc.inputs.importers.columns import stated
 from frblf_hpc.inputs.importers.merge import listed_twice
 from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import drop, ignored_surveys, kept
-from frblf_hpc.inputs.importers.source import Burst, Drop, Source
+from frblf_hpc.inputs.importers.source import Drop, Source
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.parameters import PARAMETERS
+from frblf_hpc.workflows.importing.galactic_model import settle_galactic_model
 
 _LOST_FROM_THE_COUNT = {
     *(Drop.LIMIT, Drop.NO_WIDTH, Drop.NO_DM, Drop.NO_FLUX, Drop.NO_SNR, Drop.DUPLICATE),
@@ -33,8 +35,12 @@ class Choices:
     compute_galactic_dm: bool = False
     drop_duplicates: bool = False
     halo_dm: float | None = None
+    galactic_model: str | None = None
 
     def __post_init__(self) -> None:
+        if self.galactic_model not in (None, *GALACTIC_DM):
+            hint = suggest(str(self.galactic_model), GALACTIC_DM)
+            raise InputError(f"--galactic-model {self.galactic_model}: is unknown; {hint}")
         if self.snr_min is not None and not 0 < self.snr_min < inf:
             raise InputError(f"--snr-min is {self.snr_min:g}, but must be a number above 0")
         least, most = PARAMETERS["halo_dm"].domain
@@ -53,7 +59,7 @@ def select(files: Sequence[SourceFile], source: Source, choices: Choices, halo_d
     selection.drop_unfit(source.bursts, source.surveys)
     if choices.snr_min is not None:
         selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
-    model = _settle_galactic_dm(source, ignored, choices.compute_galactic_dm)
+    model = settle_galactic_model(source, choices.galactic_model, choices.compute_galactic_dm)
     drop(
         source.bursts,
         Drop.GALACTIC,
@@ -73,24 +79,6 @@ def _allow_snr_for_real_telescopes(files: Sequence[SourceFile], source: Source) 
             burst.may_go_by_snr = True
 
 
-def _settle_galactic_dm(source: Source, ignored: set[str], compute: bool) -> str:
-    """Calibrated surveys are so under NE2001. Localised bursts follow the others' model."""
-    bursts = kept(source.bursts)
-    calibrated = [burst for burst in bursts if burst.is_calibrated]
-    localised = [burst for burst in bursts if burst.survey in ignored]
-    if compute and (calibrated or galactic_dm.is_incomplete(bursts)):
-        computed = galactic_dm.compute_ne2001(bursts)
-        _note(source, "dm_ne2001 is computed from the position by mwprop for", computed)
-    selected = [burst for burst in bursts if burst.survey not in ignored]
-    model = "ne2001" if calibrated else galactic_dm.best_covered_model(selected or localised)
-    unknown = galactic_dm.lacking(calibrated, model)
-    drop(unknown, Drop.NO_GALACTIC_DM, lambda _: True)
-    _note(source, "--compute-galactic-dm would keep those with a position, of", unknown)
-    borrowing = galactic_dm.borrow_other_model(kept(bursts) if calibrated else localised, model)
-    _note(source, f"the job subtracts dm_{model}, which holds the other model's for", borrowing)
-    return model
-
-
 def set_foregrounds(
     files: Sequence[SourceFile], source: Source, model: str, halo_dm: float
 ) -> None:
@@ -108,16 +96,15 @@ def add_notes(
 ) -> None:
     bursts = kept(source.bursts)
     limits = [f"{name} of {burst.name}" for burst in bursts for name in burst.limits]
-    _note(source, "these are limits in the source, and are left empty:", limits)
+    source.note_names("these are limits in the source, and are left empty:", limits)
     nines = [f"{name} of {burst.name}" for burst in source.bursts for name in burst.placeholders]
-    _note(source, "a value such as 9999 is taken to mean unknown:", nines)
-    _note(source, LISTED_TWICE, listed_twice(bursts))
+    source.note_names("a value such as 9999 is taken to mean unknown:", nines)
+    source.note_names(LISTED_TWICE, listed_twice(bursts))
     _add_notes_on_counts(source)
     ignored = ignored_surveys(source.surveys)
     selected = [burst for burst in bursts if burst.survey not in ignored]
     if choices.snr_min is not None:
-        _note(
-            source,
+        source.note_names(
             f"after the cut, snr_min must be filled in as {choices.snr_min:g} or more for",
             sorted({b.survey for b in selected if "snr_min" not in source.surveys[b.survey]}),
         )
@@ -126,7 +113,7 @@ def add_notes(
         source.notes.append(f"{question} --unit width_ms=UNIT converts them")
     own = [burst for file in files if file.is_own_layout for burst in file.source.bursts]
     with_snr = [b for b in own if b.dropped is Drop.NO_WIDTH and not isnan(b.snr)]
-    _note(source, "with --calibrated an S/N needs no width, which would keep", with_snr)
+    source.note_names("with --calibrated an S/N needs no width, which would keep", with_snr)
     if halo_dm and choices.halo_dm is None:
         source.notes.append(
             f"assumed: a halo of {halo_dm:g} pc/cm3 for every survey. It is in dm_foreground too, "
@@ -138,20 +125,12 @@ def _add_notes_on_counts(source: Source) -> None:
     lost = {burst.survey for burst in source.bursts if burst.dropped in _LOST_FROM_THE_COUNT}
     shared = {burst.survey for burst in source.bursts if burst.dropped is Drop.DUPLICATE}
     timed = {n: "counted_bursts" in v for n, v in source.surveys.items() if "time_hr" in v}
-    _note(
-        source,
+    source.note_names(
         "the rate will come out too low, as bursts were dropped from the exposure of",
         [name for name, has_count in timed.items() if name in lost and not has_count],
     )
-    _note(
-        source,
+    source.note_names(
         "counted_bursts still includes the duplicates, so if the observations are the same too, "
         "empty it and time_hr for",
         [name for name, has_count in timed.items() if name in shared and has_count],
     )
-
-
-def _note(source: Source, text: str, named: Sequence[str] | Sequence[Burst]) -> None:
-    if named:
-        names = (item if isinstance(item, str) else item.name for item in named)
-        source.notes.append(f"{text} {name_some(names)}")

@@ -180,6 +180,16 @@ def test_a_file_with_no_bursts_is_a_survey_that_found_none(run, zdm):
     assert imported.catalogue().surveys[0].time_hr == 240
 
 
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_a_dummy_row_gives_a_survey_with_no_bursts(run, zdm, calibrated):
+    file = zdm("DUMMY 400 40 30 10 2 4 400 1200 1 1 0.3 1\n", TOBS=10, NORM_FRB=1)
+    imported = run(file, calibrated=calibrated)
+    assert imported.account["kept"] == 0
+    assert imported.column("surveys", "threshold_jy_ms") == ["2.0"]
+    assert imported.column("surveys", "time_hr") == ["240.0"]
+    assert imported.column("surveys", "counted_bursts") == ["0" if calibrated else None]
+
+
 def test_snr_keeps_its_ratio_to_the_rows_own_threshold(run, zdm):
     catalogue = run(zdm(ROWS.replace("12 10", "9 6")), calibrated=True).catalogue()
     assert catalogue.snr.tolist() == [30, 15, 20]

@@ -5,7 +5,7 @@ import pytest
 from support import assert_refused, printed_json
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.importers.recognise import ReadOptions
+from frblf_hpc.inputs.importers.read_options import ReadOptions
 from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.storage.catalogue_groups import read_catalogue as read_stored_catalogue

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from frblf_hpc.inputs.importers.calibrated.chime_efficiency import DM_RANGE, thr
 from frblf_hpc.inputs.importers.catalogues.chime import CHIME
 from frblf_hpc.inputs.importers.columns import known_text
 from frblf_hpc.inputs.importers.job_settings import CHIME_JOB
+from frblf_hpc.inputs.importers.read_options import ReadOptions
 from frblf_hpc.inputs.importers.selection import drop
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.tables.numbers import read_numbers
@@ -54,10 +54,21 @@ _NO_EXPOSURE = (
 )
 
 
-def calibrate(table: Table, bursts: list[Burst], _beam_folder: Path | None) -> Source:
-    if lacking := [name for name in _CUT_ON if not table.has(name)]:
-        raise InputError(f"{table.path}: has no column {', '.join(lacking)}, which the cuts need")
+def lacking_for_cuts(table: Table) -> list[str]:
+    return [name for name in _CUT_ON if not table.has(name)]
+
+
+def calibrate(table: Table, bursts: list[Burst], _options: ReadOptions) -> Source:
+    if lacking := lacking_for_cuts(table):
+        only_repeaters = all(burst.repeater_name for burst in bursts)
+        raise InputError(
+            f"{table.path}: has no column {', '.join(lacking)}, which the cuts need; only the "
+            "whole of Catalog 1 or 2 can be calibrated. Import without --calibrated"
+            + (", and with --keep-first-burst, as all its bursts repeat" if only_repeaters else "")
+        )
     source = CHIME.finish(table, bursts)
+    for burst in bursts:
+        burst.keep_only_snr()
     is_second = any(map(table.has, _ONLY_IN_CATALOG_2))
     events = sum(burst.dropped is None for burst in bursts)
     _cut(bursts, _scattering_ms(table, _CATALOG_2_SCATTERING_MHZ if is_second else _FREQ_MHZ))

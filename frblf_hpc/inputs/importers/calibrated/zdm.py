@@ -13,6 +13,7 @@ from frblf_hpc.inputs.importers.catalogues import zdm
 from frblf_hpc.inputs.importers.catalogues.zdm_header import ZdmHeader, read_header
 from frblf_hpc.inputs.importers.columns import numbers_of, stated
 from frblf_hpc.inputs.importers.job_settings import ZDM_JOB
+from frblf_hpc.inputs.importers.read_options import ReadOptions
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, LOWEST_RESPONSE
@@ -26,7 +27,7 @@ _NEEDED = {"threshold_jy_ms": "THRESH", "freq_mhz": "FBAR"}
 _BROADENING = {"channel_mhz": "FRES", "sample_ms": "TRES"}
 
 
-def calibrate(table: Table, bursts: list[Burst], beam_folder: Path | None) -> Source:
+def calibrate(table: Table, bursts: list[Burst], options: ReadOptions) -> Source:
     header = read_header(table)
     instrument = header.instrument(table)
     source = Source(bursts, job=ZDM_JOB)
@@ -40,13 +41,15 @@ def calibrate(table: Table, bursts: list[Burst], beam_folder: Path | None) -> So
         )
     _scale_snr(survey, instrument["snr_min"], source)
     _set_threshold(header, survey, source)
-    survey |= _beam_and_exposure(table, header, survey["freq_mhz"], beam_folder, source)
-    for burst in bursts:
+    header = zdm.remove_dummy_rows(header, source)
+    survey |= _beam_and_exposure(table, header, survey["freq_mhz"], options.beam_folder, source)
+    for burst in source.bursts:
+        burst.keep_only_snr()
         if burst.snr < survey.get("snr_min", 0):
             burst.dropped = Drop.LOW_SNR
         elif burst.dm > survey.get("dm_max", np.inf):
             burst.dropped = Drop.UNSEARCHED_DM
-    names = [burst.survey for burst in bursts] or [table.file_stem]
+    names = [burst.survey for burst in source.bursts] or [table.file_stem]
     return replace(source, surveys={name: dict(survey) for name in names})
 
 

@@ -34,8 +34,8 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
     numbers = numbers_of(
         table,
         part=("sub_num", ""),
-        ymw16=("dm_exc_ymw16", DM_UNIT),
-        ne2001=("dm_exc_ne2001", DM_UNIT),
+        ymw16=(_excess_heading(table, "ymw16"), DM_UNIT),
+        ne2001=(_excess_heading(table, "ne2001"), DM_UNIT),
     )
     flags = zip(table.texts("excluded_flag"), table.texts("sidelobe_flag"), strict=True)
     notes = ["\n".join(cells) for cells in zip(*map(table.texts, _NOTE_COLUMNS), strict=True)]
@@ -52,6 +52,11 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
     telescope = _TELESCOPE | ({"snr_min": min(ratios)} if ratios else {})
     surveys = {burst.survey: dict(telescope) for burst in bursts}
     return Source(bursts, surveys, notes=[_BIAS], survey_notes=_SURVEY_NOTES)
+
+
+def _excess_heading(table: Table, model: str) -> str:
+    """The catalogue of repeaters numbers these columns, as a source may have two positions."""
+    return next(filter(table.has, (f"dm_exc_{model}", f"dm_exc_1_{model}")), f"dm_exc_{model}")
 
 
 def _galactic_dm(dm: float, excess: float) -> float:

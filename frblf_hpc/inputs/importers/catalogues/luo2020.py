@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from frblf_hpc.inputs.importers.columns import agreed_values, numbers_of
-from frblf_hpc.inputs.importers.own_layout import survey_source
+from frblf_hpc.inputs.importers.own_tables.own_layout import survey_source
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.tables.table import Table, key
 

@@ -1,5 +1,6 @@
 """The survey files of zdm (github.com/FRBs/zdm): one survey a file, with S/N and no flux."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import nan
@@ -18,6 +19,7 @@ from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.physics.telescope.survey import SMEARING_MS
 
 _BROADENING = ("channel_mhz", "sample_ms")
+_DUMMY = re.compile(r"(dummy|fake)[\W_]*\d*", re.I)
 
 
 def _finish(table: Table, bursts: list[Burst]) -> Source:
@@ -37,8 +39,9 @@ def _finish(table: Table, bursts: list[Burst]) -> Source:
         values = {name: float(rows[row]) for name, rows in instrument.items()}
         burst.instrument = survey_from(burst.survey, values)
     describe_bursts(table, header, source)
-    survey |= typical_values(instrument, source) | _exposure(header, source)
-    names = [burst.survey for burst in bursts] or [table.file_stem]
+    survey |= typical_values(instrument, source)
+    survey |= _exposure(remove_dummy_rows(header, source), source)
+    names = [burst.survey for burst in source.bursts] or [table.file_stem]
     return replace(source, surveys={name: dict(survey) for name in names})
 
 
@@ -51,6 +54,22 @@ def describe_bursts(table: Table, header: ZdmHeader, source: Source) -> None:
         burst.repeater_name = burst.name if count > 1 else ""
     _set_positions(table, source.bursts)
     _discard_redshifts(header, source)
+
+
+def remove_dummy_rows(header: ZdmHeader, source: Source) -> ZdmHeader:
+    """A row called DUMMY only carries the instrument's values. The header returned counts none."""
+    real = [burst for burst in source.bursts if not _DUMMY.fullmatch(burst.name)]
+    if len(real) == len(source.bursts):
+        return header
+    source.bursts = real
+    source.notes.append(
+        "a row called DUMMY is no burst, and gives only the instrument's values. If the survey "
+        "is only planned, empty its time_hr, or a fit takes it to have found nothing in that time"
+    )
+    if header.counted_bursts is None:
+        return header
+    counted = min(header.counted_bursts, len(real))
+    return replace(header, numbers={**header.numbers, "NORM_FRB": counted})
 
 
 def _notes_on_widths(bursts: list[Burst], instrument: Mapping[str, Floats]) -> list[str]:

@@ -1,8 +1,9 @@
 """Tables under the package's own column names, or mapped to them by the user."""
 
-from frblf_hpc.inputs.bursts.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN, QUANTITIES
+from frblf_hpc.inputs.bursts.burst_table import DERIVED_COLUMN, LOWER_LIMIT_COLUMN
 from frblf_hpc.inputs.bursts.marks import repeating_sources
 from frblf_hpc.inputs.importers.columns import FIELDS, is_set
+from frblf_hpc.inputs.importers.own_tables.usual_headings import DM_HEADINGS
 from frblf_hpc.inputs.importers.source import Burst, Format, Source
 from frblf_hpc.inputs.survey_table import (
     EXPOSURE,
@@ -11,8 +12,15 @@ from frblf_hpc.inputs.survey_table import (
     surveys_of,
     with_notes_apart,
 )
-from frblf_hpc.inputs.tables.layout import headings
+from frblf_hpc.inputs.tables.headings import key, known_headings
 from frblf_hpc.inputs.tables.table import Table
+
+# Tables of bursts may have such columns too, but a table of surveys has none of a burst's.
+_OF_SURVEYS = (
+    *(*TABLE_READERS, "selection", "threshold_jy_ms", "threshold"),
+    *("gain_k_jy", "gain", "fov_deg2", "fov", "time_hr"),
+)
+_OF_BURSTS = ("survey", "flux_jy", "flux", "fluence_jy_ms", "snr", "redshift", "z", *DM_HEADINGS)
 
 
 def is_survey_table(table: Table) -> bool:
@@ -20,9 +28,10 @@ def is_survey_table(table: Table) -> bool:
         return False
     if all(quantity.column_of(table) for quantity in EXPOSURE):
         return True
-    # Tables of bursts have columns called beam or selection too.
-    of_bursts = (table.find(name) for name in ("survey", *headings(QUANTITIES)))
-    return any(map(table.has, (*TABLE_READERS, "selection"))) and not any(of_bursts)
+    of_surveys, of_bursts = (
+        known_headings(table.headings, set(map(key, names))) for names in (_OF_SURVEYS, _OF_BURSTS)
+    )
+    return bool(of_surveys) and not of_bursts
 
 
 def survey_source(table: Table, encoding: str | None = None) -> Source:

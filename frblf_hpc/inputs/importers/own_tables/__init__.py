@@ -1,0 +1,1 @@
+"""Tables in no catalogue's format: users' own, and those from journals and lists of hosts."""
