@@ -3,18 +3,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: fit test test-slow lint validate benchmark test-tools
+.PHONY: fit test test-slow lint validate benchmark compiled test-tools
 
 fit: .venv/has-package
 	$(BIN)/frblf fit jobs/luo2020.toml
 
 # A file's tests stay on one worker, so that its fixtures are made once.
-test: test-tools
+test: compiled
 	$(BIN)/python -m pytest -m 'not slow and not validation' -n logical --maxprocesses 4 --dist loadfile
 
-# One at a time, as these start ranks and Slurm daemons of their own.
-test-slow: test-tools
-	$(BIN)/python -m pytest -m 'slow and not validation'
+# The others run one at a time, as they start ranks and Slurm daemons of their own.
+SIDE_BY_SIDE := tests/analysis tests/likelihood tests/simulation
+test-slow: compiled
+	$(BIN)/python -m pytest -m 'slow and not validation' -n logical --maxprocesses 4 --dist worksteal $(SIDE_BY_SIDE)
+	$(BIN)/python -m pytest -m 'slow and not validation' $(addprefix --ignore=,$(SIDE_BY_SIDE))
+
+# These tests reach all the compiled code. Run first, they spare each parallel worker compiling it.
+compiled: test-tools
+	$(BIN)/python -m pytest -q tests/likelihood/test_expected_values.py -m 'not slow and not validation'
 
 validate: test-tools
 	$(BIN)/python -m pytest -m validation

@@ -15,7 +15,7 @@ from frblf_hpc.likelihood.compiled.lanes import DOUBLES, SINGLES, doubles, singl
 
 @pytest.fixture(autouse=True)
 def _fresh_code(monkeypatch, tmp_path):
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
 
 
 def test_powers_of_two_to_the_ends_of_each_precision():

@@ -105,7 +105,7 @@ def test_a_signal_to_a_campaign_s_parent_stops_its_workers_mid_realisation(tmp_p
 def test_a_fit_stops_while_it_compiles(ranks, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     with started(*LONG_FIT, cwd=tmp_path, ranks=ranks) as process:
-        wait_for(lambda: any(tmp_path.glob("cache/*/*.nbc")))  # The first of several.
+        wait_for(lambda: any(tmp_path.glob("cache/*/*.zip")))  # The first of several.
         assert_stops(process, ranks, signal.SIGTERM, tmp_path)
 
 

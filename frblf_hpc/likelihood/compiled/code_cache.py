@@ -1,67 +1,85 @@
-"""Keeping compiled code on disk, in a way that no damage or race can turn into a wrong number."""
+"""Compiled code on disk, kept so that no damage or race can lead to a wrong number or a crash.
 
-import hashlib
+numba runs cached machine code without checking it, and writes its index and its data as separate
+files, which processes that share a folder can mix up. So its files for one function are kept
+together in a zip archive, which has checksums and is replaced in a single step.
+"""
+
+import io
 import logging
-import pickle
+import os
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
-from numba.core import caching, serialize, sigutils
-
+from frblf_hpc.errors import StorageError
 from frblf_hpc.parallel.interruption import uninterrupted
+from frblf_hpc.storage.atomic import write_atomically
 
 _log = logging.getLogger(__name__)
 
 
-@cache
-def source_digest() -> str:
-    """Goes into the cache's file names, as numba notices a change only in a function's own file."""
-    package = Path(__file__).parents[2]
-    sources = sorted(
-        p for part in ("likelihood", "physics") for p in (package / part).rglob("*.py")
+def cache_folders() -> list[Path]:
+    """Code is read from any of these, and written to the first that allows it."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, "frblf_hpc")]
+    folders = [Path(__file__).parent / "__pycache__"]
+    with suppress(RuntimeError):  # A batch job may have no home.
+        user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folders.append(Path(user_cache, "frblf_hpc", "compiled"))
+    return folders
+
+
+class CacheEntry:
+    """numba's files for one compiled function. `name` is from `code_identity.entry_name`."""
+
+    def __init__(self, name: str) -> None:
+        self._paths = [folder / f"{name}.zip" for folder in cache_folders()]
+        self._files = self._read()
+
+    def unpack_into(self, folder: Path) -> bool:
+        """False if there is no undamaged archive."""
+        for name, content in self._files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        return bool(self._files)
+
+    def save_from(self, folder: Path) -> None:
+        """Keep the folder's files, unless they are just those that were unpacked."""
+        paths = filter(Path.is_file, folder.rglob("*"))
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+        if files == self._files:
+            return
+        content = io.BytesIO()
+        with ZipFile(content, "w", ZIP_DEFLATED) as archive:
+            for name, data in files.items():
+                archive.writestr(name, data)
+        for path in self._paths:
+            try:
+                with uninterrupted():
+                    write_atomically(path, content.getvalue())
+                return
+            except StorageError as error:
+                cause = str(error).rpartition(": ")[2]
+        if self._read() == self._files:  # Or else another process has just saved it.
+            warn_of_no_cache(f"in {self._paths[-1].parent}: {cause}", "NUMBA_CACHE_DIR")
+
+    def _read(self) -> dict[str, bytes]:
+        for path in self._paths:
+            # A damaged archive can raise nearly anything.
+            with suppress(Exception), ZipFile(path) as archive:
+                files = {name: archive.read(name) for name in archive.namelist()}
+                if not any(name.startswith("/") or ".." in name.split("/") for name in files):
+                    return files
+        return {}
+
+
+@cache  # Once is enough, however many functions are compiled.
+def warn_of_no_cache(cause: str, variable: str) -> None:
+    _log.warning(
+        "compiled code cannot be cached (%s), so every run and every rank compiles it again; "
+        "%s can name another folder",
+        cause,
+        variable,
     )
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
-
-
-class _CheckedEntries(caching.CompileResultCacheImpl):
-    """With a checksum, as numba would run damaged machine code as it found it."""
-
-    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
-        content = serialize.dumps(super().reduce(compiled))
-        return hashlib.sha256(content).digest(), content
-
-    def rebuild(self, context: Any, entry: tuple[bytes, bytes]) -> Any:
-        digest, content = entry
-        if hashlib.sha256(content).digest() != digest:
-            raise ValueError("the checksum differs")
-        return super().rebuild(context, pickle.loads(content))
-
-
-class DispensableCache(caching.FunctionCache):
-    """What cannot be read or written is simply compiled again."""
-
-    _impl_class = _CheckedEntries
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            compiled = super().load_overload(signature, context)
-        except Exception:  # A damaged pickle can raise nearly anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-        # Two processes that save different signatures at once can pick the same file.
-        arguments, _ = sigutils.normalize_signature(signature)
-        return compiled if compiled and compiled.signature.args == tuple(arguments) else None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            with uninterrupted():  # Or numba would leave its temporary file behind.
-                super().save_overload(signature, compiled)
-        except Exception as error:
-            _log.warning(
-                "compiled code cannot be cached (%s), so each run compiles it again; "
-                "NUMBA_CACHE_DIR can name another folder",
-                getattr(error, "strerror", None) or error,
-            )

@@ -1,120 +1,135 @@
 """How the inner loops are compiled.
 
 Python calls an `entry_point`, which calls `inner` functions and `routine`s. Those two stay plain
-functions for Python. For numba they are only translated, and are optimised once, as part of their
-entry point: optimising each alone as well nearly doubles the time to compile.
+functions for Python, and are compiled with the options of the entry point that reaches them.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite.binding import Linkage
 from numba import njit, types
-from numba.core import codegen, compiler, cpu
-from numba.core.registry import cpu_target
-from numba.core.typing import templates
-from numba.extending import lower_builtin
+from numba.extending import register_jitable
 
-from frblf_hpc.likelihood.compiled.code_cache import DispensableCache, source_digest
+from frblf_hpc.likelihood.compiled.code_cache import CacheEntry, warn_of_no_cache
+from frblf_hpc.likelihood.compiled.code_identity import entry_name
 from frblf_hpc.likelihood.compiled.failure import needing_numba
+
+_log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered for the vector units, but infinities and NaNs keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS: dict[str, Any] = {
+    # Sums may be reordered for the vector units, but infinities and NaNs keep their meaning.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+}
+# Without it numba counts the references to each array at each call, which halves the speed. It is
+# not a promised option, so a function that fails with it is compiled again without.
+_NO_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": False}
 
 # A cast, whose own annotation doesn't describe its use in compiled code.
 uint64: Any = numba.uint64
 
 
 def entry_point(function: Function) -> Function:
-    """Compile for calls from Python, with a cache on disk if anywhere is writable.
+    """Compile at the first call from Python, or raise `CompilationFailed`.
 
-    It can't allocate, so it counts no references: its caller gives it arrays to work in.
+    The function takes arrays, floats and named tuples. It cannot allocate memory, so its caller
+    gives it arrays to work in.
     """
-    function.__qualname__ += f"_{source_digest()}"
-    options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": False, "error_model": "numpy"}
-    dispatcher: Any = njit(fastmath=_FAST_MATH, pipeline_class=_EntryCompiler, **options)(function)
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = DispensableCache(function)  # What `cache=True` does.
-
-    def call(*arguments: Any) -> Any:
-        try:
-            return dispatcher(*arguments)
-        except Exception:
-            with needing_numba(f"compile {function.__name__}"):
-                dispatcher.compile(tuple(map(numba.typeof, arguments)))
-            raise
-
-    call.dispatcher = dispatcher  # type: ignore[attr-defined]
-    return cast(Function, call)
+    return cast(Function, _EntryPoint(function))
 
 
 def inner(function: Function) -> Function:
-    """Compile into its callers."""
-    return _for_compiled_callers(function, inline=True)
+    """Copy the compiled function into each of its callers."""
+    return _for_compiled_callers(function, is_copied=True)
 
 
 def routine(function: Function) -> Function:
-    """Like `inner`, but too large to copy into each of its callers."""
-    return _for_compiled_callers(function, inline=False)
+    """Like `inner`, for a function that is too large to copy into each of its callers."""
+    return _for_compiled_callers(function, is_copied=False)
 
 
-def on_call(function: Any, signature_for: Callable[..., Any], emit: Callable[..., Any]) -> None:
-    """Teach numba a function. `signature_for` takes the types, and gives None if they don't fit."""
-
-    class Typing(templates.AbstractTemplate):
-        key = function
-
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            return None if keywords else signature_for(*map(types.unliteral, arguments))
-
-    templates.infer_global(function, types.Function(Typing))
-    lower_builtin(function, types.VarArg(types.Any))(emit)
+def _for_compiled_callers(function: Any, is_copied: bool) -> Any:
+    function.is_copied = is_copied  # So that it is part of the code's identity.
+    return register_jitable(forceinline=is_copied, **_OPTIONS)(function)
 
 
-class _WholeProgram(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        """No one else calls the routines, so each can drop the many fields it never reads."""
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr and "frblf_hpc" in function.name:
-                function.linkage = Linkage.internal
-        super()._optimize_final_module()
+class _EntryPoint:
+    """Holds one compiled function for each combination of argument types, usually only one."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._by_types: dict[tuple[Any, ...], Any] = {}
+        self._latest: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._latest is not None:
+            try:
+                return self._latest(*arguments)
+            except TypeError:  # It was compiled for other types, and has not run.
+                pass
+        with needing_numba(f"compile {self._function.__name__}"):
+            signature = tuple(map(numba.typeof, arguments))
+            if signature not in self._by_types:
+                self._by_types[signature] = _load_or_compile(self._function, signature)
+        self._latest = self._by_types[signature]
+        return self._latest(*arguments)
 
 
-class _EntryCompiler(compiler.Compiler):
-    def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
-        library = _WholeProgram(target.codegen(), "entry point")
-        library.enable_object_caching()
-        super().__init__(typing, target, library, *others)
+def _load_or_compile(function: Any, signature: tuple[Any, ...]) -> Any:
+    """numba's own cache sees only a temporary folder, which `code_cache` fills and saves."""
+    if getattr(numba.config, "DISABLE_JIT", False):
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
+    if any(map(_is_narrow_number, signature)):
+        raise TypeError("numba would round a later call's number to fit; pass it in a named tuple")
+    entry = CacheEntry(entry_name(function, signature))
+    try:
+        with TemporaryDirectory(prefix="frblf-numba-", ignore_cleanup_errors=True) as folder:
+            if not entry.unpack_into(Path(folder)):
+                _announce_compiling()
+            with _numba_caching_in(folder):
+                compiled = _compile(function, signature, cache=True)
+            entry.save_from(Path(folder))
+            return compiled
+    except OSError as error:
+        warn_of_no_cache(f"in a temporary folder: {error.strerror}", "TMPDIR")
+    _announce_compiling()
+    return _compile(function, signature, cache=False)
 
 
-class _OnlyForLinking(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
+def _compile(function: Any, signature: tuple[Any, ...], cache: bool) -> Any:
+    try:
+        return njit([signature], cache=cache, **_OPTIONS, **_NO_REFERENCE_COUNTS)(function)
+    except OSError:
+        raise
+    except Exception as error:
+        _log.debug("compiling %s again, with reference counts: %s", function.__name__, error)
+    return njit([signature], cache=cache, **_OPTIONS)(function)
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+
+def _is_narrow_number(kind: Any) -> bool:
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        return any(map(_is_narrow_number, kind))
+    return isinstance(kind, types.Number | types.Boolean) and kind != types.float64
 
 
-def _for_compiled_callers(function: Function, inline: bool) -> Function:
-    @cache
-    def translated(*arguments: Any) -> Any:
-        flags: Any = compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.forceinline = False, inline
-        flags.fastmath, flags.error_model = cpu.FastMathOptions(_FAST_MATH), "numpy"
-        contexts = cpu_target.typing_context, cpu_target.target_context
-        library = _OnlyForLinking(contexts[1].codegen(), function.__qualname__)
-        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+@contextmanager
+def _numba_caching_in(folder: str) -> Iterator[None]:
+    settings: Any = numba.config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, folder
+    try:
+        yield
+    finally:
+        settings.CACHE_DIR = usual
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = translated(*signature.args)
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, values)
 
-    on_call(function, lambda *arguments: translated(*arguments).signature, emit)
-    return function
+@cache
+def _announce_compiling() -> None:
+    _log.info("compiling for this processor, which can take a minute; later runs reuse the code")

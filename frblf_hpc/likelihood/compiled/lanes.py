@@ -7,6 +7,7 @@ A load or a store takes all its lanes, so a loop that is not a whole number of t
 end: the array must have room there. With NUMBA_BOUNDSCHECK=1 that is checked.
 """
 
+import inspect
 import operator
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from frblf_hpc.likelihood.compiled.compiler import inner, on_call
+from frblf_hpc.likelihood.compiled.compiler import inner
 
 Lanes: TypeAlias = Any
 DOUBLES, SINGLES = 8, 16
@@ -109,7 +110,14 @@ def operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
                 return context.make_tuple(builder, signature.return_type, value)
             return context.get_dummy_value() if result is types.none else value
 
-        on_call(write, lambda *kinds: (kinds[0] if result is None else result)(*kinds), emit)
+        def result_of(*kinds: Any) -> Any:
+            return types.unliteral(kinds[0]) if result is None else result
+
+        # numba matches a call's arguments with these, which are all of `write`'s but the first.
+        parameters = list(inspect.signature(write).parameters.values())[1:]
+        result_of.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        type_callable(write)(lambda _context: result_of)
+        lower_builtin(write, types.VarArg(types.Any))(emit)
         return write
 
     return define
