@@ -40,7 +40,7 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
     runner = import_runner(parallel)
     # MultiNest works in a scratch folder, as it truncates long paths and trusts any file it finds.
     with tempfile.TemporaryDirectory(prefix="frblf") as scratch, catching_stop_signals() as stop:
-        run = _Run(problem, options, Path(scratch), stop)
+        run = _MultiNestRun(problem, options, Path(scratch), stop)
         vars(runner)["interrupt_handler"] = stop.receive  # Its own prints, and sends SIGTERM.
         resuming = team.on_leader(run.restore)
         with fortran_output_discarded(open_library(parallel)):
@@ -68,7 +68,7 @@ def sample(problem: Problem, options: RunOptions) -> Samples:
         return samples
 
 
-class _Run:
+class _MultiNestRun:
     """The callbacks. An exception cannot cross the Fortran, so it is kept and raised later."""
 
     def __init__(self, problem: Problem, options: RunOptions, scratch: Path, stop: StopRequest):

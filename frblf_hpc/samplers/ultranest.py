@@ -24,7 +24,7 @@ _FIXED_COLUMNS = 3
 def sample(problem: Problem, options: RunOptions) -> Samples:
     team = options.team
     with catching_stop_signals() as stop, _contained(options):
-        run = _Run(problem, options, stop)
+        run = _UltraNestRun(problem, options, stop)
         with mpi_hidden():  # Or a serial run would join COMM_WORLD.
             from ultranest import ReactiveNestedSampler
 
@@ -72,7 +72,7 @@ def _contained(options: RunOptions) -> Iterator[None]:
         np.random.set_state(state)  # noqa: NPY002
 
 
-class _Run:
+class _UltraNestRun:
     """The likelihood callback and the saving of points, which is all the state UltraNest needs."""
 
     def __init__(self, problem: Problem, options: RunOptions, stop: StopRequest) -> None:
@@ -131,7 +131,7 @@ class _Run:
 class _StoppableComm:
     """The leader's broadcasts also carry its word to stop, so that all ranks leave together."""
 
-    def __init__(self, comm: Any, run: _Run) -> None:
+    def __init__(self, comm: Any, run: _UltraNestRun) -> None:
         self._comm, self._run = comm, run
 
     def __getattr__(self, name: str) -> Any:

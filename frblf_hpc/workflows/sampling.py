@@ -12,10 +12,21 @@ _NEGLIGIBLE_SHARE = 1e-7
 
 
 @dataclass(frozen=True)
-class PosteriorSamples:
-    """`run` is the sampler's account, without its samples; the rest are those as parameters."""
+class SamplerAccount:
+    """What a sampler reports besides its samples. The error of ln Z is one sigma."""
 
-    run: Samples
+    sampler: str
+    log_evidence: float
+    log_evidence_error: float
+    likelihood_calls: int
+    diagnostics: dict[str, float | str]
+
+
+@dataclass(frozen=True)
+class PosteriorSamples:
+    """Weighted samples, with the `values` of each parameter and the full ln 𝓛."""
+
+    run: SamplerAccount
     values: dict[str, Floats]
     weights: Floats
     log_likelihood: Floats
@@ -35,11 +46,13 @@ def sample_posterior(
         run = _exact_samples(posterior.log_likelihood(feasible[None]).item(), options)
     kept = run.weights > _NEGLIGIBLE_SHARE * run.weights.max()
     cube, averaged, weights = run.points[kept], run.log_likelihood[kept], run.weights[kept]
-    # There may be millions, so they are not held twice.
-    run = replace(run, points=cube[:0].copy(), weights=np.empty(0), log_likelihood=np.empty(0))
+    account = SamplerAccount(
+        run.sampler, run.log_evidence, run.log_evidence_error, run.likelihood_calls, run.diagnostics
+    )
+    del run  # There may be millions of samples, so they are not held twice.
     rng = np.random.default_rng(rate_seed)
     values, log_likelihood = posterior.complete(cube, averaged, rng, options.team)
-    return PosteriorSamples(run, values, weights / weights.sum(), log_likelihood)
+    return PosteriorSamples(account, values, weights / weights.sum(), log_likelihood)
 
 
 def _exact_samples(log_evidence: float, options: RunOptions) -> Samples:

@@ -55,7 +55,7 @@ def test_logarithms():
 def test_look_ups_block_sums_and_reductions():
     @entry_point
     def work(table, positions, found, sums):
-        store(found, 0, arithmetic.linear_at_lanes(table, table.size, doubles(positions, 0)))
+        store(found, 0, arithmetic.linear_at(table, doubles(positions, 0)))
         arithmetic.block_sums(table, 0, 19, sums)
         return lanes.sum_of(singles(table, 3)), lanes.largest_of(doubles(table, 5))
 

@@ -7,7 +7,6 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import inner, uint64
 from frblf_hpc.likelihood.compiled.lanes import (
     DOUBLES,
-    Lanes,
     all_doubles,
     at_least,
     at_most,
@@ -39,16 +38,9 @@ def cubic_stencil(position: float, nodes: int) -> tuple[int, tuple[float, float,
 
 
 @inner
-def linear_at(table: Floats, position: float) -> float:
-    """Between two nodes, or along the last slope beyond the ends."""
-    node = uint64(at_most(at_least(position, 0.0), table.size - 2.0))
-    return table[node] + (position - node) * (table[node + uint64(1)] - table[node])
-
-
-@inner
-def linear_at_lanes(table: Floats, nodes: int, positions: Lanes) -> Lanes:
-    """The same, on the first `nodes` of the table."""
-    return look_up(table, positions, at_most(at_least(positions, 0.0), nodes - 2.0))
+def linear_at(table: Floats, position: Any) -> Any:
+    """Interpolate at a position in nodes, or at lanes of them. Past the ends it extrapolates."""
+    return look_up(position, table, at_most(at_least(position, 0.0), table.size - 2.0))
 
 
 @inner
@@ -59,7 +51,7 @@ def fill(target: Floats, value: float, first: int, stop: int) -> None:
 
 @inner
 def dot(one: Floats, other: Floats, first: int, stop: int) -> float:
-    """Over a whole number of lanes."""
+    """From `first` to `stop`, which must be a multiple of `DOUBLES` apart."""
     total = all_doubles(0.0)
     for i in range(first, stop, DOUBLES):
         total += doubles(one, i) * doubles(other, i)
@@ -68,14 +60,14 @@ def dot(one: Floats, other: Floats, first: int, stop: int) -> float:
 
 @inner
 def add_scaled(target: Floats, factor: float, source: Floats, first: int, stop: int) -> None:
-    """Over a whole number of lanes."""
+    """From `first` to `stop`, which must be a multiple of `DOUBLES` apart."""
     for i in range(first, stop, DOUBLES):
         store(target, i, doubles(target, i) + factor * doubles(source, i))
 
 
 @inner
 def block_sums(values: Floats, first: int, stop: int, sums: Floats) -> None:
-    """At each place from `first`, a whole number of lanes, to `stop`: the next `DOUBLES` values."""
+    """sums[i] = sum(values[i : i + DOUBLES]), from `first`, a multiple of `DOUBLES`, to `stop`."""
     ones = twos = fours = all_doubles(0.0)
     for i in range(whole_lanes(stop, DOUBLES), first - 1, -DOUBLES):
         ones_above, twos_above, fours_above = ones, twos, fours

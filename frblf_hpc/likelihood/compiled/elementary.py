@@ -46,14 +46,16 @@ def _polynomial(builder: Any, terms: list[Any], x: Any) -> Any:
     return value
 
 
-def _split_exp2(builder: Any, x: Any, bias: int) -> tuple[Any, Any]:
-    """As integers: what the nearest whole x adds to a single's exponent, and 2 to the rest.
+def _split_exp2(code: Code, x: Any, bias: int) -> tuple[Any, Any]:
+    """Split x into its nearest whole number n and a rest r, and give the bits of n and of 2ʳ.
 
-    x is held at −`bias`, where the result has no bit set.
+    Shifting n into the exponent of 2ʳ then makes 2ˣ. x is first raised to −`bias`, at which that
+    gives exactly 0.
     """
+    builder = code.builder
     x = builder.fptrunc(x, _shaped(x, ir.FloatType()))
     lowest, rounder = _constant(x, -float(bias)), _constant(x, _ROUNDER + bias - _SINGLE_BIAS)
-    x = builder.select(builder.fcmp_ordered(">", x, lowest), x, lowest)
+    x = code.either(">", x, lowest)
     exactly = {"flags": ("nsz",)}  # With no flag of their own, these would be simplified away.
     rounded = builder.fadd(x, rounder, **exactly)
     rest = builder.fsub(x, builder.fsub(rounded, rounder, **exactly), **exactly)
@@ -62,9 +64,10 @@ def _split_exp2(builder: Any, x: Any, bias: int) -> tuple[Any, Any]:
     return builder.bitcast(rounded, integers), builder.bitcast(power, integers)
 
 
-def _upper_words_of_exp2(builder: Any, x: Any) -> Any:
-    """The upper half of a double has its exponent and 20 bits, which is all that are right."""
-    whole, rest = _split_exp2(builder, x, _DOUBLE_BIAS)
+def _upper_words_of_exp2(code: Code, x: Any) -> Any:
+    """The upper 32 bits of the double 2ˣ. The polynomial is too rough to fill the others."""
+    builder = code.builder
+    whole, rest = _split_exp2(code, x, _DOUBLE_BIAS)
     exponent = builder.shl(whole, _constant(whole, 20))
     return builder.add(exponent, builder.lshr(rest, _constant(rest, 3)))
 
@@ -73,14 +76,14 @@ def _upper_words_of_exp2(builder: Any, x: Any) -> Any:
 def exp2(code: Code, x: Any) -> Any:
     """Of one double or of lanes of them, under 1023. It is good to 5e-6, and 0 on underflow."""
     builder = code.builder
-    bits = builder.zext(_upper_words_of_exp2(builder, x), _shaped(x, ir.IntType(64)))
+    bits = builder.zext(_upper_words_of_exp2(code, x), _shaped(x, ir.IntType(64)))
     return builder.bitcast(builder.shl(bits, _constant(bits, 32)), x.type)
 
 
 @operation(types.UniTuple(DOUBLE_LANES, 2))
 def exp2_doubles(code: Code, x: Any) -> Any:
     """`exp2` of singles, as the doubles of their first and second half."""
-    words, kind = _upper_words_of_exp2(code.builder, x), code.context.get_value_type(DOUBLE_LANES)
+    words, kind = _upper_words_of_exp2(code, x), code.context.get_value_type(DOUBLE_LANES)
     halves = []
     for first in (0, DOUBLES):
         zeros_between = [first + n // 2 if n % 2 else SINGLES for n in range(SINGLES)]
@@ -92,7 +95,7 @@ def exp2_doubles(code: Code, x: Any) -> Any:
 def exp2_single(code: Code, x: Any) -> Any:
     """Of one single or of lanes of them, under 127. It is 0 where that precision underflows."""
     builder = code.builder
-    whole, rest = _split_exp2(builder, x, _SINGLE_BIAS)
+    whole, rest = _split_exp2(code, x, _SINGLE_BIAS)
     return builder.bitcast(builder.add(rest, builder.shl(whole, _constant(whole, 23))), x.type)
 
 

@@ -1,10 +1,10 @@
-"""Numbers side by side, for loops too short for the compiler to vectorise well by itself.
+"""Explicit vector (SIMD) arithmetic, for loops too short for the compiler to vectorise by itself.
 
-A value is `DOUBLES` or `SINGLES` lanes wide. The operators + − * / work on each lane, and take a
-plain number as one for every lane. A processor with narrower vector units does them in pieces.
+A vector holds 8 doubles or 16 singles, each in its own "lane". The operators + − * / work on each
+lane, and apply a plain number to them all. A processor with narrower vectors does them in pieces.
 
-A load or a store takes all its lanes, so a loop that is not a whole number of them runs past its
-end: the array must have room there. With NUMBA_BOUNDSCHECK=1 that is checked.
+A load or a store always takes a whole vector. A loop whose length is not a multiple of the vector's
+therefore runs past its end, and the array must be padded. NUMBA_BOUNDSCHECK=1 checks that it is.
 """
 
 import inspect
@@ -29,7 +29,7 @@ _BYTES = 64
 
 @inner
 def whole_lanes(count: Any, lanes: int) -> Any:
-    """Rounded up to a multiple of `lanes`."""
+    """Rounded up to a multiple of the vector length `lanes`, so that loops need no remainder."""
     return (count + lanes - 1) // lanes * lanes
 
 
@@ -80,7 +80,7 @@ class Code:
         return self.builder.select(self.builder.fcmp_ordered(comparison, one, other), one, other)
 
     def address(self, array: Any, index: Any, count: int) -> Any:
-        """Of `count` elements of the first argument, along its last axis from the second."""
+        """A pointer to `count` elements of `array` from `index` on, whose types are `kinds[:2]`."""
         context, builder, (kind, index_kind) = self.context, self.builder, self.kinds[:2]
         if kind.layout != "C":
             raise TypeError("lanes need a contiguous array")
@@ -101,7 +101,11 @@ class Code:
 
 
 def operation(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """For a function that is given a `Code` and the values. With no `result`, the first's type."""
+    """Make a function that writes LLVM instructions callable from compiled code.
+
+    It is given a `Code` and then the caller's arguments. `result` is the numba type that it
+    returns, or None for that of the first argument.
+    """
 
     def define(write: Callable[..., Any]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -147,7 +151,7 @@ def doubles(code: Code, array: Any, index: Any) -> Any:
 
 @operation(SINGLE_LANES)
 def singles(code: Code, array: Any, index: Any) -> Any:
-    """Doubles are rounded."""
+    """Like `doubles`, but 16 lanes in single precision. Doubles are rounded."""
     loaded = code.load(array, index, SINGLES)
     return code.builder.fptrunc(loaded, code.context.get_value_type(SINGLE_LANES))
 
@@ -191,7 +195,7 @@ def _sliding(steps: int) -> Any:
 
 
 slid_by_1, slid_by_2, slid_by_4 = map(_sliding, (1, 2, 4))
-"""Of two runs of doubles that follow each other: the run that starts so many places on."""
+"""Given x[i : i + 8] and x[i + 8 : i + 16], these return x[i + n : i + n + 8] for n = 1, 2, 4."""
 
 
 def _bound(code: Code, comparison: str, value: Any, limit: Any) -> Any:
@@ -205,7 +209,7 @@ def _bound(code: Code, comparison: str, value: Any, limit: Any) -> Any:
 
 @operation(None)
 def at_least(code: Code, value: Any, limit: Any) -> Any:
-    """Of lanes or of one real number. NaN gives the limit."""
+    """max(value, limit), for lanes or one real number. NaN gives the limit."""
     return _bound(code, ">", value, limit)
 
 
@@ -214,15 +218,29 @@ def at_most(code: Code, value: Any, limit: Any) -> Any:
     return _bound(code, "<", value, limit)
 
 
-@operation(DOUBLE_LANES)
-def look_up(code: Code, table: Any, positions: Any, held: Any) -> Any:
-    """Along the straight line from the node under each of `held` to the next."""
+@operation(None)
+def look_up(code: Code, positions: Any, table: Any, clamped: Any) -> Any:
+    """Interpolate `table` linearly at one position or at lanes of them, which count its nodes.
+
+    `clamped` is the same, but kept inside the table. It chooses the two nodes that are used.
+    """
     builder, whole = code.builder, ir.IntType(32)
-    nodes = builder.fptosi(held, ir.VectorType(whole, DOUBLES))
-    by_node = Code(code.context, builder, (code.kinds[0], types.int32))
-    # Eight loads of two neighbours are quicker than two gathers.
+    by_node = Code(code.context, builder, (code.kinds[1], types.int32))
+    if isinstance(code.kinds[0], _Lanes):
+        nodes = builder.fptosi(clamped, ir.VectorType(whole, DOUBLES))
+        below, over = _neighbours(by_node, table, nodes)
+    else:
+        nodes = builder.fptosi(clamped, whole)
+        pair = by_node.load(table, nodes, 2)
+        below, over = (builder.extract_element(pair, whole(n)) for n in (0, 1))
+    fractions = builder.fsub(positions, builder.sitofp(nodes, positions.type))
+    return builder.fadd(below, builder.fmul(fractions, builder.fsub(over, below)))
+
+
+def _neighbours(code: Code, table: Any, nodes: Any) -> tuple[Any, Any]:
+    """Lanes of table[nodes] and of table[nodes + 1]. Loading pairs is quicker than two gathers."""
     pairs = [
-        by_node.load(table, builder.extract_element(nodes, whole(n)), 2)
+        code.load(table, code.builder.extract_element(nodes, ir.IntType(32)(n)), 2)
         for n in (*range(0, DOUBLES, 2), *range(1, DOUBLES, 2))
     ]
     while len(pairs) > 2:
@@ -232,8 +250,7 @@ def look_up(code: Code, table: Any, positions: Any, held: Any) -> Any:
         code.pick(pairs[0], pairs[1], [n // 2 * 2 + n % 2 * DOUBLES + side for n in range(DOUBLES)])
         for side in (0, 1)
     )
-    fractions = builder.fsub(positions, builder.sitofp(nodes, positions.type))
-    return builder.fadd(below, builder.fmul(fractions, builder.fsub(over, below)))
+    return below, over
 
 
 def _define_arithmetic(symbols: tuple[Any, ...], instruction: str) -> None:

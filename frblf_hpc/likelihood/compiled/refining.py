@@ -14,7 +14,7 @@ from frblf_hpc.likelihood.compiled.lanes import at_least
 # These bound the time spent on an integrand with a jump, which never agrees with itself.
 MOST_NODES = 2048
 _PASSES = 12
-# In e-folds under the peak, which leaves out 2e-5.
+# Nodes at which ln of the integrand is this far under its peak are dropped. They hold 2e-5 of it.
 _NEGLIGIBLE = 11.0
 # The even and the odd nodes must agree to this. Their mean is better by 3 at a kink, and by far
 # more where the integrand is smooth.
@@ -24,21 +24,22 @@ _LARGEST_SHARE = 0.3
 
 
 def refining(ln_integrand: Callable[[float, Any], float]) -> Callable[..., float]:
-    """ln ∫ exp(ln_integrand(t, given)) dt by the trapezoid rule, for an integrand whose ends fade.
+    """A function that gives ln ∫ exp(ln_integrand(t, arguments)) dt by the trapezoid rule.
 
-    Each pass drops what is negligible and halves the step. While an end has not faded, the range
-    grows instead, at most `growths` times.
+    The integrand must become negligible towards both ends. Each pass drops the negligible nodes
+    and halves the step. While an end is not negligible, the range is tripled instead, at most
+    `growths` times. `values` is scratch space for `MOST_NODES` numbers.
     """
 
     def integrate(
-        given: Any, low: float, high: float, step: float, growths: int, values: Floats
+        arguments: Any, low: float, high: float, step: float, growths: int, values: Floats
     ) -> float:
         total = -np.inf
         for _ in range(_PASSES):
             nodes = min(int((high - low) / step) + 2, MOST_NODES)
             step, peak = (high - low) / (nodes - 1), -np.inf
             for n in range(nodes):
-                values[n] = ln_integrand(low + n * step, given)
+                values[n] = ln_integrand(low + n * step, arguments)
                 peak = at_least(values[n], peak)
             if growths and max(values[0], values[nodes - 1]) >= peak - _NEGLIGIBLE / 1.5:
                 low, high, growths = 2 * low - high, 2 * high - low, growths - 1

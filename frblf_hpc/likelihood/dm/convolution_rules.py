@@ -32,7 +32,7 @@ ORIGINS: Ints = np.minimum(np.ceil(28 / IGM_STEPS), 1400).astype(np.int64)
 SHAPE = (len(IGM_STEPS), len(HOST_STEPS), 3, int(ORIGINS.max()) + 1200)
 # A straight line between them gives the constants of p(Δ) to 1e-6.
 _SCATTER_NODES = 4096
-# Of a single.
+# Its cube is near the largest number in single precision.
 _LARGEST_CUBE_ROOT = 6e12
 
 
@@ -59,13 +59,17 @@ def rules(levels: slice, host_levels: slice = slice(None)) -> Floats:
     return np.stack([-np.log(slope) - 2 * log_expit(t), 1 / expit(t), log_expit(-t)], axis=2)
 
 
-def convolution_for(dispersion: Dispersion, known_rules: Floats | None = None) -> Convolution:
+def convolution_for(
+    dispersion: Dispersion, known_rules: Floats | None = None, for_dm_table: bool = True
+) -> Convolution:
+    """Only a DM table needs the rules in single precision."""
     is_lognormal = dispersion.local.is_plain_lognormal
     if not dispersion.igm_scatter:
         unused = np.empty((0, 0, 0, 0))
         return Convolution(unused, _in_singles(unused), ORIGINS, np.empty((0, 0)), is_lognormal)
     doubles = _rules_in_memory() if known_rules is None else known_rules
-    return Convolution(doubles, _in_singles(doubles), ORIGINS, _scatter_constants(), is_lognormal)
+    singles = _in_singles(doubles if for_dm_table else doubles[:0])
+    return Convolution(doubles, singles, ORIGINS, _scatter_constants(), is_lognormal)
 
 
 def _in_singles(doubles: Floats) -> Floats:

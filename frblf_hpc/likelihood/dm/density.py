@@ -13,14 +13,12 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import (
     SQRT_2PI,
     linear_at,
-    linear_at_lanes,
 )
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2_single, ln
 from frblf_hpc.likelihood.compiled.lanes import (
     DOUBLES,
     SINGLES,
-    Lanes,
     all_doubles,
     all_singles,
     at_least,
@@ -40,18 +38,20 @@ from frblf_hpc.likelihood.dm.convolution_rules import (
     STEP_IN_SIGMAS,
     TAIL_SIGMAS,
 )
-from frblf_hpc.likelihood.dm.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL, Dm
+from frblf_hpc.likelihood.dm.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL, DmContext
 from frblf_hpc.physics.dm.igm_scatter import SIGMA_RANGE
 
-# A far tail peaks more sharply than the bulk. This many levels finer keeps ln p to 0.1% there.
+# Far in a tail the integrand is narrower. A rule this many levels finer keeps ln p to 0.1% there.
 _TAIL_LEVELS = 2
-# p(Δ) is followed this many e-folds down its steep side, in the DM table.
+# In the DM table, p(Δ) is cut off on its steep low side where its ln has fallen this far.
 _EDGE_EXPONENT = 25.0
 # The rules reach no further. Under it, the IGM moves the DM by less than its rounding.
 _LOWEST_IGM_SHARE = 1e-11
 
 
-class Place(NamedTuple):
+class Sightline(NamedTuple):
+    """A redshift, the mean DM_IGM to it, and its position among the rows of the host's table."""
+
     z: float
     igm_dm: float
     host_row: float
@@ -82,7 +82,7 @@ def tail_host_level(host_step: float) -> int:
 
 
 @inner
-def scatter_at(dm: Dm, z: float) -> Scatter:
+def scatter_at(dm: DmContext, z: float) -> Scatter:
     lowest, highest = LN_SIGMA_RANGE
     constants = dm.convolution.scatter
     sigma = at_most(dm.point.igm_scatter / math.sqrt(z), SIGMA_RANGE[1])
@@ -96,14 +96,10 @@ def scatter_at(dm: Dm, z: float) -> Scatter:
 
 
 @inner
-def local_position(table: Floats, ln_local: Any) -> Any:
-    return (ln_local - FIRST_LN_LOCAL) * ((table.shape[-1] - 1) / (LAST_LN_LOCAL - FIRST_LN_LOCAL))
-
-
-@inner
-def local_at(table: Floats, host_row: float, ln_local: float) -> float:
-    """A table over the host's rows and ln(DM_host + DM_src)."""
-    position = local_position(table, ln_local)
+def local_at(table: Floats, host_row: float, ln_local: Any) -> Any:
+    """Interpolate a table of [host row, ln(DM_host + DM_src)], at one DM or at lanes of them."""
+    nodes_per_ln_dm = (table.shape[1] - 1) / (LAST_LN_LOCAL - FIRST_LN_LOCAL)
+    position = (ln_local - FIRST_LN_LOCAL) * nodes_per_ln_dm
     if len(table) == 1:
         return linear_at(table[0], position)
     row = int(min(max(host_row, 0.0), len(table) - 2.0))
@@ -112,18 +108,8 @@ def local_at(table: Floats, host_row: float, ln_local: float) -> float:
 
 
 @inner
-def local_at_lanes(table: Floats, host_row: float, ln_local: Lanes) -> Lanes:
-    positions, nodes = local_position(table, ln_local), table.shape[1]
-    if len(table) == 1:
-        return linear_at_lanes(table[0], nodes, positions)
-    row = int(min(max(host_row, 0.0), len(table) - 2.0))
-    below = linear_at_lanes(table[row], nodes, positions)
-    return below + (host_row - row) * (linear_at_lanes(table[row + 1], nodes, positions) - below)
-
-
-@inner
-def ln_local_density(dm: Dm, host_row: float, ln_local: float) -> float:
-    """Per ln DM."""
+def ln_local_density(dm: DmContext, host_row: float, ln_local: float) -> float:
+    """ln of the density of DM_host + DM_src, per ln DM."""
     if dm.convolution.host_is_lognormal:
         score = (ln_local - dm.point.host_mean) / dm.point.host_deviation
         return -0.5 * score * score - math.log(SQRT_2PI * dm.point.host_deviation)
@@ -137,13 +123,13 @@ def lowest_ln_host_share(point: Record, ln_rest_dm: float) -> float:
 
 
 @routine
-def _ln_convolved(dm: Dm, dm_value: float, place: Place, cumulative: bool) -> float:
+def _ln_convolved(dm: DmContext, dm_value: float, sightline: Sightline, cumulative: bool) -> float:
     """ln of the density per ln DM, or of the CDF."""
-    scatter, point, terms = scatter_at(dm, place.z), dm.point, dm.terms
+    scatter, point, terms = scatter_at(dm, sightline.z), dm.point, dm.terms
     igm_level = min(scatter.level + _TAIL_LEVELS, IGM_STEPS.size - 1)
     host_level = tail_host_level(point.host_step)
-    ratio = max(place.igm_dm / dm_value, _LOWEST_IGM_SHARE)
-    ln_ratio, ln_rest_dm = math.log(ratio), math.log(dm_value * (1 + place.z))
+    ratio = max(sightline.igm_dm / dm_value, _LOWEST_IGM_SHARE)
+    ln_ratio, ln_rest_dm = math.log(ratio), math.log(dm_value * (1 + sightline.z))
     # Where the IGM alone exceeds the DM, its slope squeezes the host into its own far tail.
     squeeze = math.log1p(6 * scatter.curvature * ratio**6) if ratio > 0.5 else 0.0
     rule, origin = dm.convolution.rules[igm_level, host_level], dm.convolution.origins[igm_level]
@@ -162,7 +148,7 @@ def _ln_convolved(dm: Dm, dm_value: float, place: Place, cumulative: bool) -> fl
             scores = (ln_shares + (ln_rest_dm - point.host_mean)) * (1 / point.host_deviation)
             ln_terms -= 0.5 * scores * scores
         else:
-            ln_terms += local_at_lanes(table, place.host_row, ln_shares + ln_rest_dm)
+            ln_terms += local_at(table, sightline.host_row, ln_shares + ln_rest_dm)
         if cumulative:
             ln_terms += ln_shares
         store(terms, k, ln_terms)
@@ -177,25 +163,25 @@ def _ln_convolved(dm: Dm, dm_value: float, place: Place, cumulative: bool) -> fl
 
 
 @inner
-def ln_dm_density(dm: Dm, dm_value: float, place: Place) -> float:
-    """Per pc/cm³."""
+def ln_dm_density(dm: DmContext, dm_value: float, sightline: Sightline) -> float:
+    """ln p(DM | z), per pc/cm³."""
     if dm.point.igm_scatter > 0:
         if dm_value <= 0:
             return -np.inf
-        return _ln_convolved(dm, dm_value, place, False) - math.log(dm_value)
-    if dm_value <= place.igm_dm:
+        return _ln_convolved(dm, dm_value, sightline, False) - math.log(dm_value)
+    if dm_value <= sightline.igm_dm:
         return -np.inf
-    ln_left = math.log(dm_value - place.igm_dm)
-    return ln_local_density(dm, place.host_row, ln_left + math.log1p(place.z)) - ln_left
+    ln_left = math.log(dm_value - sightline.igm_dm)
+    return ln_local_density(dm, sightline.host_row, ln_left + math.log1p(sightline.z)) - ln_left
 
 
 @inner
-def ln_dm_cdf(dm: Dm, dm_value: float, place: Place) -> float:
+def ln_dm_cdf(dm: DmContext, dm_value: float, sightline: Sightline) -> float:
     if dm_value == np.inf:
         return 0.0
     if dm.point.igm_scatter > 0:
-        return _ln_convolved(dm, dm_value, place, True) if dm_value > 0 else -np.inf
-    if dm_value <= place.igm_dm:
+        return _ln_convolved(dm, dm_value, sightline, True) if dm_value > 0 else -np.inf
+    if dm_value <= sightline.igm_dm:
         return -np.inf
-    ln_local = math.log((dm_value - place.igm_dm) * (1 + place.z))
-    return local_at(dm.ln_local_cdf, place.host_row, ln_local)
+    ln_local = math.log((dm_value - sightline.igm_dm) * (1 + sightline.z))
+    return local_at(dm.ln_local_cdf, sightline.host_row, ln_local)

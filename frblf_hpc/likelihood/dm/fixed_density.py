@@ -9,9 +9,9 @@ from frblf_hpc.likelihood.compiled.compiler import entry_point
 from frblf_hpc.likelihood.compiled.lanes import aligned_zeros
 from frblf_hpc.likelihood.compiled.records import record_type
 from frblf_hpc.likelihood.dm import convolution_rules
-from frblf_hpc.likelihood.dm.density import Place, ln_dm_density, tail_host_level
+from frblf_hpc.likelihood.dm.density import Sightline, ln_dm_density, tail_host_level
 from frblf_hpc.likelihood.dm.host_tables import FIXED_NODES, HostTabulator, host_row
-from frblf_hpc.likelihood.dm.structures import POINT_FIELDS, Convolution, Dm
+from frblf_hpc.likelihood.dm.structures import POINT_FIELDS, Convolution, DmContext
 from frblf_hpc.physics.dm.dispersion import Dispersion
 
 
@@ -39,7 +39,7 @@ def _tables(dispersion: Dispersion) -> tuple[Records, Convolution, Floats, Float
     # One host needs only one level of the rules, which takes less time to make than to read.
     level, rules = tail_host_level(point["host_step"].item()), np.zeros(convolution_rules.SHAPE)
     rules[:, level : level + 1] = convolution_rules.rules(slice(None), slice(level, level + 1))
-    convolution = convolution_rules.convolution_for(dispersion, rules)
+    convolution = convolution_rules.convolution_for(dispersion, rules, for_dm_table=False)
     return point, convolution, host.tabulate(dispersion.local)[0][0], aligned_zeros(rules.shape[3:])
 
 
@@ -52,6 +52,6 @@ def _fill(
     pairs: Floats,
     out: Floats,
 ) -> None:
-    dm = Dm(point[0], convolution, ln_local, ln_local, terms)
+    dm = DmContext(point[0], convolution, ln_local, ln_local, terms)
     for n in range(len(pairs)):
-        out[n] = ln_dm_density(dm, pairs[n, 0], Place(pairs[n, 1], pairs[n, 2], pairs[n, 3]))
+        out[n] = ln_dm_density(dm, pairs[n, 0], Sightline(pairs[n, 1], pairs[n, 2], pairs[n, 3]))

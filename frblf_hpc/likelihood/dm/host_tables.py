@@ -20,7 +20,8 @@ _LN_GROWTH_STEP = 0.02
 # The edge that the source makes is resolved for all hosts but the 7% under this.
 _EDGE_SIGMAS = 1.5
 FIXED_NODES, SAMPLED_NODES = 4096, 1200
-"""Along ln DM. The second are made for every point, and follow a host of 0.1 dex to 1e-3."""
+"""Nodes in ln DM. A sampled host needs a table for every point, so it gets fewer. They still follow
+a host that is 0.1 dex wide to 1e-3."""
 
 
 def host_row(dispersion: Dispersion, z: Floats) -> Floats:
@@ -72,13 +73,15 @@ class HostTabulator:
         ln_density = local.ln_density_per_ln_dm(self._ln_dm, self._growths)
         ln_density = ln_density.reshape(-1, len(self._growths), len(self._ln_dm))
         ln_cdf = (
-            sharpened(self._ln_cdf(ln_density)) if self._needs_cdf else ln_density[:, :0].copy()
+            without_look_up_bias(self._ln_cdf(ln_density))
+            if self._needs_cdf
+            else ln_density[:, :0].copy()
         )
-        return sharpened(ln_density), ln_cdf
+        return without_look_up_bias(ln_density), ln_cdf
 
     def _ln_cdf(self, ln_density: Floats) -> Floats:
-        """With ln density straight inside each step, and on below the first."""
-        ln_density, step = sharpened(ln_density), self._ln_dm[1] - self._ln_dm[0]
+        """ln of the CDF, taking ln density as straight inside each step and below the first."""
+        ln_density, step = without_look_up_bias(ln_density), self._ln_dm[1] - self._ln_dm[0]
         change = np.maximum(np.abs(np.diff(ln_density)), 1e-12)
         ln_masses = np.maximum(ln_density[..., 1:], ln_density[..., :-1])
         ln_masses += np.log(step * -np.expm1(-change) / change)
@@ -86,8 +89,8 @@ class HostTabulator:
         return np.logaddexp.accumulate(np.concatenate([ln_under, ln_masses], axis=-1), axis=-1)
 
 
-def sharpened(ln_values: Floats) -> Floats:
-    """Along the last axis, less the mean error that a linear look-up will add."""
+def without_look_up_bias(ln_values: Floats) -> Floats:
+    """Subtract the mean error that linear interpolation along the last axis will later add."""
     result = ln_values.copy()
     result[..., 1:-1] -= np.clip(np.diff(ln_values, n=2) / 12, -0.05, 0.05)
     return result

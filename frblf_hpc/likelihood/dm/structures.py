@@ -6,9 +6,10 @@ from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.records import Record
 
 FIRST_LN_LOCAL, LAST_LN_LOCAL = -12.0, 16.0
-"""Of the table of DM_host + DM_src."""
+"""The range of ln DM in the table of DM_host + DM_src."""
 POINT_FIELDS = "igm_scatter host_mean host_deviation host_step host_floor "
-"""F, and in ln DM: the (widest) log-normal, the step that resolves the host, and its start."""
+"""F, and then in ln DM: the mean and deviation of the host's widest log-normal, the step that
+resolves the host's density, and the value under which that density is negligible."""
 
 
 class Convolution(NamedTuple):
@@ -24,7 +25,7 @@ class Convolution(NamedTuple):
     host_is_lognormal: bool
 
 
-class Dm(NamedTuple):
+class DmContext(NamedTuple):
     """All that p(DM_E | z) needs at one point, whose record has the `POINT_FIELDS`."""
 
     point: Record

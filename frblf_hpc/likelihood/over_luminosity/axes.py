@@ -21,7 +21,7 @@ from frblf_hpc.physics.telescope.survey import Survey
 
 # A half-power beam is then one panel deep, and a whole number of fine steps.
 PANEL_DEX = log10(2)
-# A slope of k e-folds a dex costs (k × FINE_STEP)²/12, which is 2e-4 at k = 5.
+# Where ln I(x) has a slope of k a dex, the error is (k × FINE_STEP)²/12, or 2e-4 at k = 5.
 PANEL_STEPS = 32
 # A cubic follows a panel of z³, the density of a near burst, to 0.1%. Its mean is far better.
 PANEL_ORDER = 4
@@ -35,7 +35,7 @@ GRID_SCALE = 2.0**32
 PANEL_BASIS = np.linalg.inv(np.vander(unit_rule(PANEL_ORDER)[0], increasing=True))
 """[k, a] is the coefficient of f^k in the polynomial that is 1 at node a and 0 at the others."""
 
-# Which leaves out 3e-7 of the bursts on either side.
+# The sum over widths reaches so many σ, which leaves out 3e-7 of the bursts on either side.
 WIDTH_SIGMAS = 5.0
 WIDTH_TILT = 4.0
 """Wide bursts are easier to see, which moves the integrand up by at most this many σ²."""
@@ -44,8 +44,8 @@ WIDTH_TILT = 4.0
 _USUAL_APPARENT, _APPARENT_STEP = (35.0, 52.0), 3.0
 _USUAL_WIDTH, _WIDTH_GROWTH, _WIDEST = (-6.5, 11.5), 4.0, 60.0
 _USUAL_INDEX, _INDEX_GROWTH = (-2.0, 5.0), 2.0
-# Above L*: room for a broken power law to reach the x at which every burst is seen.
-_HEADROOM_DEX = 5.0
+# The axis goes so far above L*, for a broken power law to reach the x at which every burst is seen.
+_DEX_ABOVE_STAR = 5.0
 # In log(width/ms), for a user's law, whose own lower end is not known here.
 _USUAL_NARROW_WIDTH = -4.0
 
@@ -94,7 +94,7 @@ def axes_for(
     """Axes that cover `ranges`, and bursts whose x may be as high as `brightest`."""
     faintest = ranges["log_l0"][0] - max(survey.beam_dex for survey in surveys)
     top_names = ["log_l0", "log_l_star", population.luminosity.ends_at or ""]
-    top = max(ranges[name][1] for name in top_names if name in ranges) + _HEADROOM_DEX
+    top = max(ranges[name][1] for name in top_names if name in ranges) + _DEX_ABOVE_STAR
     if population.luminosity.ends_at is None and population.luminosity.function is not schechter:
         top = max(top, *(_seen_everywhere(population, survey, ranges) for survey in surveys))
     needed = (faintest - 2 * PANEL_DEX, max(top, brightest + 3 * PANEL_DEX))

@@ -55,8 +55,8 @@ class BurstGeometry:
         surveys, index = catalogue.surveys, catalogue.survey_index
         self.beam_dex = np.array([survey.beam_dex for survey in surveys])[index]
         freq_mhz = np.array([survey.freq_mhz or REFERENCE_FREQ_MHZ for survey in surveys])[index]
-        colour = population.spectral_index * np.log10(freq_mhz / REFERENCE_FREQ_MHZ)
-        self._log_flux = np.log10(catalogue.flux_jy) - colour
+        spectral_shift = population.spectral_index * np.log10(freq_mhz / REFERENCE_FREQ_MHZ)
+        self._log_flux = np.log10(catalogue.flux_jy) - spectral_shift
         self._table = _redshift_table(population.cosmology, population.spectral_index)
 
     def apparent(self, bursts: Ints, z: Floats) -> Floats:

@@ -29,8 +29,9 @@ from frblf_hpc.progress import with_progress
 # So many bursts are prepared at once, which keeps the arrays in the processor's cache.
 _BLOCK = 128
 # The fine run is never shorter than this, as the host's DM always shapes the last part.
-_CLEARANCE_DEX = 0.2
-# Of a panel's density, in its highest Legendre term. The terms after it then cost under 0.1%.
+_SHORTEST_FINE_RUN_DEX = 0.2
+# A panel is smooth if its cubic Legendre term is under this share of its mean. Higher terms then
+# make an error of under 0.1%.
 _ROUGH_CUBIC_SHARE = 0.1
 # The share of a burst's integral that a lower cut may misplace, by falling between fine nodes.
 _BLUR_LIMIT = 0.004
@@ -106,11 +107,11 @@ class _Block:
         rows, places = _ragged(fine_lengths)
         fine_z = self._redshift(rows, first[rows] + places)[0]
 
-        fine_room = np.where(self.is_localised, SINGLES, whole_lanes(fine_lengths, SINGLES))
+        fine_padded = np.where(self.is_localised, SINGLES, whole_lanes(fine_lengths, SINGLES))
         tail_lengths = tail_panels * PANEL_ORDER
-        tail_room = whole_lanes(tail_lengths, SINGLES)
-        starts = np.cumsum(fine_room + tail_room) - fine_room
-        nodes = np.zeros((3, (fine_room + tail_room).sum()), np.float32)
+        tail_padded = whole_lanes(tail_lengths, SINGLES)
+        starts = np.cumsum(fine_padded + tail_padded) - fine_padded
+        nodes = np.zeros((3, (fine_padded + tail_padded).sum()), np.float32)
         nodes[0] = -np.inf
         with np.errstate(divide="ignore"):
             nodes[:, starts[rows] + places] = self._columns(
@@ -130,7 +131,7 @@ class _Block:
         widest = self.geometry.log_width[self.bursts]
         last_z = self._redshift(np.arange(len(first)), first + fine_lengths - 1)[0]
         narrowest = widest - np.log10(1 + last_z)
-        columns = (first, fine_room, tail_room, self.is_localised, highest_cut, self.brightest)
+        columns = (first, fine_padded, tail_padded, self.is_localised, highest_cut, self.brightest)
         records = np.empty(len(first), BURST)
         for name, column in zip(BURST.names or (), (*columns, narrowest, widest), strict=True):
             records[name] = column
@@ -146,8 +147,10 @@ class _Block:
 
     def _tails(self, width_step: float) -> tuple[Ints, Floats, Floats]:
         """How many panels of each burst are smooth, and z and the density at their nodes."""
-        room = (self.top - _CLEARANCE_DEX / FINE_STEP) // PANEL_STEPS - self.first_panel
-        candidates = np.where(self.has_runs, np.maximum(room, 0), 0).astype(np.int64)
+        panels_under_peak = (
+            self.top - _SHORTEST_FINE_RUN_DEX / FINE_STEP
+        ) // PANEL_STEPS - self.first_panel
+        candidates = np.where(self.has_runs, np.maximum(panels_under_peak, 0), 0).astype(np.int64)
         rows, panels = _ragged(candidates)
         positions = (self.first_panel + panels[:, None] + _NODES) * PANEL_STEPS
         z, slope = self._redshift(rows[:, None], positions)
@@ -212,7 +215,7 @@ class _Block:
         return np.exp(sum(share * ln_samples[nodes + m] for m, share in enumerate(shares, -1)))
 
     def _resolved_nodes(self, masses: Floats) -> Ints:
-        """Up to which node of its fine run a burst's integral bears the blur of a lower cut."""
+        """The last node of each fine run at which a lower cut can lie with a small enough error."""
         above = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
         if self.geometry.population.published:  # I(x) starts with a step.
             padded = np.pad(masses, ((0, 0), (1, 1)), mode="edge")

@@ -12,7 +12,7 @@ from frblf_hpc.physics.quadrature import composite_rule
 
 # Each keeps the arrays to some tens of MB.
 _PAIRS_AT_ONCE, _LOCALISED_AT_ONCE = 128, 16384
-# Three Gauss nodes then follow a fall of 50 e-folds a dex to 1e-4.
+# Three Gauss nodes are then good to 1e-4, even where ln of the integrand falls by 50 a dex.
 _PANEL_DEX = 0.04
 
 

@@ -19,12 +19,12 @@ from frblf_hpc.likelihood.over_luminosity.burst_kernels import build_kernels
 from frblf_hpc.likelihood.over_luminosity.compiled.points import evaluate_points
 from frblf_hpc.likelihood.over_luminosity.compiled.structures import (
     ROLES,
-    Model,
+    LuminositySumsModel,
     UserTables,
-    make_room,
+    make_workspace,
 )
 from frblf_hpc.likelihood.over_luminosity.direct_integral import ln_density_directly
-from frblf_hpc.likelihood.over_luminosity.selection import Selection, load_selection
+from frblf_hpc.likelihood.over_luminosity.selection import LuminosityTables, load_selection
 from frblf_hpc.likelihood.over_luminosity.user_tables import BUILT_IN, UserTabulator
 from frblf_hpc.likelihood.user_checks import is_tabulated
 from frblf_hpc.parallel.team import Team
@@ -62,21 +62,20 @@ class OverLuminosity:
         axes = axes_for(population, catalogue.surveys, ranges, float(np.max(most, initial=0)))
         return cls(population, catalogue, ranges, axes, geometry)
 
-    def tables(self, store: Path | None, team: Team) -> Selection:
+    def tables(self, store: Path | None, team: Team) -> LuminosityTables:
         # Grids that are not kept are for rates alone, and a campaign's come before its bursts.
         for_bursts = store is not None or len(self.catalogue) > 0
         surveys = self.catalogue.surveys
         return load_selection(self.population, surveys, self.extent, store, team, for_bursts)
 
-    def sums(self, tables: Selection) -> "LuminositySums":
+    def sums(self, tables: LuminosityTables) -> "LuminositySums":
         return LuminositySums(self, tables)
 
 
 class LuminositySums:
-    def __init__(self, method: OverLuminosity, selection: Selection) -> None:
+    def __init__(self, method: OverLuminosity, selection: LuminosityTables) -> None:
         population, catalogue, axes = method.population, method.catalogue, selection.axes
         self._geometry, self._surveys = method.geometry, len(catalogue.surveys)
-        self._bursts = len(catalogue)
         self._names = shape_names(population, method.ranges)
         faintest = method.ranges["log_l0"][0] - max(s.beam_dex for s in catalogue.surveys)
         width_step = _width_step(population, method.ranges)
@@ -87,14 +86,14 @@ class LuminositySums:
         self._model = self._constants(selection, beams, cells, catalogue.survey_index)
         nodes = self._kernels.nodes
         own_nodes = nodes.copy() if is_tabulated(population.width) else nodes[:, :0].copy()
-        self._room = make_room(self._model, len(catalogue), own_nodes)
+        self._workspace = make_workspace(self._model, len(catalogue), own_nodes)
         self._batch = max(1, _NUMBERS_AT_ONCE // (1 + len(catalogue) + self._user.numbers_a_point))
         self._pooled, self._counting = _pooled(
             self._model, count_terms(catalogue, len(selection.grids))
         )
 
     def ln_terms(self, points: Floats) -> LnTerms:
-        ln_rates, ln_densities = self._evaluate(points, self._model, self._bursts)
+        ln_rates, ln_densities = self._evaluate(points, self._model, len(self._kernels.bursts))
         self._settle(points, ln_densities, np.ones(len(points), bool))
         return LnTerms(ln_rates[:, : self._surveys], ln_rates[:, -self._surveys :], ln_densities)
 
@@ -105,7 +104,7 @@ class LuminositySums:
         if len(points) > self._batch:
             counts, rests = zip(*map(self.split, self._batches(points)), strict=True)
             return np.concatenate(counts), np.concatenate(rests)
-        ln_rates, ln_densities = self._evaluate(points, self._pooled, self._bursts)
+        ln_rates, ln_densities = self._evaluate(points, self._pooled, len(self._kernels.bursts))
         count, rest, settled = sum_terms(ln_rates, ln_densities, self._counting)
         if not settled:
             self._settle(points, ln_densities, np.isnan(rest))
@@ -117,15 +116,19 @@ class LuminositySums:
     def unit_count(self, points: Floats) -> Floats:
         return np.exp(self._ln_rates(points, self._pooled)) @ self._counting.exposures
 
-    def _ln_rates(self, points: Floats, model: Model) -> Floats:
+    def _ln_rates(self, points: Floats, model: LuminositySumsModel) -> Floats:
         return np.vstack([self._evaluate(some, model, 0)[0] for some in self._batches(points)])
 
     def _batches(self, points: Floats) -> list[Floats]:
         return np.split(points, np.arange(self._batch, len(points), self._batch))
 
-    def _evaluate(self, points: Floats, model: Model, bursts: int) -> tuple[Floats, Floats]:
+    def _evaluate(
+        self, points: Floats, model: LuminositySumsModel, bursts: int
+    ) -> tuple[Floats, Floats]:
         terms = np.empty((len(points), len(model.grids))), np.empty((len(points), bursts))
-        evaluate_points(points, model, self._kernels, self._tabulate(points), self._room, *terms)
+        evaluate_points(
+            points, model, self._kernels, self._tabulate(points), self._workspace, *terms
+        )
         return terms
 
     def _tabulate(self, points: Floats) -> UserTables:
@@ -141,8 +144,8 @@ class LuminositySums:
         ln_densities[rows, bursts] = ln_density_directly(self._geometry, bursts, values)
 
     def _constants(
-        self, selection: Selection, survey_beams: Floats, cells: int, survey_index: Ints
-    ) -> Model:
+        self, selection: LuminosityTables, survey_beams: Floats, cells: int, survey_index: Ints
+    ) -> LuminositySumsModel:
         population, axes = selection.population, selection.axes
         beams, beam_of_survey = np.unique(survey_beams, return_inverse=True)
         columns = {name: column for column, name in enumerate(self._names)}
@@ -151,7 +154,7 @@ class LuminositySums:
             roles |= {"mu_w": -1, "sigma_w": -1}
         if "alpha_high" not in population.luminosity.parameters:
             roles["alpha_high"] = -1
-        return Model(
+        return LuminositySumsModel(
             columns=np.array([roles.get(role, -1) for role in ROLES]),
             published=population.published,
             has_cutoff=population.luminosity.function is schechter,
@@ -182,7 +185,9 @@ def _width_step(population: Population, ranges: Ranges) -> float:
     return min(sigma, (2.5 if may_end else 10) * sigma**2)
 
 
-def _pooled(model: Model, terms: CountTerms) -> tuple[Model, CountTerms]:
+def _pooled(
+    model: LuminositySumsModel, terms: CountTerms
+) -> tuple[LuminositySumsModel, CountTerms]:
     """Grids that enter only through the total count are summed in advance, one for each beam."""
     grids, grid_beams, (exposures, powers, constant) = model.grids, model.grid_beams, terms
     kept = np.flatnonzero(powers)

@@ -22,7 +22,7 @@ _CHUNK_ROWS = 12
 
 
 @dataclass(frozen=True)
-class Selection:
+class LuminosityTables:
     """`grids[g, y, n, x]`: one for each survey, then with `published` an undilated one for each.
 
     They are multiplied by `GRID_SCALE`, and padded with zeros along x. `paths` says where each is
@@ -43,7 +43,7 @@ def load_selection(
     store: Path | None,
     team: Team = SOLO,
     for_bursts: bool = True,
-) -> Selection:
+) -> LuminosityTables:
     """With no `store`, the grids are computed and kept in memory only."""
     kinds = (True, False) if population.published and for_bursts else (True,)
     grids = [SelectionGrid(population, survey, axes, kind) for kind in kinds for survey in surveys]
@@ -62,4 +62,4 @@ def load_selection(
         rows, chunks = read_or_build(table, label, builder, team)
         target[:], built = GRID_SCALE * rows, built + chunks
         paths.append(table.path)
-    return Selection(population, axes, values, tuple(paths), built)
+    return LuminosityTables(population, axes, values, tuple(paths), built)

@@ -15,8 +15,8 @@ from frblf_hpc.likelihood.compiled.lanes import DOUBLES
 from frblf_hpc.likelihood.dm import convolution_rules
 from frblf_hpc.likelihood.dm.host_tables import host_row
 from frblf_hpc.likelihood.dm.structures import Convolution
-from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, Grid
-from frblf_hpc.likelihood.over_redshift.layout import Layout
+from frblf_hpc.likelihood.over_redshift.compiled.structures import OVERFLOW_BINS, RedshiftGrid
+from frblf_hpc.likelihood.over_redshift.layout import GridLayout
 from frblf_hpc.likelihood.stored_tables import read_or_build
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.dm.dispersion import Dispersion
@@ -28,7 +28,7 @@ METHOD_VERSION = 1
 
 # Pieces for the ranks to share.
 _CHUNKS = 16
-# The integrals of the cubics through the first four nodes; the others' are 1.
+# The weights of the first four nodes when a cubic is integrated between nodes. The others' are 1.
 _END_WEIGHTS = np.array([1 / 3, 31 / 24, 5 / 6, 25 / 24])
 # Even steps in ln(z/(z_top − z)) resolve a host of any size, up to where the IGM leaves it nothing.
 _LOGIT_STEP, _HIGHEST_LOGIT = 0.008, 16.0
@@ -36,9 +36,12 @@ _LOGIT_STEP, _HIGHEST_LOGIT = 0.008, 16.0
 
 @dataclass(frozen=True)
 class RedshiftTables:
-    """A grid for each of the layout's `scatters`. A fixed DM table still lacks its lumps."""
+    """A grid for each of the layout's `scatters`.
 
-    grids: tuple[Grid, ...]
+    A fixed DM table still lacks its overflow bins, which `complete_dm_table` fills.
+    """
+
+    grids: tuple[RedshiftGrid, ...]
     convolution: Convolution
     paths: tuple[Path, ...] = ()
     chunks_built: int = 0
@@ -90,7 +93,7 @@ class _Loader:
 
 
 def load_tables(
-    reference: Population, layout: Layout, needs_dm_table: bool, store: Path | None, team: Team
+    reference: Population, layout: GridLayout, needs_dm_table: bool, store: Path | None, team: Team
 ) -> RedshiftTables:
     dispersion, loader = replace(reference.dispersion, halo_dm=0.0), _Loader(store, team)
     stored = (convolution_rules.description(), convolution_rules.SHAPE, convolution_rules.rules)
@@ -110,7 +113,7 @@ def load_tables(
         table = loader.load(
             description, shape, lambda r: _fixed_rows(dispersion, grid, spacing, dms[r])
         )
-        grids = [grid._replace(fixed_table=np.pad(table, ((0, LUMPS), (0, 0))))]
+        grids = [grid._replace(fixed_table=np.pad(table, ((0, OVERFLOW_BINS), (0, 0))))]
     convolution = convolution_rules.convolution_for(dispersion, rules)
     return RedshiftTables(tuple(grids), convolution, tuple(loader.paths), loader.chunks_built)
 
@@ -128,11 +131,11 @@ def background_at(reference: Population, z: Floats) -> Floats:
     )
 
 
-def _grid(reference: Population, layout: Layout, spacing: _Spacing) -> Grid:
+def _grid(reference: Population, layout: GridLayout, spacing: _Spacing) -> RedshiftGrid:
     z = spacing.nodes(10.0**layout.lowest_log_z)
     background = background_at(reference, z)
     background[1] += np.log(z / spacing.per_ln_z(z))
-    return Grid(
+    return RedshiftGrid(
         background,
         z,
         np.log10(1 + z),
@@ -148,13 +151,17 @@ def _weights(nodes: int) -> Floats:
     return np.concatenate([_END_WEIGHTS, np.ones(nodes - 8), _END_WEIGHTS[::-1]])
 
 
-def _fixed_rows(dispersion: Dispersion, grid: Grid, spacing: _Spacing, dms: Floats) -> Floats:
+def _fixed_rows(
+    dispersion: Dispersion, grid: RedshiftGrid, spacing: _Spacing, dms: Floats
+) -> Floats:
     if dispersion.igm_scatter:
         return dms[:, None] * dispersion.density(dms[:, None], grid.z, order=6) * grid.weights
     return np.array([_projected_row(dispersion, grid, spacing, dm) for dm in dms.tolist()])
 
 
-def _projected_row(dispersion: Dispersion, grid: Grid, spacing: _Spacing, dm: float) -> Floats:
+def _projected_row(
+    dispersion: Dispersion, grid: RedshiftGrid, spacing: _Spacing, dm: float
+) -> Floats:
     """With no scatter, p(DM | z) is too sharp for the nodes: integrate it against their cubics."""
     top, nodes = float(dispersion.cosmology.redshift_of_igm_dm(dm)), len(grid.z)
     logit = np.arange(np.log(grid.z[0] / top), _HIGHEST_LOGIT, _LOGIT_STEP) + _LOGIT_STEP / 2

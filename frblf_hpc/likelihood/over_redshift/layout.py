@@ -30,20 +30,21 @@ _LN_Z_STEPS = {"usual": 0.14, "no scatter": 0.035, "user's function": 0.05}
 # A cut in φ that falls between nodes acts as if moved by up to this, in dex. Near an upper end
 # lie all the brightest bursts. A lower cut at L* has up to 9 times the total per dex, so costs 1%.
 _CUT_ERROR_DEX = {"lower": 0.001, "upper": 0.0005}
-# From this F up, the usual step resolves the IGM. Each further grid serves half the F.
+# From the first F up, the usual step resolves the IGM's scatter. Each further grid is for half
+# the F of the last. With no scatter at all, the nodes are spaced as for the second F.
 _SMOOTH_SCATTER, _SCATTER_FOR_NONE = 0.32, 0.16
 # In ln DM. The source's largest DM makes an edge, which without scatter nothing blurs.
 _LN_DM_STEP, _SOURCE_LN_DM_STEP, _FINE_LN_DM_STEP = 0.125, 0.08, 0.04
-# What lies outside is still counted, in the table's `LUMPS`.
+# What lies outside is still counted, in the table's `OVERFLOW_BINS`.
 _USUAL_DM_RANGE = (0.5, 1e5)
 # The grid always reaches down to here, and further where faint bursts need it.
 _NEAR_Z = 1e-4
-# How far the signal of a burst with no width may be above what it would be at a usual one.
+# A burst with no width may have a signal this many dex above what a usual width would give it.
 _USUAL_WIDTH_MS, _UNKNOWN_WIDTH_DEX = 3.0, 1.5
 
 
 @dataclass(frozen=True)
-class Layout:
+class GridLayout:
     """There is a grid in z for each of `scatters`, which resolves that F and any above it.
 
     No table depends on `log_values`.
@@ -68,7 +69,7 @@ class Layout:
 
 
 def reference_population(population: Population, ranges: Ranges) -> Population:
-    """The one for which the grids are made; each point's settings are taken relative to it."""
+    """The population for which the grids are made. Each point's settings are relative to it."""
     return population.at({name: ranges.get(name, (0.0,))[0] for name in population.sampled})
 
 
@@ -103,7 +104,7 @@ def apparent_range(
     return x.min(axis=0) - 2 * hubble.max(), x.max(axis=0) - 2 * hubble.min()
 
 
-def layout_for(population: Population, catalogue: Catalogue, ranges: Ranges) -> Layout:
+def layout_for(population: Population, catalogue: Catalogue, ranges: Ranges) -> GridLayout:
     reference, corners = (
         reference_population(population, ranges),
         corner_settings(population, ranges),
@@ -121,7 +122,7 @@ def layout_for(population: Population, catalogue: Catalogue, ranges: Ranges) -> 
         ln_dm_step = min(usual, 0.6 * narrowest_host)
     is_sampled = any(np.ptp(ranges[name]) > 0 for name in population.sampled if name in DM_SETTINGS)
     lowest_log_z, log_values = _reach(population, catalogue, ranges)
-    return Layout(
+    return GridLayout(
         _ln_z_step(population, catalogue.surveys, least_scatter),
         lowest_log_z,
         _scatters(least_scatter, float(corners["igm_scatter"].max())),
@@ -189,8 +190,8 @@ def _reach(
         reach = np.fmax.reduce(excess, initial=COUNTED_REACH_DEX)
         signal = np.max(signals, initial=threshold + reach)
         highest_x = apparent_range(population, ranges, z, survey)[1]
-        room_dex = highest_x[0] + signal - (lowest_cut - survey.beam_dex)
-        lowest_log_z = min(lowest_log_z, log10(_NEAR_Z) - room_dex / 2)
+        dex_over_cut = highest_x[0] + signal - (lowest_cut - survey.beam_dex)
+        lowest_log_z = min(lowest_log_z, log10(_NEAR_Z) - dex_over_cut / 2)
         if is_open:
             top = max(top, highest_x.max() + signal + survey.beam_dex)
         elif not shape.ends_at:
@@ -200,7 +201,7 @@ def _reach(
 
 
 def _signals(population: Population, catalogue: Catalogue, index: int) -> tuple[Floats, Floats]:
-    """For one survey's bursts: log of about the highest signal, and of the S/N over its limit."""
+    """For each of one survey's bursts: about its highest log signal, and log(S/N / `snr_min`)."""
     survey, own = catalogue.surveys[index], catalogue.survey_index == index
     snr, flux_jy, width_ms = catalogue.snr[own], catalogue.flux_jy[own], catalogue.width_ms[own]
     usual_jy = survey.flux_of_snr_jy(snr, _USUAL_WIDTH_MS, catalogue.dm_e[own])

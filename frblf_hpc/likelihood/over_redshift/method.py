@@ -17,11 +17,11 @@ from frblf_hpc.likelihood.over_redshift.compiled.points import (
     complete_dm_table,
     evaluate_points,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.room import make_room
-from frblf_hpc.likelihood.over_redshift.compiled.structures import Model, PointTables
+from frblf_hpc.likelihood.over_redshift.compiled.structures import PointTables, RedshiftSumsModel
+from frblf_hpc.likelihood.over_redshift.compiled.workspace import make_workspace
 from frblf_hpc.likelihood.over_redshift.grids import RedshiftTables, load_tables
 from frblf_hpc.likelihood.over_redshift.layout import (
-    Layout,
+    GridLayout,
     apparent_range,
     layout_for,
     reference_population,
@@ -40,7 +40,7 @@ class OverRedshift:
     population: Population
     catalogue: Catalogue
     ranges: Ranges
-    extent: Layout
+    extent: GridLayout
     is_compiled = True
 
     @property
@@ -96,16 +96,16 @@ class RedshiftSums:
         model = pack_model(reference_population(population, ranges), catalogue, self._layout)
         self._model = model._replace(dm_is_sampled=not tables.grids[0].fixed_table.size)
         self._without_bursts = self._model._replace(bursts=model.bursts[:0])
-        self._rooms = [make_room(self._model, g, self._tabulator.rate_nodes) for g in self._grids]
+        self._workspaces = [
+            make_workspace(self._model, g, self._tabulator.rate_nodes) for g in self._grids
+        ]
         self._counting = count_terms(catalogue, len(catalogue.surveys))
-        self._negated_scatters = -np.array(self._layout.scatters[:-1])
-        self._scatter_column = self._names.index("igm_scatter") if len(self._grids) > 1 else 0
         self._fixed_dm_terms = np.zeros((1, len(catalogue)))
         self._dm_terms_change = self._layout.dm_is_sampled and known_z.size > 0
         if not self._layout.dm_is_sampled:
             lowest = self._tabulate(np.array([[ranges[name][0] for name in self._names]]), 0)
             add_known_dm_terms(
-                model, self._convolution, lowest, self._rooms[0], self._fixed_dm_terms
+                model, self._convolution, lowest, self._workspaces[0], self._fixed_dm_terms
             )
             if not self._model.dm_is_sampled:
                 complete_dm_table(self._grids[0], lowest)
@@ -129,26 +129,28 @@ class RedshiftSums:
     def unit_count(self, points: Floats) -> Floats:
         return np.exp(self.ln_rates(points)) @ self._counting.exposures
 
-    def _evaluate(self, points: Floats, model: Model) -> tuple[Floats, Floats]:
+    def _evaluate(self, points: Floats, model: RedshiftSumsModel) -> tuple[Floats, Floats]:
         ln_rates = np.empty((len(points), len(model.surveys)))
         ln_densities = np.empty((len(points), len(model.bursts)))
         for rows, level in self._batches(points):
             ln_rates[rows], ln_densities[rows] = self._evaluate_batch(points[rows], level, model)
         return ln_rates, ln_densities
 
-    def _evaluate_batch(self, points: Floats, level: int, model: Model) -> tuple[Floats, Floats]:
-        tables, convolution, room = (
+    def _evaluate_batch(
+        self, points: Floats, level: int, model: RedshiftSumsModel
+    ) -> tuple[Floats, Floats]:
+        tables, convolution, workspace = (
             self._tabulate(points, level),
             self._convolution,
-            self._rooms[level],
+            self._workspaces[level],
         )
         ln_rates = np.zeros((len(points), len(model.surveys)))
         ln_densities = np.zeros((len(points), len(model.bursts)))
         if len(model.beams):
             grid = self._grids[level]
-            evaluate_points(model, grid, convolution, tables, room, ln_rates, ln_densities)
+            evaluate_points(model, grid, convolution, tables, workspace, ln_rates, ln_densities)
         if len(model.bursts) and self._dm_terms_change:
-            add_known_dm_terms(model, convolution, tables, room, ln_densities)
+            add_known_dm_terms(model, convolution, tables, workspace, ln_densities)
         elif len(model.bursts):
             ln_densities += self._fixed_dm_terms
         return ln_rates, ln_densities
@@ -157,7 +159,8 @@ class RedshiftSums:
         """Rows of `points` whose IGM scatter one grid resolves, and that grid's number."""
         levels = np.zeros(len(points), np.intp)
         if len(self._grids) > 1:
-            levels = np.searchsorted(self._negated_scatters, -points[:, self._scatter_column])
+            scatters = points[:, self._names.index("igm_scatter"), None]
+            levels = (scatters < self._layout.scatters[:-1]).sum(axis=1)
         for level in set(levels.tolist()):
             (rows,) = (levels == level).nonzero()
             for start in range(0, len(rows), _POINTS_AT_ONCE):

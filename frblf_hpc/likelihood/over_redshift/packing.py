@@ -17,28 +17,32 @@ from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import (
     REFERENCE_LOG_WIDTH,
     SIGNAL_STEP,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.structures import PANEL_SOFTENING_DM, X_STEP, Model
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    PANEL_SOFTENING_DM,
+    X_STEP,
+    RedshiftSumsModel,
+)
 from frblf_hpc.likelihood.over_redshift.grids import background_at
-from frblf_hpc.likelihood.over_redshift.layout import Layout
+from frblf_hpc.likelihood.over_redshift.layout import GridLayout
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.beam import Beam
 from frblf_hpc.physics.telescope.survey import Survey
 
-# A panel spans at most this in ln DM and this change of the log threshold. With an order that is
-# one more than the number of the last limits that its change passes, a count is good to 3e-4.
+# A panel spans at most this in ln DM, and this change of the log threshold. It has one node, and
+# one more for each of the last three numbers that its change exceeds. A count is then good to 3e-4.
 _LONGEST_PANEL, _LARGEST_CHANGE_DEX, _ORDER_LIMITS_DEX = 2.2, 0.5, (1e-5, 0.02, 0.1)
 # The longest step in log width, over that in ln z. An energy depends less on the width.
 _WIDTH_STEPS = {"luminosity": 2.0, "energy": 3.0}
-# Taps that differ by no more than this differ by rounding.
+# A beam's weights are taken as equal if they differ by no more than this share.
 _EVEN = 1e-9
 _SURFACE_BURSTS = 120
 """From this many on, a surface costs less than the bursts one by one."""
 _SURFACE_SHARE = 0.005
-"""Of the bursts, at each edge, that are left off it so that they cannot stretch it."""
+"""This share of the bursts is left off each edge of a surface, so that outliers cannot widen it."""
 
 
-class _Pool:
-    """One array that holds many, each known by where it starts."""
+class _JoinedArrays:
+    """Many arrays laid end to end. `add` returns where the new one starts."""
 
     def __init__(self) -> None:
         self.arrays: list[Floats] = [np.empty(0)]
@@ -50,14 +54,16 @@ class _Pool:
         return self._size - np.size(values)
 
 
-def pack_model(reference: Population, catalogue: Catalogue, layout: Layout) -> Model:
+def pack_model(
+    reference: Population, catalogue: Catalogue, layout: GridLayout
+) -> RedshiftSumsModel:
     """Its `dm_is_sampled` is the layout's."""
-    pool = _Pool()
+    numbers = _JoinedArrays()
     panels: list[tuple[float, float, int]] = []
     modelled = [survey for survey in catalogue.surveys if not survey.is_ignored]
-    numbers = {beam: n for n, beam in enumerate(dict.fromkeys(s.response for s in modelled))}
-    terms: list[tuple[float, int, int]] = []
-    beams = [_pack_beam(beam, terms, pool) for beam in numbers]
+    beam_numbers = {beam: n for n, beam in enumerate(dict.fromkeys(s.response for s in modelled))}
+    terms: list[tuple[float, int, bool]] = []
+    beams = [_pack_beam(beam, terms, numbers) for beam in beam_numbers]
     surveys = np.zeros(len(catalogue.surveys), structures.SURVEY)
     bursts = _pack_bursts(reference, catalogue)
     starts = np.cumsum(catalogue.counts) - catalogue.counts
@@ -69,39 +75,49 @@ def pack_model(reference: Population, catalogue: Catalogue, layout: Layout) -> M
             record[name] = getattr(survey, name)
         if survey.is_ignored:
             continue
-        record["beam"] = numbers[survey.response]
-        _pack_threshold(record, reference, survey, layout, pool)
+        record["beam"] = beam_numbers[survey.response]
+        _pack_threshold(record, reference, survey, layout, numbers)
         own = _panels(survey, 2 * layout.dm_values[-1] + 2000)
         record["first_panel"], record["panels"] = len(panels), len(own)
         panels += own
         _pack_signals(record, reference, survey, bursts[starts[number] :][: record["bursts"]])
-    return Model(
+    return RedshiftSumsModel(
         reference.quantity.is_energy,
         layout.dm_is_sampled,
         surveys,
         np.array(beams, structures.BEAM),
-        np.array(terms, structures.TAP),
+        np.array(terms, structures.BEAM_TERM),
         max((beam[0] for beam in beams), default=0) + MARGIN,
         np.array(panels, structures.PANEL),
         bursts,
-        np.concatenate(pool.arrays),
+        np.concatenate(numbers.arrays),
     )
 
 
-def _pack_beam(beam: Beam, terms: list[tuple[float, int, int]], pool: _Pool) -> tuple[int, ...]:
-    """Adds its own to `terms`."""
-    taps, (depths, density), first, depth = _taps(beam), beam.steps, len(terms), 0
-    while depth < len(taps):
-        block = taps[depth : depth + DOUBLES]
+def _pack_beam(
+    beam: Beam, terms: list[tuple[float, int, bool]], numbers: _JoinedArrays
+) -> tuple[int, ...]:
+    """A `BEAM` record. The beam's own terms are added to `terms`, and its profile to `numbers`."""
+    (depth_steps, own_terms), (depths, density) = _beam_terms(beam), beam.steps
+    first_term, first_step = len(terms), numbers.add(np.append(depths, density))
+    terms += own_terms
+    return depth_steps, first_term, len(own_terms), first_step, len(density)
+
+
+@lru_cache(maxsize=64)
+def _beam_terms(beam: Beam) -> tuple[int, tuple[tuple[float, int, bool], ...]]:
+    """The beam's depth in steps of x, and its `BEAM_TERM`s."""
+    weights, terms, depth = _beam_weights(beam), [], 0
+    while depth < len(weights):
+        block = weights[depth : depth + DOUBLES]
         is_even = len(block) == DOUBLES and max(block) - min(block) <= _EVEN * block[0]
         if block[0]:
             terms.append((block[0], depth, is_even))
         depth += DOUBLES if is_even else 1
-    return len(taps), first, len(terms) - first, pool.add(np.append(depths, density)), len(density)
+    return len(weights), tuple(terms)
 
 
-@lru_cache(maxsize=64)
-def _taps(beam: Beam) -> list[float]:
+def _beam_weights(beam: Beam) -> list[float]:
     """The beam's integral against the hat function of each step of x."""
     depths, density = beam.steps
     edges = np.union1d(depths, np.arange(0, depths[-1], X_STEP))
@@ -109,13 +125,17 @@ def _taps(beam: Beam) -> list[float]:
     middles = (edges[1:] + edges[:-1]) / 2
     masses = density[np.searchsorted(depths, edges[:-1], side="right") - 1] * np.diff(edges)
     nodes, upper = (middles // X_STEP).astype(np.intp), middles / X_STEP % 1
-    taps = np.zeros(nodes.max() + 2)
-    np.add.at(taps, np.array([nodes, nodes + 1]), masses * [1 - upper, upper])
-    return list(taps)
+    weights = np.zeros(nodes.max() + 2)
+    np.add.at(weights, np.array([nodes, nodes + 1]), masses * [1 - upper, upper])
+    return list(weights)
 
 
 def _pack_threshold(
-    record: Record, reference: Population, survey: Survey, layout: Layout, pool: _Pool
+    record: Record,
+    reference: Population,
+    survey: Survey,
+    layout: GridLayout,
+    numbers: _JoinedArrays,
 ) -> None:
     quantity, table = reference.quantity, survey.threshold_table
     freq_mhz = survey.freq_mhz or reference.reference_mhz
@@ -127,7 +147,7 @@ def _pack_threshold(
         record["log_limit"], record["sample_ms"] = log10(survey.flux_limit_1ms_jy), survey.sample_ms
         record["smearing_ms_per_dm"] = survey.smearing_ms_per_dm
         return
-    starts = map(pool.add, table.logs)
+    starts = map(numbers.add, table.logs)
     record["first_table_dm"], record["first_table_width"], record["first_table_value"] = starts
     record["table_dms"], record["table_widths"] = len(table.dm), len(table.width_ms)
     record["width_kink"] = np.abs(np.diff(table.width_slopes)).max(initial=1e-9)
@@ -161,7 +181,7 @@ def _panels(survey: Survey, highest_dm_e: float) -> tuple[tuple[float, float, in
 
 
 def _pack_bursts(reference: Population, catalogue: Catalogue) -> Records:
-    """In the order of their surveys. `signal` is NaN where a burst has only an S/N."""
+    """`BURST` records, in the order of their surveys."""
     bursts = np.zeros(len(catalogue), structures.BURST)
     bursts["number"], bursts["dm_e"] = np.arange(len(catalogue)), catalogue.dm_e
     bursts["log_width"], bursts["z"] = np.log10(catalogue.width_ms), catalogue.redshift

@@ -10,7 +10,7 @@ from frblf_hpc.likelihood.dm.host_tables import (
     FIXED_NODES,
     SAMPLED_NODES,
     HostTabulator,
-    sharpened,
+    without_look_up_bias,
 )
 from frblf_hpc.likelihood.interface import Ranges
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
@@ -19,18 +19,21 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     X_STEP,
     PointTables,
 )
-from frblf_hpc.likelihood.over_redshift.layout import Layout, igm_amplitude, reference_population
+from frblf_hpc.likelihood.over_redshift.layout import (
+    GridLayout,
+    igm_amplitude,
+    reference_population,
+)
 from frblf_hpc.likelihood.over_redshift.widths import lognormal_span, tabulated_span
 from frblf_hpc.likelihood.user_checks import check_width_weights, is_tabulated, refuse_rising_tail
 from frblf_hpc.physics.dm.host import LocalDm
-from frblf_hpc.physics.evolution import LN_GROWTH
 from frblf_hpc.physics.parameters import HOST_SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.width import lognormal
 
 # Stands for ln 0 in a user's function, which could not be interpolated.
 _LN_ZERO = -1e6
-# A quarter of a dex, over which an open tail must fall.
+# A user's φ with no upper end must fall over its last so many steps, which are a quarter of a dex.
 _RISING_STEPS = 16
 
 
@@ -40,14 +43,11 @@ class PointTabulator:
         population: Population,
         catalogue: Catalogue,
         ranges: Ranges,
-        layout: Layout,
+        layout: GridLayout,
         redshifts: list[Floats],
     ) -> None:
         """`redshifts` are those at which each grid needs the evolution."""
         self._redshifts = redshifts
-        self._ln_growths = [
-            population.ln_growth(z) for z in redshifts if population.evolution in LN_GROWTH
-        ]
         self._population, self._reference = population, reference_population(population, ranges)
         self._unused = {name: 0.0 for name in population.sampled if name not in ranges}
         self._has_rates = population.lower_cut in ranges
@@ -81,7 +81,7 @@ class PointTabulator:
             fields["lower_cut"] = values[population.lower_cut]
             fields["upper_end"] = population.luminosity.end(values)
             ln_rate = self._ln_rate(values, count)
-            ln_evolution = _rows(self._ln_evolution(values, grid), count)
+            ln_evolution = _rows(population.ln_evolution(self._redshifts[grid], values), count)
         if self._has_widths and is_tabulated(population.width):
             ln_width = self._ln_width(values, count)
             spans = (column[:, None] for column in tabulated_span(self._log_widths, ln_width))
@@ -95,11 +95,6 @@ class PointTabulator:
         for name, column in (fields | host_fields).items():
             points[name] = column
         return PointTables(points.ravel(), ln_rate, ln_evolution, ln_width, *host_tables)
-
-    def _ln_evolution(self, values: Values, grid: int) -> Floats:
-        if self._ln_growths:
-            return values.get("evolution_index", 0.0) * self._ln_growths[grid]
-        return self._population.ln_evolution(self._redshifts[grid], values)
 
     def _host_of(self, settings: Values) -> tuple[dict[str, Numbers], tuple[Floats, Floats]]:
         if not self._host_is_sampled:
@@ -124,7 +119,7 @@ class PointTabulator:
         shape = self._population.width
         ln_density = _rows(shape.ln_density(self._log_widths, values), count)
         check_width_weights(shape, WIDTH_STEP * np.exp(ln_density), self._log_widths, values)
-        return sharpened(ln_density)
+        return without_look_up_bias(ln_density)
 
 
 def _rows(table: Floats, count: int, floor: float = _LN_ZERO) -> Floats:

@@ -6,8 +6,8 @@ from frblf_hpc.arrays import Floats, Numbers
 
 # With this many deviations 3e-5 of the bursts are left out on either side.
 _SIGMAS = 4.0
-# A count grows at most as the threshold to the power −1.5, and that as the width to ±1. This
-# many e-folds a dex move the integrand's peak by as many σ².
+# A count changes at most as the threshold to the power −1.5, and the threshold as the width to ±1.
+# That is a slope of 3.5 in ln count per dex of width, which moves the integrand's peak by 3.5 σ².
 _TILT = 3.5
 # In dex. A kink would otherwise count as a feature of no width, and ask for endless steps.
 _NARROWEST_USER_SCALE = 0.03

@@ -15,24 +15,26 @@ from frblf_hpc.samplers.interface import Samples
 from frblf_hpc.samplers.weight_checks import PARETO_LIMIT, effective_size, normalised, pareto_shape
 
 NAME = "importance"
-# Of tempering. A usual fit takes under ten.
+# Tempering samples the likelihood to a power that rises in stages. A usual fit takes under ten.
 MOST_STAGES = 60
 WIDE_FREEDOM, DEFENSIVE_POWER = 4.0, 0.4
-"""The tails of the proposals that explore, and the likelihood's power that they follow."""
-# By then the fit has cost about as many calls as a small nested one.
+"""The wide proposals that look for tails are Student-t laws with so many degrees of freedom. They
+are fitted to a flattened posterior, with the likelihood raised to this power."""
+# After so many, the fit has cost about as many calls as a small run of a nested sampler.
 _MOST_ATTEMPTS = 8
-# Lighter points, and more of them, would change no mixture but only slow its fit.
+# A mixture is fitted to at most so many points, each with at least this share of the top weight.
 _USEFUL_WEIGHT, _MOST_FITTED_POINTS = 1e-4, 30_000
 # This bounds the memory that a draw needs besides its result.
 _MOST_CALLS_A_DRAW = 32_768
-# So many show whether a proposal is poor, however many samples are wanted.
+# So many calls are enough to show that a proposal is poor, however many samples are wanted.
 _MOST_FIRST_CALLS = 10_000
-# A tail between this and the limit is usable, but hints at a region not yet covered.
+# Weights whose Pareto shape is between this and `PARETO_LIMIT` are usable, but hint at a region
+# that the proposal misses. So the first few attempts do not accept them.
 _COMFORTABLE_SHAPE, _STRICT_ATTEMPTS = 0.5, 3
 
 
-class Draws(NamedTuple):
-    """The points that were evaluated, out of so many `drawn` from one proposal."""
+class WeightedDraws(NamedTuple):
+    """Evaluated points of one proposal. `drawn` also counts the draws that were thrown away."""
 
     cube: Floats
     ln_likelihood: Floats
@@ -45,13 +47,16 @@ class Draws(NamedTuple):
 
 
 def draw_enough(
-    draw: Callable[[int], Draws],
+    draw: Callable[[int], WeightedDraws],
     calls: int,
     wanted: int,
     lowest_efficiency: float,
-    earlier: Draws | None = None,
-) -> Draws:
-    """`calls` at first, then on to `wanted` effective samples, unless the proposal proves poor."""
+    earlier: WeightedDraws | None = None,
+) -> WeightedDraws:
+    """Make `calls` calls, and then more until there are `wanted` effective samples.
+
+    It stops early if the effective samples a call are under `lowest_efficiency`.
+    """
     parts, calls = [earlier] if earlier else [], min(calls, _MOST_FIRST_CALLS)
     while calls:
         pieces = ceil(calls / _MOST_CALLS_A_DRAW)
@@ -64,13 +69,15 @@ def draw_enough(
         is_over = size >= wanted or efficiency < lowest_efficiency
         calls = 0 if is_over else int((1.03 * wanted - size) / efficiency) + 32
     cubes, ln_likelihoods, _, counts = zip(*parts, strict=True)
-    return Draws(np.concatenate(cubes), np.concatenate(ln_likelihoods), ln_weights, sum(counts))
+    return WeightedDraws(
+        np.concatenate(cubes), np.concatenate(ln_likelihoods), ln_weights, sum(counts)
+    )
 
 
 def first_reliable(
     evaluator: Evaluator,
     wanted: int,
-    attempt: Callable[[float], Draws],
+    attempt: Callable[[float], WeightedDraws],
     efficiencies: tuple[float, float],
 ) -> Samples:
     """The first attempt with `wanted` effective samples whose weights have no heavy tail.
@@ -101,8 +108,8 @@ def first_reliable(
     )
 
 
-class Effort(NamedTuple):
-    """In fitting a mixture. A component needs `points_a_dimension` effective points."""
+class MixtureFitter(NamedTuple):
+    """How hard to fit a mixture. Each component needs `points_a_dimension` effective points."""
 
     steps: int
     most_components: int
@@ -111,7 +118,7 @@ class Effort(NamedTuple):
     def fitted(
         self, points: Floats, ln_weights: Floats, freedom: float, rng: np.random.Generator
     ) -> Mixture:
-        """With as many components as the weights can bear."""
+        """A mixture with as many components as the effective number of points allows."""
         weights = normalised(ln_weights)
         (useful,) = np.nonzero(weights > _USEFUL_WEIGHT * weights.max())
         if len(useful) <= self.most_components:
@@ -125,7 +132,7 @@ class Effort(NamedTuple):
         return fit_mixture(points, weights, components, freedom, self.steps, rng)
 
 
-QUICK = Effort(steps=6, most_components=10, points_a_dimension=8)
-"""Where a fit of a mixture would otherwise cost more than the calls that it saves."""
-THOROUGH = Effort(steps=15, most_components=20, points_a_dimension=3)
+QUICK = MixtureFitter(steps=6, most_components=10, points_a_dimension=8)
+"""For cheap likelihoods, where a better mixture would cost more than the calls that it saves."""
+THOROUGH = MixtureFitter(steps=15, most_components=20, points_a_dimension=3)
 """It follows thin, curved ridges better, which saves a fifth of the calls in 12 dimensions."""

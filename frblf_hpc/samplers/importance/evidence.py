@@ -11,7 +11,7 @@ from frblf_hpc.samplers.importance.common import (
     DEFENSIVE_POWER,
     THOROUGH,
     WIDE_FREEDOM,
-    Draws,
+    WeightedDraws,
     draw_enough,
     first_reliable,
 )
@@ -21,16 +21,16 @@ from frblf_hpc.samplers.importance.mixture import Mixture, blend
 from frblf_hpc.samplers.importance.space import Unreliable, from_cube
 from frblf_hpc.samplers.interface import Problem, RunOptions, Samples
 
-# The first gives ln Z to 0.05. Where that is too costly, the second gives it to 0.1.
+# 400 effective samples give ln Z to 0.05. Where that is too costly, 100 give it to 0.1.
 _WANTED_SAMPLES, _LEAST_SAMPLES, _LOWEST_EFFICIENCY = 400, 100, 0.02
 # On three thin, curved ridges in 12 dimensions these leave ln Z 0.02 too low, half of its error.
 # With no such stages it is 0.05 too low.
 _STAGE_CALLS_A_DIMENSION, _EXPLORING_POWERS = 250, (0.4, 0.4, 0.4, 0.4, 0.6, 0.6)
-# The fresh calls take the most, as the nested samples lack the very tails that are wanted.
 _CLOSE_FREEDOM = 8.0
+# The mixture that is fitted to fresh calls has the largest share, as nested samples lack the tails.
 _NESTED_SHARE, _WIDE_SHARE, _FRESH_SHARE = 0.2, 0.3, 0.5
-# MultiNest's usual excess in 12 dimensions, for when there is nothing to compare it with.
-_UNCHECKED_DOUBT = 1.0
+# How much too high MultiNest's ln Z usually is in 12 dimensions. Used if no estimate could be made.
+_UNCHECKED_ERROR = 1.0
 
 _log = logging.getLogger(__name__)
 
@@ -50,8 +50,8 @@ def _remeasured(nested: Samples, options: RunOptions, evaluator: Evaluator) -> S
         value, error = run.log_evidence, run.log_evidence_error
     except Unreliable as failure:
         value, rough = nested.log_evidence, draws.rough_log_evidence()
-        doubt = abs(value - rough) if np.isfinite(rough) else _UNCHECKED_DOUBT
-        error = float(np.hypot(nested.log_evidence_error, doubt))
+        extra_error = abs(value - rough) if np.isfinite(rough) else _UNCHECKED_ERROR
+        error = float(np.hypot(nested.log_evidence_error, extra_error))
         _log.warning(
             "with so many parameters, %s's ln Z can be too high. It could not be corrected, as %s, "
             "so its error is widened to %.2f",
@@ -70,7 +70,7 @@ class _Remeasurement:
     def __init__(self, history: History, rng: np.random.Generator) -> None:
         self._history, self._rng = history, rng
         self._stage_calls = _STAGE_CALLS_A_DIMENSION * history.dimensions
-        self._so_far: Draws | None = None
+        self._draws: WeightedDraws | None = None
 
     def adapt(self, nested: Samples) -> None:
         """The nested samples follow the bulk, and fresh calls find the tails that they lack."""
@@ -88,15 +88,15 @@ class _Remeasurement:
         self._proposal = blend({close: _NESTED_SHARE, wide: _WIDE_SHARE, fresh: _FRESH_SHARE})
 
     def _explore(self, proposal: Mixture) -> None:
-        self._history.draw(proposal, self._stage_calls, self._rng)
+        self._history.explore(proposal, self._stage_calls, self._rng)
 
-    def attempt(self, lowest_efficiency: float) -> Draws:
-        """Each adds to the last, so that a heavy tail cannot be drawn away."""
+    def attempt(self, lowest_efficiency: float) -> WeightedDraws:
+        """Each attempt keeps the earlier draws, or trying again could lose a rare, heavy weight."""
         draw = partial(self._history.draw, self._proposal, rng=self._rng)
-        self._so_far = draw_enough(
-            draw, 2 * self._stage_calls, _WANTED_SAMPLES, lowest_efficiency, self._so_far
+        self._draws = draw_enough(
+            draw, 2 * self._stage_calls, _WANTED_SAMPLES, lowest_efficiency, self._draws
         )
-        return self._so_far
+        return self._draws
 
     def rough_log_evidence(self) -> float:
-        return self._so_far.log_evidence if self._so_far else np.nan
+        return self._draws.log_evidence if self._draws else np.nan

@@ -1,8 +1,9 @@
 """Adapting with an emulator of the likelihood, which saves calls where each one is costly.
 
-The tempering refits its proposal to many draws that only the emulator has seen. After that, the
-emulator thins out the draws that it expects to weigh little. Those that are kept weigh more for
-it, by exactly the chance that they had, so a wrong emulator costs efficiency but adds no bias.
+A "guess" is a draw that only the emulator evaluates, and a "call" one that the likelihood does.
+While tempering, each proposal is fitted to many guesses. After that the emulator thins the draws:
+it drops, at random, most of those that it expects to weigh little. A draw that is kept with
+probability p has its weight divided by p, so a wrong emulator costs time but adds no bias.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from frblf_hpc.samplers.importance.common import (
     MOST_STAGES,
     THOROUGH,
     WIDE_FREEDOM,
-    Draws,
+    WeightedDraws,
     draw_enough,
     first_reliable,
 )
@@ -29,31 +30,32 @@ from frblf_hpc.samplers.importance.space import draw_inside, ln_prior, prior_pro
 from frblf_hpc.samplers.interface import RunOptions, Samples
 from frblf_hpc.samplers.weight_checks import effective_size, normalised
 
-# Each of these is for one dimension. Fewer calls or nodes leave thin tails unexplored; the guesses
-# are so many that the emulator's error, not their number, limits a proposal.
+# Each of these is multiplied by the number of dimensions. Nodes are the points to which an emulator
+# is fitted. With fewer calls or nodes, thin tails go unexplored; more guesses would not help.
 _TEMPERING_CALLS, _EXPLORING_CALLS = 14, 36
 _TEMPERING_NODES, _NODES = 45, 100
 _TEMPERING_GUESSES, _GUESSES = 200, 400
 
 # After so many stages that fail to raise the power, the tempering goes on without the emulator.
 _MOST_STALLS = 3
-# Of the guesses: how many must count at a stage's power, and how many weights are cut down.
-_EFFECTIVE_SHARE, _DOUBTED_SHARE = 0.06, 0.004
+# As shares of the guesses: the effective size that a stage keeps, and the top weights it caps.
+_EFFECTIVE_SHARE, _CAPPED_SHARE = 0.06, 0.004
 _POWERS = np.append(2 ** -np.arange(0, 10, 0.25), 2.0 ** -np.arange(10, 50))
-# The likelihood's power in each stage after the tempering. The flat ones find the tails.
+# The likelihood's power in each stage after the tempering. The low ones find the tails.
 _EXPLORING_POWERS = (0.3, 0.4, 0.4, 0.5, 0.6, 0.8)
 # The emulator follows ln 𝓛 itself for at least this far down, and its logarithm beyond.
 _LEAST_SCALE_NATS = 6.0
-# Wider than a plain proposal could afford to be, as what it wastes is thinned out.
+# Heavier tails and a larger wide part than in `plain`, since thinning drops the wasted draws.
 _CLOSE_FREEDOM, _DEFENSIVE_SHARE = 8.0, 0.25
-# A draw is kept with its expected weight to this power, for certain from this quantile of the
-# weights up, and never with less than this chance. The emulator is a nat out, and more at cliffs.
-_THINNING_POWER, _SURE_QUANTILE, _LEAST_CHANCE = 0.55, 0.6, 0.06
+# A draw's chance of being kept goes as its expected weight to the first of these. It is 1 from the
+# second, a quantile of the weights, upwards, and never under the third. That is cautious because
+# the emulator's ln 𝓛 can be wrong by 1, and by more where the likelihood falls steeply.
+_THINNING_POWER, _ALWAYS_KEPT_QUANTILE, _LEAST_CHANCE = 0.55, 0.6, 0.06
 # Under this many effective samples a call, a first proposal misses over 1% of the posterior.
 # The last attempt settles for the second, as a nested sampler would cost far more still.
 _EFFICIENCIES = (0.3, 0.02)
 # Each further attempt first explores at this power, with so many times more calls.
-_RETRY_POWER, _MORE_CARE = 0.5, 1.3
+_RETRY_POWER, _MORE_EFFORT = 0.5, 1.3
 # An emulator's fit takes 0.3 s and 150 MB at this size, and grows as its cube and its square.
 _MOST_NODES = 2400
 # Bounds the memory where nearly all draws are thinned out.
@@ -73,21 +75,21 @@ class _Guesses:
     """Draws from a proposal, with ln of the prior over it and the emulator's ln likelihood."""
 
     points: Floats
-    ln_base: Floats
+    ln_prior_ratio: Floats
     ln_likelihood: Floats
     count: int
 
     def ln_weights(self, power: float) -> Floats:
-        return self.ln_base + power * self.ln_likelihood
+        return self.ln_prior_ratio + power * self.ln_likelihood
 
-    def ln_trusted_weights(self, power: float) -> Floats:
-        """The largest are cut down, as they are mostly where the emulator has nothing to go on."""
-        ln_weights, rank = self.ln_weights(power), -1 - int(_DOUBTED_SHARE * len(self.points))
+    def ln_capped_weights(self, power: float) -> Floats:
+        """The largest weights are capped, as most of them are where the emulator has no data."""
+        ln_weights, rank = self.ln_weights(power), -1 - int(_CAPPED_SHARE * len(self.points))
         return np.minimum(ln_weights, np.partition(ln_weights, rank)[rank])
 
     def highest_power(self) -> float:
-        """At which enough of them count, or else nearly as many as at any power."""
-        sizes = np.array([effective_size(normalised(self.ln_trusted_weights(p))) for p in _POWERS])
+        """The highest power that leaves a large enough effective size, or nearly the best one."""
+        sizes = np.array([effective_size(normalised(self.ln_capped_weights(p))) for p in _POWERS])
         wanted = min(_EFFECTIVE_SHARE * len(self.points), 0.7 * sizes.max())
         return float(_POWERS[np.argmax(sizes >= wanted)])
 
@@ -97,38 +99,38 @@ class _Guide:
         self._history, self._wanted = history, options.effective_samples
         self._rng = np.random.default_rng(options.seed)
         self._size = max(self._history.dimensions, 6)
-        self._care, self._has_tried = np.sqrt(options.exploration), False
+        self._effort, self._has_tried = np.sqrt(options.exploration), False
 
     def temper(self) -> None:
         """Raise the likelihood's power, as fast as leaves enough effective guesses to refit."""
-        calls, guesses = self._count(_TEMPERING_CALLS), self._count(_TEMPERING_GUESSES)
+        calls, guess_count = self._count(_TEMPERING_CALLS), self._count(_TEMPERING_GUESSES)
         wide, reached, stalls = prior_proposal(self._history.dimensions), 0.0, 0
         for _ in range(MOST_STAGES):
-            self._history.draw(wide, calls, self._rng)
+            self._history.explore(wide, calls, self._rng)
             if np.isfinite(self._history.ln_likelihood).sum() < calls / 2:
                 continue
-            seen = self._guess(self._emulator(_TEMPERING_NODES, calls), wide, guesses)
-            power = seen.highest_power()
-            weights = normalised(seen.ln_trusted_weights(power))
-            wide = single(*moments(seen.points, weights), WIDE_FREEDOM)
+            guesses = self._guess(self._emulator(_TEMPERING_NODES, calls), wide, guess_count)
+            power = guesses.highest_power()
+            weights = normalised(guesses.ln_capped_weights(power))
+            wide = single(*moments(guesses.points, weights), WIDE_FREEDOM)
             if power >= DEFENSIVE_POWER:
-                self._history.draw(wide, calls, self._rng)
+                self._history.explore(wide, calls, self._rng)
                 return
             reached, stalls = max(reached, power), stalls + (power <= reached)
             if stalls == _MOST_STALLS:
                 break
         # Thousands of bursts make a ridge that is too thin for the emulator to see from afar.
         wide = plain.temper(self._history, wide, self._count(plain.STAGE_CALLS), self._rng)
-        self._history.draw(wide, calls, self._rng)
+        self._history.explore(wide, calls, self._rng)
 
     def explore(self, power: float) -> None:
         emulator = self._emulator(_NODES)
         thinning = self._thinning(emulator, self._proposal(emulator, power), power)
         self._draw_thinned(thinning, self._count(_EXPLORING_CALLS))
 
-    def attempt(self, lowest_efficiency: float) -> Draws:
+    def attempt(self, lowest_efficiency: float) -> WeightedDraws:
         if self._has_tried:
-            self._care *= _MORE_CARE
+            self._effort *= _MORE_EFFORT
             self.explore(_RETRY_POWER)
         self._has_tried = True
         emulator = self._emulator(_NODES)
@@ -137,44 +139,50 @@ class _Guide:
         return draw_enough(draw, int(1.2 * self._wanted), self._wanted, lowest_efficiency)
 
     def _proposal(self, emulator: Emulator, power: float) -> Mixture:
-        """The calls know where the emulator is wrong, and its guesses are many more than they."""
+        """Fitted partly to the calls, which are right, and partly to guesses, which are many."""
         flatter = min(power, DEFENSIVE_POWER)
         wide = self._history.fitted(flatter, WIDE_FREEDOM, self._rng)
         close = self._history.fitted(power, _CLOSE_FREEDOM, self._rng)
-        seen = self._guess(emulator, blend({close: 1, wide: 1}), _GUESSES * self._size)
+        guesses = self._guess(emulator, blend({close: 1, wide: 1}), _GUESSES * self._size)
         guessed = THOROUGH.fitted(
-            seen.points, seen.ln_trusted_weights(power), _CLOSE_FREEDOM, self._rng
+            guesses.points, guesses.ln_capped_weights(power), _CLOSE_FREEDOM, self._rng
         )
         rest = 1 - _DEFENSIVE_SHARE
         return blend({guessed: rest / 2, close: rest / 2, wide: _DEFENSIVE_SHARE})
 
     def _thinning(self, emulator: Emulator, proposal: Mixture, power: float) -> "_Thinning":
-        ln_weights = np.sort(self._guess(emulator, proposal, 1000).ln_trusted_weights(power))
-        ln_sure = ln_weights[np.searchsorted(np.cumsum(normalised(ln_weights)), _SURE_QUANTILE)]
-        kept_share = float(np.exp(_ln_chances(ln_weights - ln_sure)).mean())
-        return _Thinning(emulator, proposal, power, ln_sure, kept_share)
+        ln_weights = np.sort(self._guess(emulator, proposal, 1000).ln_capped_weights(power))
+        ln_always_kept = ln_weights[
+            np.searchsorted(np.cumsum(normalised(ln_weights)), _ALWAYS_KEPT_QUANTILE)
+        ]
+        kept_share = float(np.exp(_ln_chances(ln_weights - ln_always_kept)).mean())
+        return _Thinning(emulator, proposal, power, ln_always_kept, kept_share)
 
-    def _draw_thinned(self, thinning: "_Thinning", calls: int) -> Draws:
-        """About so many calls."""
+    def _draw_thinned(self, thinning: "_Thinning", calls: int) -> WeightedDraws:
+        """Draw so many points that about `calls` of them are kept, and evaluate those."""
         draws = min(int(calls / thinning.kept_share) + 1, _MOST_DRAWS_AT_ONCE)
-        seen = self._guess(thinning.emulator, thinning.proposal, draws)
-        ln_chances = _ln_chances(seen.ln_weights(thinning.power) - thinning.ln_sure)
+        guesses = self._guess(thinning.emulator, thinning.proposal, draws)
+        ln_chances = _ln_chances(guesses.ln_weights(thinning.power) - thinning.ln_always_kept)
         kept = -self._rng.exponential(size=draws) < ln_chances
         return self._history.add(
-            thinning.proposal, seen.count, seen.points[kept], seen.ln_base[kept], ln_chances[kept]
+            thinning.proposal,
+            guesses.count,
+            guesses.points[kept],
+            guesses.ln_prior_ratio[kept],
+            ln_chances[kept],
         )
 
     def _emulator(self, nodes_a_dimension: int, latest: int = 0) -> Emulator:
-        """On the best points, and on some of the `latest`, which show where the last was wrong."""
+        """Fitted to the best points, and to the `latest`, which show where the last one erred."""
         ln_likelihood = self._history.ln_likelihood
-        nodes = min(int(nodes_a_dimension * self._size * np.sqrt(self._care)), _MOST_NODES)
+        nodes = min(int(nodes_a_dimension * self._size * np.sqrt(self._effort)), _MOST_NODES)
         order = np.argsort(-ln_likelihood)[: np.isfinite(ln_likelihood).sum()]
         drops = ln_likelihood[order[0]] - ln_likelihood[order]
         relevant = max(np.sum(drops <= 6 + self._history.dimensions), nodes)
-        # Of too many that matter, those are kept that spread evenly through their values.
+        # If too many points matter, choose at random, favouring the rarer values of ln 𝓛.
         levels = np.minimum(drops[:relevant], 100).astype(int)
-        luck = self._rng.gumbel(size=len(levels)) - 0.7 * np.log(np.bincount(levels)[levels])
-        best = order[np.argsort(-luck)[:nodes]]
+        priorities = self._rng.gumbel(size=len(levels)) - 0.7 * np.log(np.bincount(levels)[levels])
+        best = order[np.argsort(-priorities)[:nodes]]
         others = np.setdiff1d(np.arange(len(ln_likelihood) - latest, len(ln_likelihood)), best)
         chosen = np.append(best, others[: len(best)])
         chosen = chosen[np.argsort(-ln_likelihood[chosen])]
@@ -183,23 +191,26 @@ class _Guide:
 
     def _guess(self, emulator: Emulator, proposal: Mixture, count: int) -> _Guesses:
         points, draws = draw_inside(proposal, count, self._rng)
-        ln_base = ln_prior(points) - proposal.ln_density(points)
-        return _Guesses(points, ln_base, emulator(to_cube(points)), draws)
+        ln_prior_ratio = ln_prior(points) - proposal.ln_density(points)
+        return _Guesses(points, ln_prior_ratio, emulator(to_cube(points)), draws)
 
     def _count(self, for_one_dimension: int) -> int:
-        return int(for_one_dimension * self._size * self._care)
+        return int(for_one_dimension * self._size * self._effort)
 
 
 @dataclass(frozen=True)
 class _Thinning:
-    """A draw whose expected ln weight, with the likelihood to `power`, is `ln_sure` is kept."""
+    """Which draws to evaluate, judged by their expected weight with the likelihood to `power`.
+
+    One whose ln weight reaches `ln_always_kept` is always kept. Of all draws, `kept_share` are.
+    """
 
     emulator: Emulator
     proposal: Mixture
     power: float
-    ln_sure: float
+    ln_always_kept: float
     kept_share: float
 
 
-def _ln_chances(ln_weights_over_sure: Floats) -> Floats:
-    return np.clip(_THINNING_POWER * ln_weights_over_sure, np.log(_LEAST_CHANCE), 0)
+def _ln_chances(ln_relative_weights: Floats) -> Floats:
+    return np.clip(_THINNING_POWER * ln_relative_weights, np.log(_LEAST_CHANCE), 0)

@@ -53,14 +53,14 @@ class Mixture:
 
     @cached_property
     def _whitening(self) -> Floats:
-        """Takes a point and a 1 to each component's standard coordinates over √freedom, in turn."""
+        """The matrix that takes (point, 1) to every component's whitened coordinates / √freedom."""
         inverses = np.linalg.inv(self._roots) / np.sqrt(self.freedoms)[:, None, None]
         with_offsets = np.concatenate([inverses, -inverses @ self.means[:, :, None]], axis=2)
         return with_offsets.reshape(self.means.size, -1)
 
     @cached_property
     def _ln_heights(self) -> Floats:
-        """Of each share times its density, at its mean."""
+        """ln of each component's share times its density at its own mean."""
         half, freedoms = self.means.shape[1] / 2, self.freedoms
         ln_norms = gammaln(freedoms / 2 + half) - gammaln(freedoms / 2)
         ln_volumes = np.log(np.diagonal(self._roots, axis1=1, axis2=2)).sum(axis=1)
@@ -137,8 +137,11 @@ def fit_mixture(
 
 @cache
 def _products(size: int) -> tuple[Ints, Ints, Ints, Ints]:
-    """Of a symmetric matrix's distinct elements: their rows and columns, which one each element
-    is, and how often each occurs."""
+    """Indices for storing a symmetric matrix as its upper triangle.
+
+    They are the triangle's rows and columns, each element's place in it, and how many elements
+    share each place.
+    """
     rows, columns = np.triu_indices(size)
     places = np.empty((size, size), np.intp)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))

@@ -12,8 +12,8 @@ from frblf_hpc.errors import FrblfError
 from frblf_hpc.samplers.importance.mixture import Mixture, single
 
 EDGE = 1.5
-"""From 1 to 2 it serves alike. With no edge, hard fits fail their checks far more often."""
-# The first proposal has this share inside at about 45 dimensions. More go to a nested sampler.
+"""Any value from 1 to 2 works as well. With no edge, hard fits fail their checks far more often."""
+# At about 45 dimensions only this share of the first draws is inside. A nested sampler takes over.
 _LEAST_SHARE_INSIDE = 1e-3
 
 

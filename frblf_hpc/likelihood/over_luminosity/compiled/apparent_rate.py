@@ -28,7 +28,7 @@ from frblf_hpc.likelihood.over_luminosity.axes import (
     PANEL_ORDER,
     PANEL_STEPS,
 )
-from frblf_hpc.likelihood.over_luminosity.compiled.structures import Model, Point
+from frblf_hpc.likelihood.over_luminosity.compiled.structures import LuminositySumsModel, Point
 from frblf_hpc.physics.luminosity import LN10, SCHECHTER_REACH_DEX
 from frblf_hpc.physics.quadrature import composite_rule, unit_rule
 
@@ -61,7 +61,9 @@ def _log2_luminosity(point: Point, has_cutoff: bool, above: Lanes) -> Lanes:
 
 
 @inner
-def fill_cells(model: Model, point: Point, table: Floats, cells: Floats) -> tuple[int, int, float]:
+def fill_cells(
+    model: LuminositySumsModel, point: Point, table: Floats, cells: Floats
+) -> tuple[int, int, float]:
     """The mean φ in each fine cell, over a scale that keeps it from underflowing.
 
     Returns the range of cells that count, and the natural log of the scale. As far as a beam
@@ -109,7 +111,7 @@ def _beam_average(
     """I at the fine nodes from `first` to `stop`: the mean of the `steps` cells above each.
 
     It adds up blocks of cells, so all terms are positive; a running sum would lose the faint end.
-    `first` is a whole number of lanes.
+    `first` must be a multiple of `DOUBLES`.
     """
     whole = int(steps)
     covered, part = whole // DOUBLES * DOUBLES, steps - whole
@@ -177,13 +179,13 @@ def _beyond_axis(rate: Floats, last: int) -> float:
 
 @inner
 def fill_rate(
-    model: Model,
+    model: LuminositySumsModel,
     point: Point,
     beam: float,
     cells: Floats,
     first: int,
     stop: int,
-    spare: Floats,
+    scratch: Floats,
     rate: Floats,
     moments: Floats,
 ) -> tuple[int, int]:
@@ -195,7 +197,7 @@ def fill_rate(
         return 0, 0
     first = max(first - (0 if model.published else int(beam) + 1), 0) // DOUBLES * DOUBLES
     stop = min(stop, model.panels * PANEL_STEPS + 1)
-    _beam_average(cells, beam, first, stop, spare, rate)
+    _beam_average(cells, beam, first, stop, scratch, rate)
     if model.published:
         _cut_apparent(rate, (point.log_l0 - model.first_apparent) / FINE_STEP, first)
     low, high = max(first - 1, 0) // PANEL_STEPS, min(stop // PANEL_STEPS + 1, model.panels)

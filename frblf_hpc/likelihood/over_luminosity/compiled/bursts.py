@@ -25,9 +25,9 @@ from frblf_hpc.likelihood.over_luminosity.axes import FINE_STEP, PANEL_ORDER, PA
 from frblf_hpc.likelihood.over_luminosity.burst_kernels import BurstKernels
 from frblf_hpc.likelihood.over_luminosity.compiled.structures import (
     MOMENTS_MARGIN,
-    Model,
+    LuminositySumsModel,
+    LuminosityWorkspace,
     Point,
-    Room,
 )
 
 # Under this, terms that have underflowed may count.
@@ -86,12 +86,12 @@ def _ln_rate_at(rate: Floats, position: float) -> float:
 
 @inner
 def burst_densities(
-    model: Model,
+    model: LuminositySumsModel,
     kernels: BurstKernels,
     nodes: Floats,
     point: Point,
     ln_scale: float,
-    room: Room,
+    workspace: LuminosityWorkspace,
     out: Floats,
 ) -> None:
     """ln λ/(Ω t) of each burst; NaN where it needs the direct integral instead."""
@@ -99,7 +99,7 @@ def burst_densities(
     index = LOG2_E * point.evolution_index
     if sharpness > 0:
         ln_scale -= ln(SQRT_2PI * point.sigma_w)
-    rates, moments, sums, stop = room.rates, room.moments, room.sums, 0
+    rates, moments, sums, stop = workspace.rates, workspace.moments, workspace.sums, 0
     for k in range(uint64(out.size)):
         burst, beam = kernels.bursts[k], uint64(model.burst_beams[k])
         start = stop + burst.tail_length
@@ -120,7 +120,7 @@ def burst_densities(
             shift = (sharpness * (nearest - mu)) ** 2
             exponent = _Exponent(sharpness, sharpness * mu, index, shift)
             end = burst.first // PANEL_STEPS * PANEL_ORDER
-            tail = min(whole_lanes(end - room.reached[beam, 0], SINGLES), burst.tail_length)
+            tail = min(whole_lanes(end - workspace.reached[beam, 0], SINGLES), burst.tail_length)
             totals = all_doubles(0.0), all_doubles(0.0)
             totals = _add_run(
                 totals, nodes, start, burst.fine_length, rates[beam], burst.first, exponent

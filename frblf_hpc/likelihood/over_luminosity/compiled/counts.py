@@ -22,14 +22,16 @@ from frblf_hpc.likelihood.over_luminosity.axes import (
     WIDTH_STEP,
     WIDTH_TILT,
 )
-from frblf_hpc.likelihood.over_luminosity.compiled.structures import Model, Point
+from frblf_hpc.likelihood.over_luminosity.compiled.structures import LuminositySumsModel, Point
 
 # With a node every 1.25 σ the trapezoid rule follows a normal law to 7e-6. K bends over half a dex.
 _STRIDE_IN_SIGMAS, _LONGEST_STRIDE = 1.25, 5
 
 
 @inner
-def lognormal_weights(model: Model, point: Point, weights: Floats) -> tuple[int, int, int]:
+def lognormal_weights(
+    model: LuminositySumsModel, point: Point, weights: Floats
+) -> tuple[int, int, int]:
     """A rule for ∫ f_w dy on the width axis, with about one node for each σ. Returns its range."""
     centre, sigma = (point.mu_w - model.first_width) / WIDTH_STEP, point.sigma_w / WIDTH_STEP
     highest = WIDTH_SIGMAS + WIDTH_TILT * point.sigma_w
@@ -54,7 +56,7 @@ def lognormal_weights(model: Model, point: Point, weights: Floats) -> tuple[int,
 
 @inner
 def choose_rows(
-    model: Model,
+    model: LuminositySumsModel,
     point: Point,
     weights: Floats,
     widths: tuple[int, int, int],

@@ -20,8 +20,8 @@ from frblf_hpc.likelihood.over_luminosity.compiled.counts import (
 )
 from frblf_hpc.likelihood.over_luminosity.compiled.structures import (
     MOMENTS_MARGIN,
-    Model,
-    Room,
+    LuminositySumsModel,
+    LuminosityWorkspace,
     UserTables,
     read_point,
 )
@@ -30,43 +30,55 @@ from frblf_hpc.likelihood.over_luminosity.compiled.structures import (
 @entry_point
 def evaluate_points(
     values: Floats,
-    model: Model,
+    model: LuminositySumsModel,
     kernels: BurstKernels,
     user: UserTables,
-    room: Room,
+    workspace: LuminosityWorkspace,
     ln_rates: Floats,
     ln_densities: Floats,
 ) -> None:
     """For each row of `values`: ln Λ/(Ω t) on each grid, and ln λ/(Ω t) of each burst."""
     for p in range(len(values)):
         point, nodes = read_point(values[p], model.columns), kernels.nodes
-        table = user.luminosity[p] if len(user.luminosity) else room.cells[:0]
-        first, stop, ln_scale = fill_cells(model, point, table, room.cells)
-        weights, widths = room.weights, (0, room.weights.size, 1)
+        table = user.luminosity[p] if len(user.luminosity) else workspace.cells[:0]
+        first, stop, ln_scale = fill_cells(model, point, table, workspace.cells)
+        weights, widths = workspace.weights, (0, workspace.weights.size, 1)
         if len(user.width_weights):
-            weights, nodes = user.width_weights[p], room.nodes
+            weights, nodes = user.width_weights[p], workspace.nodes
             for j in range(nodes.shape[1]):  # Their f_w goes into the kernels' weights.
                 nodes[0, j] = kernels.nodes[0, j] + user.log2_width_density[p, j]
         else:
             widths = lognormal_weights(model, point, weights)
-        rows = room.rows[: choose_rows(model, point, weights, widths, room.rows, room.shares)]
+        rows = workspace.rows[
+            : choose_rows(model, point, weights, widths, workspace.rows, workspace.shares)
+        ]
         for beam in range(model.beams.size):
-            rate, moments = room.rates[beam], room.moments[beam][MOMENTS_MARGIN:]
-            clear_rate(room.reached[beam, 0], room.reached[beam, 1], rate, moments)
+            rate, moments = workspace.rates[beam], workspace.moments[beam][MOMENTS_MARGIN:]
+            clear_rate(workspace.reached[beam, 0], workspace.reached[beam, 1], rate, moments)
             low, high = fill_rate(
-                model, point, model.beams[beam], room.cells, first, stop, room.spare, rate, moments
+                model,
+                point,
+                model.beams[beam],
+                workspace.cells,
+                first,
+                stop,
+                workspace.scratch,
+                rate,
+                moments,
             )
-            room.reached[beam, 0], room.reached[beam, 1] = low, high
+            workspace.reached[beam, 0], workspace.reached[beam, 1] = low, high
             for g in range(len(model.grids)):
                 if model.grid_beams[g] == beam:
-                    seen = detection_rate(model.grids[g], rows, room.shares, moments, low, high)
-                    ln_rates[p, g] = math.log(seen) + ln_scale if seen > 0 else -np.inf
+                    detected = detection_rate(
+                        model.grids[g], rows, workspace.shares, moments, low, high
+                    )
+                    ln_rates[p, g] = math.log(detected) + ln_scale if detected > 0 else -np.inf
         burst_densities(
             model,
             kernels,
             nodes,
             point,
             ln_scale,
-            room,
+            workspace,
             ln_densities[p],
         )

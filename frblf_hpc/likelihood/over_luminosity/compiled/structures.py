@@ -8,14 +8,14 @@ from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.compiler import inner
 from frblf_hpc.likelihood.compiled.lanes import SINGLES, aligned_zeros, whole_lanes
 
-# What each column of `Model.columns` points to. A role that the model lacks has -1.
+# A model's `columns` gives the column of the points that has each of these, or -1 if none has.
 ROLES = ("alpha", "alpha_high", "log_l_star", "log_l0", "end", "mu_w", "sigma_w", "evolution_index")
 _ALPHA, _ALPHA_HIGH, _L_STAR, _L0, _END, _MU, _SIGMA, _INDEX = range(len(ROLES))
 MOMENTS_MARGIN = SINGLES
 """Zeros ahead of the moments, for the padding of a tail that starts near the axis's own start."""
 
 
-class Model(NamedTuple):
+class LuminositySumsModel(NamedTuple):
     """What stays the same from point to point. A beam is a range of log ε, in fine steps.
 
     `grids` is [grid, y × `indices` + n, x]. `margin` is the cells that a beam's sum may overrun.
@@ -47,11 +47,11 @@ class UserTables(NamedTuple):
     log2_width_density: Floats
 
 
-class Room(NamedTuple):
-    """The arrays in which the sums work. `reached[beam]` is where the last point left its I(x)."""
+class LuminosityWorkspace(NamedTuple):
+    """The arrays in which the sums work. `reached[beam]` is the range of I(x) that is not zero."""
 
     cells: Floats
-    spare: Floats
+    scratch: Floats
     rates: Floats
     moments: Floats
     reached: Ints
@@ -62,11 +62,13 @@ class Room(NamedTuple):
     nodes: Floats
 
 
-def make_room(model: Model, bursts: int, own_nodes: Floats) -> Room:
+def make_workspace(
+    model: LuminositySumsModel, bursts: int, own_nodes: Floats
+) -> LuminosityWorkspace:
     """`own_nodes` is a copy of the kernels' nodes, if a user's f_w is to be written into it."""
     cells, beams = whole_lanes(model.cells + model.margin, SINGLES), len(model.beams)
     widths = model.grids.shape[1] // model.indices
-    return Room(
+    return LuminosityWorkspace(
         aligned_zeros((cells,)),
         aligned_zeros((cells,)),
         aligned_zeros((beams, cells)),

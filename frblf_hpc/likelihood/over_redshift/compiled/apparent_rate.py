@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import block_sums, fill, linear_at, linear_at_lanes
+from frblf_hpc.likelihood.compiled.arithmetic import block_sums, fill, linear_at
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
 from frblf_hpc.likelihood.compiled.lanes import (
@@ -16,23 +16,27 @@ from frblf_hpc.likelihood.compiled.lanes import (
     store,
 )
 from frblf_hpc.likelihood.compiled.records import Record
-from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Model, Rate
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    X_STEP,
+    ApparentRate,
+    RedshiftSumsModel,
+)
 
 MARGIN = 3
 """Empty nodes at either end of the table, so that a look-up only has to be clamped."""
 
 NODES_AT_ONCE = 4 * DOUBLES
-"""Of a beam's average, which keeps the processor's multipliers busy."""
+"""So many nodes are averaged over the beam at once, which keeps the processor busy."""
 
 # φ is dropped this far under its peak, and the table is not trusted near there.
 _LN_UNDERFLOW, _TINY = -640.0, 1e-260
-# The exact integral over the beam ends this many e-folds down.
+# The exact integral over the beam stops where ln φ has fallen this far under its peak.
 _NEGLIGIBLE = 25.0
 # Where I changes by more than this factor a node, the table's own error would pass 0.1%.
 _STEEPEST = 1.6
 # The nodes over which the slope of an open tail is measured.
 _TAIL_BASE = 16
-# So near to where I starts or ends, the table has blurred the cut.
+# Within so many nodes of where I(x) starts or ends, the table has blurred the cut.
 _EDGE_NODES = 3
 
 
@@ -44,13 +48,14 @@ def _hat_share_below(offset: float) -> float:
 
 @routine
 def fill_intrinsic(
-    point: Record, ln_rate: Floats, lead: int, intrinsic: Floats, spare: Floats
+    point: Record, ln_rate: Floats, padding: int, intrinsic: Floats, scratch: Floats
 ) -> tuple[int, float, float]:
-    """Two rows: φ at its nodes, from `lead` on between zeros, and its `block_sums`.
+    """Fill `intrinsic[0]` with φ, after `padding` zeros, and `intrinsic[1]` with its `block_sums`.
 
-    Returns how many nodes count, ln of the scale taken out, and the integral past the last.
+    Returns how many nodes are not zero, ln of the scale that φ was divided by, and the integral of
+    φ past the last node.
     """
-    end, rate = (point.upper_end - point.lower_cut) / X_STEP, intrinsic[0][lead:]
+    end, rate = (point.upper_end - point.lower_cut) / X_STEP, intrinsic[0][padding:]
     nodes, ln_scale = int(min(max(end + 2, 0.0), ln_rate.size)) if end > 0 else 0, -np.inf
     for n in range(uint64(nodes)):
         ln_scale = at_least(ln_rate[n], ln_scale)
@@ -58,11 +63,11 @@ def fill_intrinsic(
         nodes -= 1
     fill(rate, 0.0, nodes, rate.size)
     for n in range(uint64(nodes)):
-        rate[n] = spare[n] = exp2(LOG2_E * (ln_rate[n] - ln_scale))
+        rate[n] = scratch[n] = exp2(LOG2_E * (ln_rate[n] - ln_scale))
     # Two linear interpolations follow, in the beam and in the look-up. Each adds φ''h²/12.
     for n in range(uint64(1), uint64(max(nodes - 1, 1))):
-        bend = spare[n - uint64(1)] - 2 * spare[n] + spare[n + uint64(1)]
-        rate[n] = at_least(spare[n] - bend / 6, spare[n] / 2)
+        bend = scratch[n - uint64(1)] - 2 * scratch[n] + scratch[n + uint64(1)]
+        rate[n] = at_least(scratch[n] - bend / 6, scratch[n] / 2)
     for n in range(nodes):
         if n == 0 or n > end - 1:
             rate[n] *= _hat_share_below(end - n) - _hat_share_below(-float(n))
@@ -70,32 +75,32 @@ def fill_intrinsic(
     beyond = 0.0
     if nodes == ln_rate.size and end > nodes:
         fall = (ln_rate[nodes - 1 - _TAIL_BASE] - ln_rate[nodes - 1]) / (_TAIL_BASE * X_STEP)
-        beyond = spare[nodes - 1] * math.exp(-fall * X_STEP / 2) / fall if fall > 0 else 0.0
+        beyond = scratch[nodes - 1] * math.exp(-fall * X_STEP / 2) / fall if fall > 0 else 0.0
     return nodes, ln_scale if nodes else 0.0, beyond
 
 
 @routine
 def beam_rate(
-    model: Model,
+    model: RedshiftSumsModel,
     number: int,
     point: Record,
     ln_rate: Floats,
     intrinsic: Floats,
     extent: tuple[int, float, float],
-    room: Floats,
-) -> Rate:
+    workspace: Floats,
+) -> ApparentRate:
     """Average the table of `fill_intrinsic` over a beam."""
     beam, (intrinsic_nodes, ln_scale, beyond) = model.beams[number], extent
-    lead = beam.taps + MARGIN
-    nodes, density, above = lead + intrinsic_nodes + MARGIN, room[0], room[1]
+    padding = beam.depth_steps + MARGIN
+    nodes, density, above = padding + intrinsic_nodes + MARGIN, workspace[0], workspace[1]
     for n in range(0, nodes, NODES_AT_ONCE):
         s0 = s1 = s2 = s3 = all_doubles(0.0)
-        for tap in model.taps[beam.first_term : beam.first_term + beam.terms]:
-            row, at = tap.is_block, model.lead - lead + tap.depth + n
-            s0 += tap.weight * doubles(intrinsic, (row, at))
-            s1 += tap.weight * doubles(intrinsic, (row, at + DOUBLES))
-            s2 += tap.weight * doubles(intrinsic, (row, at + 2 * DOUBLES))
-            s3 += tap.weight * doubles(intrinsic, (row, at + 3 * DOUBLES))
+        for term in model.beam_terms[beam.first_term : beam.first_term + beam.terms]:
+            row, at = term.is_block, model.padding - padding + term.depth + n
+            s0 += term.weight * doubles(intrinsic, (row, at))
+            s1 += term.weight * doubles(intrinsic, (row, at + DOUBLES))
+            s2 += term.weight * doubles(intrinsic, (row, at + 2 * DOUBLES))
+            s3 += term.weight * doubles(intrinsic, (row, at + 3 * DOUBLES))
         store(density, n, s0)
         store(density, n + DOUBLES, s1)
         store(density, n + 2 * DOUBLES, s2)
@@ -105,12 +110,12 @@ def beam_rate(
         total += X_STEP / 2 * (density[uint64(n)] + density[uint64(n + 1)])
         above[uint64(n)] = total
     steps = model.numbers[beam.first_step : beam.first_step + 2 * beam.steps + 1]
-    return Rate(
-        point.lower_cut - lead * X_STEP,
+    return ApparentRate(
+        point.lower_cut - padding * X_STEP,
         nodes,
         ln_scale,
-        density,
-        above,
+        density[:nodes],
+        above[:nodes],
         ln_rate,
         point.lower_cut,
         point.upper_end,
@@ -122,7 +127,6 @@ def beam_rate(
 @inner
 def add_lookups(
     table: Floats,
-    nodes: int,
     positions: Floats,
     shift: float,
     weights: Floats,
@@ -131,13 +135,13 @@ def add_lookups(
 ) -> None:
     """out += weights × the table at `positions` + `shift`, over a span of the redshift nodes."""
     for i in range(span[0], span[1], DOUBLES):
-        values = linear_at_lanes(table, nodes, doubles(positions, i) + shift)
+        values = linear_at(table, doubles(positions, i) + shift)
         store(out, i, doubles(out, i) + doubles(weights, i) * values)
 
 
 @inner
-def rate_at(rate: Rate, x: float) -> float:
-    """I(x) over its scale, for an integral over z: exact only where it starts and ends."""
+def rate_at(rate: ApparentRate, x: float) -> float:
+    """I(x) over its scale, well enough for an integral over z. It is exact near the cuts."""
     position = (x - rate.first_x) / X_STEP
     if not 1 <= position < rate.nodes - 2:
         return 0.0
@@ -150,7 +154,7 @@ def rate_at(rate: Rate, x: float) -> float:
 
 
 @inner
-def ln_rate_at(rate: Rate, x: float, sharpest_bend: float) -> float:
+def ln_rate_at(rate: ApparentRate, x: float, sharpest_bend: float) -> float:
     """ln I(x): from the table where its log bends by under `sharpest_bend` a node, else exactly."""
     position = (x - rate.first_x) / X_STEP
     if position < 1:
@@ -176,15 +180,15 @@ def ln_rate_at(rate: Rate, x: float, sharpest_bend: float) -> float:
 
 @inner
 def _mean_of_decay(length: float) -> float:
-    """Of e⁻ᵗ from 0 to `length`. The series, good to 1e-5, serves where the difference is not."""
+    """The mean of e⁻ᵗ from 0 to `length`. Short ones take a series, to avoid cancellation."""
     if length < 0.25:
         return 1 - length / 2 * (1 - length / 3 * (1 - length / 4 * (1 - length / 5)))
     return (1 - exp2(-LOG2_E * length)) / length
 
 
 @routine
-def _ln_rate_exactly(rate: Rate, x: float) -> float:
-    """From piece to piece on which the beam is even and ln φ is straight, with sharp cuts."""
+def _ln_rate_exactly(rate: ApparentRate, x: float) -> float:
+    """ln I(x), as a sum over pieces on which the beam is constant and ln φ is a straight line."""
     depths, ln_rate = rate.depths, rate.ln_rate
     origin = (x - rate.lower_cut) / X_STEP
     end = (rate.upper_end - rate.lower_cut) / X_STEP

@@ -1,7 +1,7 @@
 """A survey's detection rate: the bursts above its threshold, summed over z, DM and width."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.likelihood.compiled.arithmetic import (
@@ -27,8 +27,17 @@ from frblf_hpc.likelihood.compiled.lanes import (
 )
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
-from frblf_hpc.likelihood.over_redshift.compiled.sight import nodes_reached, sum_over_widths
-from frblf_hpc.likelihood.over_redshift.compiled.structures import LN_IGM_DM, LUMPS, X_STEP, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    LN_IGM_DM,
+    OVERFLOW_BINS,
+    X_STEP,
+    SurveyContext,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.survey_grid import (
+    dm_e_at,
+    nodes_reached,
+    sum_over_widths,
+)
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     fill_thresholds,
     panel_axis,
@@ -39,66 +48,76 @@ from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
 from frblf_hpc.physics.quadrature import unit_rule
 
 _GAUSS_NODES = unit_rule(2)[0]
-# Summed over z, a count is nearly a power of the threshold: a cubic in these steps keeps 2e-4.
+# The rate above a threshold is computed at fixed "levels" of the log threshold, and interpolated.
+# It is nearly a power law, which a cubic in these steps follows to 2e-4.
 _LEVEL_STEP, _LOWEST_LEVEL = 0.09375, -24.0
 LEVELS = 512
-# Third differences over the count, along the threshold and at a DM limit. Each then costs 0.1%.
-_LARGEST_LEVEL_DOUBT, _LARGEST_LIMIT_DOUBT = 0.08, 0.03
-# Past this third difference of its log, a sum has an edge that only straight cubics conserve.
+# "Roughness" is a third difference as a share of the count. These are the largest allowed between
+# levels, and between rows of the DM table at a limit of the search. Each makes an error of 0.1%.
+_LARGEST_LEVEL_ROUGHNESS, _LARGEST_LIMIT_ROUGHNESS = 0.08, 0.03
+# Rows are interpolated in logs while the third difference of their logs is under this. Past it they
+# have an edge, whose area only interpolating the values themselves keeps.
 _SMOOTH_IN_LOGS = 2.0
 
 
-class CountRoom(NamedTuple):
-    """`above[level]` is the rate above one threshold at each z, once `is_known[level]`."""
+class CountWorkspace(NamedTuple):
+    """`above[level, z]` is the rate above one threshold, and is valid if `is_known[level]`.
+
+    `shares` is filled by `_share_rows`, `searched` by `_fill_searched` and `detected` by
+    `_fill_detected`.
+    """
 
     shares: Floats
-    seen: Floats
+    detected: Floats
     searched: Floats
     above: Floats
     is_known: Flags
 
 
 @routine
-def detection_rate(scene: Scene, dm_table: Floats, room: CountRoom) -> float:
-    """Per steradian and year, over the scale of I(x).
+def detection_rate(context: SurveyContext, dm_table: Floats, workspace: CountWorkspace) -> float:
+    """Detections per steradian and year, divided by the scale of I(x).
 
     The threshold changes slowly with DM, so it is taken only at each panel's few nodes, and the
-    rows of the DM table are shared out among those. A count too steep for that is summed slowly.
+    rows of the DM table are shared out among those. If the count changes too steeply for that,
+    the slower `_steep_rate` is used.
     """
-    grid, survey, seen = scene.grid, scene.survey, room.seen
-    first, nodes = scene.sight.first, grid.z.size
+    grid, survey, detected = context.grid, context.survey, workspace.detected
+    first, nodes = context.survey_grid.first, grid.z.size
     if not survey.selects_on_dm:
-        sum_over_widths(scene, scene.rate.above, 0.0, 0.0, nodes, seen)
-        return dot(seen, grid.weights, first, nodes)
+        sum_over_widths(context, context.rate.above, 0.0, 0.0, nodes, detected)
+        return dot(detected, grid.weights, first, nodes)
     for level in range(uint64(LEVELS)):
-        room.is_known[level] = False
-    total = level_doubt = level_total = limit_doubt = 0.0
+        workspace.is_known[level] = False
+    total = level_roughness = level_total = limit_roughness = 0.0
     for number in range(survey.panels):
-        panel = scene.model.panels[survey.first_panel + number]
+        panel = context.model.panels[survey.first_panel + number]
         axis = panel_axis(survey, panel)
-        low, high = _share_rows(scene, panel, axis, room.shares)
-        stop = _fill_searched(scene, panel, axis, dm_table, (low, high), room)
+        low, high = _share_rows(context, panel, axis, workspace.shares)
+        stop = _fill_searched(context, panel, axis, dm_table, (low, high), workspace)
         for node in range(panel.order):
-            level = _fill_seen(scene, panel_dm_e(axis, panel.order, node), stop, room)
-            searched = room.searched[node]
-            total += dot(searched, seen, first, stop)
-            middle, third = _middle_and_third(room.above, level, searched, first, stop)
-            level_total, level_doubt = level_total + middle, level_doubt + third
+            level = _fill_detected(context, panel_dm_e(axis, panel.order, node), stop, workspace)
+            searched = workspace.searched[node]
+            total += dot(searched, detected, first, stop)
+            middle, third = _middle_and_third(workspace.above, level, searched, first, stop)
+            level_total, level_roughness = level_total + middle, level_roughness + third
             if number == 0 and node == 0:
-                limit_doubt += abs(_middle_and_third(dm_table, low, seen, first, stop)[1])
+                limit_roughness += abs(_middle_and_third(dm_table, low, detected, first, stop)[1])
             if number == survey.panels - 1 and node == panel.order - 1:
-                limit_doubt += abs(_middle_and_third(dm_table, high - 4, seen, first, stop)[1])
-    is_gentle = abs(level_doubt) <= _LARGEST_LEVEL_DOUBT * level_total
-    if is_gentle and limit_doubt * grid.ln_dm_step <= _LARGEST_LIMIT_DOUBT * total:
+                limit_roughness += abs(
+                    _middle_and_third(dm_table, high - 4, detected, first, stop)[1]
+                )
+    is_smooth = abs(level_roughness) <= _LARGEST_LEVEL_ROUGHNESS * level_total
+    if is_smooth and limit_roughness * grid.ln_dm_step <= _LARGEST_LIMIT_ROUGHNESS * total:
         return total
-    return _steep_rate(scene, dm_table, seen)
+    return _steep_rate(context, dm_table, detected)
 
 
 @inner
 def _middle_and_third(
     rows: Floats, row: int, weights: Floats, first: int, stop: int
 ) -> tuple[float, float]:
-    """Of the sums of four rows in turn: the mean of the inner two, and the third difference."""
+    """Sum four rows against `weights`. Gives the middle two's mean, and the third difference."""
     middle = third = all_doubles(0.0)
     for i in range(first, stop, DOUBLES):
         r0, r1, r2, r3 = _four_rows(rows, row, i)
@@ -115,22 +134,22 @@ def _four_rows(rows: Floats, row: int, node: int) -> tuple[Lanes, Lanes, Lanes, 
 
 @inner
 def _fill_searched(
-    scene: Scene,
+    context: SurveyContext,
     panel: Record,
     axis: tuple[float, float, float],
     dm_table: Floats,
     rows: tuple[int, int],
-    room: CountRoom,
+    workspace: CountWorkspace,
 ) -> int:
     """[node, z]: the chance of a DM in the panel, shared out among its nodes.
 
     Returns the redshift node from which that is zero.
     """
-    shares, searched, first = room.shares, room.searched, scene.sight.first
-    stop, dms = nodes_reached(scene, dm_table, rows[1] - 1), scene.grid.dm_weights.size
-    for lump in range(LUMPS):
-        if panel.low_dm_e <= _lump_dm_e(scene, lump) < panel.high_dm_e:
-            stop = scene.grid.z.size
+    shares, searched, first = workspace.shares, workspace.searched, context.survey_grid.first
+    stop, dms = nodes_reached(context, dm_table, rows[1] - 1), context.grid.dm_weights.size
+    for overflow_bin in range(OVERFLOW_BINS):
+        if panel.low_dm_e <= _overflow_dm_e(context, overflow_bin) < panel.high_dm_e:
+            stop = context.grid.z.size
     for i in range(first, stop, DOUBLES):
         s0 = s1 = s2 = s3 = all_doubles(0.0)
         for d in range(uint64(rows[0]), uint64(rows[1])):
@@ -141,65 +160,72 @@ def _fill_searched(
         store(searched, (1, i), s1)
         store(searched, (2, i), s2)
         store(searched, (3, i), s3)
-    for lump in range(LUMPS):
-        dm_e = _lump_dm_e(scene, lump)
+    for overflow_bin in range(OVERFLOW_BINS):
+        dm_e = _overflow_dm_e(context, overflow_bin)
         for node in range(panel.order if panel.low_dm_e <= dm_e < panel.high_dm_e else 0):
             share = panel_share(panel.order, node, panel_fraction(axis, dm_e))
-            add_scaled(searched[node], share, dm_table[dms + lump], first, stop)
+            add_scaled(searched[node], share, dm_table[dms + overflow_bin], first, stop)
     return stop
 
 
 @routine
-def _fill_seen(scene: Scene, dm_e: float, stop: int, room: CountRoom) -> int:
+def _fill_detected(
+    context: SurveyContext, dm_e: float, stop: int, workspace: CountWorkspace
+) -> int:
     """At each z under the node `stop`: the rate above the threshold at this DM, over all widths.
 
     Returns the first of the four levels about the threshold of a middling width.
     """
-    sight, rate, seen, above = scene.sight, scene.rate, room.seen, room.above
-    span, middle = (sight.first, scene.grid.z.size), 0
-    fill(seen, 0.0, sight.first, stop)
-    fill_thresholds(scene, dm_e)
-    for b in range(sight.widths):
+    survey_grid, rate, detected, above = (
+        context.survey_grid,
+        context.rate,
+        workspace.detected,
+        workspace.above,
+    )
+    span, middle = (survey_grid.first, context.grid.z.size), 0
+    fill(detected, 0.0, survey_grid.first, stop)
+    fill_thresholds(context, dm_e)
+    for b in range(survey_grid.widths):
         position = at_most(
-            at_least((sight.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP, 0.0), LEVELS - 1.0
+            at_least((survey_grid.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP, 0.0), LEVELS - 1.0
         )
         first, (c0, c1, c2, c3) = cubic_stencil(position, LEVELS)
-        middle = first if b <= sight.widths // 2 else middle
+        middle = first if b <= survey_grid.widths // 2 else middle
         for level in range(first, first + 4):
-            if not room.is_known[level]:
-                room.is_known[level], row = True, above[level]
+            if not workspace.is_known[level]:
+                workspace.is_known[level], row = True, above[level]
                 fill(row, 0.0, span[0], span[1])
                 shift = (_LOWEST_LEVEL + level * _LEVEL_STEP) / X_STEP
                 add_lookups(
-                    rate.above, rate.nodes, sight.positions, shift, sight.volumes, span, row
+                    rate.above, survey_grid.positions, shift, survey_grid.volumes, span, row
                 )
-        for i in range(sight.width_spans[b, 0], min(sight.width_spans[b, 1], stop), DOUBLES):
+        for i in range(
+            survey_grid.width_spans[b, 0], min(survey_grid.width_spans[b, 1], stop), DOUBLES
+        ):
             r0, r1, r2, r3 = _four_rows(above, first, i)
             at_width = c0 * r0 + c1 * r1 + c2 * r2 + c3 * r3
-            store(seen, i, doubles(seen, i) + doubles(sight.width_weights, (b, i)) * at_width)
+            store(
+                detected,
+                i,
+                doubles(detected, i) + doubles(survey_grid.width_weights, (b, i)) * at_width,
+            )
     return middle
 
 
 @inner
-def _position(scene: Scene, dm_e: float) -> float:
-    """On the DM grid, held to its ends."""
-    grid = scene.grid
-    ln_dm = math.log(max(dm_e - scene.point.halo_dm, 1e-300))
+def _position(context: SurveyContext, dm_e: float) -> float:
+    """Where a DM_E lies among the rows of the DM table, kept inside it."""
+    grid = context.grid
+    ln_dm = math.log(max(dm_e - context.point.halo_dm, 1e-300))
     return min(max((ln_dm - grid.first_ln_dm) / grid.ln_dm_step, 0.0), grid.dm_weights.size - 1.0)
 
 
 @inner
-def _dm_e_at(scene: Scene, position: Any) -> Any:
-    ln_dm = scene.grid.first_ln_dm + position * scene.grid.ln_dm_step
-    return scene.point.halo_dm + exp2(LOG2_E * ln_dm)
-
-
-@inner
-def _lump_dm_e(scene: Scene, lump: int) -> float:
-    if lump < 2:
-        return _dm_e_at(scene, -1.0 if lump == 0 else scene.grid.dm_weights.size - 1.0)
-    igm_dm = scene.point.igm_amplitude * exp2(LOG2_E * scene.grid.background[LN_IGM_DM, -1])
-    return scene.point.halo_dm + igm_dm
+def _overflow_dm_e(context: SurveyContext, overflow_bin: int) -> float:
+    if overflow_bin < 2:
+        return dm_e_at(context, -1.0 if overflow_bin == 0 else context.grid.dm_weights.size - 1.0)
+    igm_dm = context.point.igm_amplitude * exp2(LOG2_E * context.grid.background[LN_IGM_DM, -1])
+    return context.point.halo_dm + igm_dm
 
 
 @inner
@@ -209,22 +235,23 @@ def _stencil_start(cells: Lanes, dms: int) -> Lanes:
 
 @inner
 def _share_rows(
-    scene: Scene, panel: Record, axis: tuple[float, float, float], shares: Floats
+    context: SurveyContext, panel: Record, axis: tuple[float, float, float], shares: Floats
 ) -> tuple[int, int]:
     """[node, row]: the integral over the panel of the node's polynomial times the row's cubic."""
-    grid, dms = scene.grid, scene.grid.dm_weights.size
-    start, end = _position(scene, panel.low_dm_e), _position(scene, panel.high_dm_e)
+    grid, dms = context.grid, context.grid.dm_weights.size
+    start, end = _position(context, panel.low_dm_e), _position(context, panel.high_dm_e)
     low, high = cubic_stencil(start, dms)[0], cubic_stencil(end, dms)[0] + 4
     for node in range(panel.order):
         fill(shares[node], 0.0, low, high + DOUBLES)
-    # Stencils side by side, each for the cell in its middle; the first and last take one more.
+    # Each lane takes one step of the DM table, and shares it among the four rows around it. The
+    # steps at the table's two ends have no such rows, and go with their neighbours.
     for row in range(low, high - 3, DOUBLES):
         cells = widened(lane_numbers())[0] + (row + 1.0)
         lower, upper = _stencil_start(cells, dms), _stencil_start(cells + 1, dms)
         lower, upper = at_most(at_least(lower, start), end), at_most(at_least(upper, start), end)
         one = lower + (upper - lower) * _GAUSS_NODES[0]
         other = lower + (upper - lower) * _GAUSS_NODES[1]
-        dm_e = _dm_e_at(scene, one), _dm_e_at(scene, other)
+        dm_e = dm_e_at(context, one), dm_e_at(context, other)
         fractions = panel_fraction(axis, dm_e[0]), panel_fraction(axis, dm_e[1])
         cubics = cubic_weights(one - cells), cubic_weights(other - cells)
         weights = (upper - lower) * (grid.ln_dm_step / 2)
@@ -238,38 +265,51 @@ def _share_rows(
 
 
 @routine
-def _steep_rate(scene: Scene, dm_table: Floats, seen: Floats) -> float:
+def _steep_rate(context: SurveyContext, dm_table: Floats, detected: Floats) -> float:
     """With the threshold taken at every DM, and the DM table's rows interpolated in logs."""
-    grid, survey, total = scene.grid, scene.survey, 0.0
-    first, nodes, dms = scene.sight.first, grid.z.size, grid.dm_weights.size
-    for panel in scene.model.panels[survey.first_panel : survey.first_panel + survey.panels]:
-        start, end = _position(scene, panel.low_dm_e), _position(scene, panel.high_dm_e)
+    grid, survey, total = context.grid, context.survey, 0.0
+    first, nodes, dms = context.survey_grid.first, grid.z.size, grid.dm_weights.size
+    for panel in context.model.panels[survey.first_panel : survey.first_panel + survey.panels]:
+        start, end = _position(context, panel.low_dm_e), _position(context, panel.high_dm_e)
         while start < end:
             stop = min(int(start) + 1.0, end)
             for gauss in _GAUSS_NODES:
                 position = start + (stop - start) * gauss
                 row, cubic = cubic_stencil(position, dms)
-                reached = nodes_reached(scene, dm_table, row + 3)
+                reached = nodes_reached(context, dm_table, row + 3)
                 sum_over_widths(
-                    scene, scene.rate.above, _dm_e_at(scene, position), 0.0, reached, seen
+                    context, context.rate.above, dm_e_at(context, position), 0.0, reached, detected
                 )
-                density = _between_rows(dm_table, row, cubic, seen, first, reached)
+                density = _between_rows(dm_table, row, cubic, detected, first, reached)
                 total += density * grid.ln_dm_step * (stop - start) / 2
             start = stop
-        for lump in range(LUMPS):
-            if panel.low_dm_e <= _lump_dm_e(scene, lump) < panel.high_dm_e:
-                sum_over_widths(scene, scene.rate.above, _lump_dm_e(scene, lump), 0.0, nodes, seen)
-                total += dot(dm_table[dms + lump], seen, first, nodes)
+        for overflow_bin in range(OVERFLOW_BINS):
+            if panel.low_dm_e <= _overflow_dm_e(context, overflow_bin) < panel.high_dm_e:
+                sum_over_widths(
+                    context,
+                    context.rate.above,
+                    _overflow_dm_e(context, overflow_bin),
+                    0.0,
+                    nodes,
+                    detected,
+                )
+                total += dot(dm_table[dms + overflow_bin], detected, first, nodes)
     return total
 
 
 @inner
 def _between_rows(
-    dm_table: Floats, row: int, cubic: tuple[float, ...], seen: Floats, first: int, nodes: int
+    dm_table: Floats, row: int, cubic: tuple[float, ...], detected: Floats, first: int, nodes: int
 ) -> float:
     c0, c1, c2, c3 = cubic
-    s0, s1 = dot(dm_table[row], seen, first, nodes), dot(dm_table[row + 1], seen, first, nodes)
-    s2, s3 = dot(dm_table[row + 2], seen, first, nodes), dot(dm_table[row + 3], seen, first, nodes)
+    s0, s1 = (
+        dot(dm_table[row], detected, first, nodes),
+        dot(dm_table[row + 1], detected, first, nodes),
+    )
+    s2, s3 = (
+        dot(dm_table[row + 2], detected, first, nodes),
+        dot(dm_table[row + 3], detected, first, nodes),
+    )
     if min(s0, s1, s2, s3) > 1e-300:
         l0, l1, l2, l3 = ln(s0), ln(s1), ln(s2), ln(s3)
         if abs(l0 - l3 + 3 * (l2 - l1)) < _SMOOTH_IN_LOGS:

@@ -28,27 +28,27 @@ from frblf_hpc.likelihood.dm.convolution_rules import HOST_STEPS, IGM_STEPS
 from frblf_hpc.likelihood.dm.density import (
     Scatter,
     level_of,
-    local_at_lanes,
+    local_at,
     lowest_ln_host_share,
     scatter_at,
 )
-from frblf_hpc.likelihood.dm.structures import Dm
-from frblf_hpc.likelihood.over_redshift.compiled.structures import HOST_ROW, LN_IGM_DM, Grid
+from frblf_hpc.likelihood.dm.structures import DmContext
+from frblf_hpc.likelihood.over_redshift.compiled.structures import HOST_ROW, LN_IGM_DM, RedshiftGrid
 from frblf_hpc.physics.luminosity import LN10
 
 # Where DM_IGM is under this share of the host's step, it only shifts the host and adds a tail
 # ∝ DM_IGM². Taking it so halves the work, and is good to 1e-4.
 _SMALL_IGM = 0.04
-# Under this many times the lowest DM, a row's missing probability lies below the table.
+# Where DM_IGM is under this many times the table's lowest DM, any missing probability is below it.
 _LOW_ROWS = 20.0
 # A finer edge than this, as the source's DM makes, errs at random and cancels in the sum over z.
 _FINEST_HOST_STEP = 0.11
-# In ln DM_IGM, under that of `z_max`: see `fill_lumps`.
+# The length in ln DM_IGM over which the last overflow bin fades; see `fill_overflow_bins`.
 _FADING = 0.5
 
 
-class TableRoom(NamedTuple):
-    """Singles at each DM node and a run of lanes more, but for `hosts`, one run of doubles."""
+class DmTableWorkspace(NamedTuple):
+    """Single precision, for each DM node and one vector more. `hosts` is just 16 doubles."""
 
     inverse_dms: Floats
     densities: Floats
@@ -57,14 +57,14 @@ class TableRoom(NamedTuple):
     hosts: Floats
 
 
-def make_table_room(grid: Grid) -> TableRoom:
+def make_dm_table_workspace(grid: RedshiftGrid) -> DmTableWorkspace:
     nodes = np.arange(grid.dm_weights.size + SINGLES)
     inverse_dms = np.exp(-grid.first_ln_dm - grid.ln_dm_step * nodes).astype(np.float32)
     densities, shifted, tails = np.zeros((3, len(nodes)), np.float32)
-    return TableRoom(inverse_dms, densities, shifted, tails, np.empty(SINGLES))
+    return DmTableWorkspace(inverse_dms, densities, shifted, tails, np.empty(SINGLES))
 
 
-class _Row(NamedTuple):
+class _RedshiftRow(NamedTuple):
     """One redshift: its mean DM_IGM, ln of that and of 1+z, and its row of the host's table."""
 
     igm_dm: float
@@ -74,23 +74,29 @@ class _Row(NamedTuple):
 
 
 @routine
-def fill_dm_table(dm: Dm, grid: Grid, first: int, table: Floats, room: TableRoom) -> None:
-    """From the redshift node `first` on."""
+def fill_dm_table(
+    dm: DmContext, grid: RedshiftGrid, first: int, table: Floats, workspace: DmTableWorkspace
+) -> None:
+    """Fill the columns from the redshift node `first` up, working down from `z_max`."""
     point, dms = dm.point, grid.dm_weights.size
-    inverse_dms, densities, shifted, tails, _ = room
+    inverse_dms, densities, shifted, tails, _ = workspace
     ln_amplitude, ln_small = math.log(point.igm_amplitude), math.log(_SMALL_IGM * _host_step(point))
     host_level = level_of(_host_step(point), HOST_STEPS)
-    summed = dms  # Under this node, the row above had to be summed in full.
+    summed = dms  # Under this DM node, the previous redshift needed the full convolution.
     for i in range(grid.z.size - 1, first - 1, -1):
         scatter, ln_igm_dm = scatter_at(dm, grid.z[i]), grid.background[LN_IGM_DM, i] + ln_amplitude
         igm_dm, weight = math.exp(ln_igm_dm), grid.weights[i]
-        row = _Row(igm_dm, ln_igm_dm, LN10 * grid.log_stretch[i], grid.background[HOST_ROW, i])
+        row = _RedshiftRow(
+            igm_dm, ln_igm_dm, LN10 * grid.log_stretch[i], grid.background[HOST_ROW, i]
+        )
         low = min(_node_above(grid, ln_igm_dm - scatter.ln_largest_v), summed)
         small = min(_node_above(grid, ln_igm_dm - ln_small), summed)
         for d in range(low, summed, SINGLES):
-            store(densities, d, _convolved(dm, grid, row, scatter, host_level, d, summed, room))
+            store(
+                densities, d, _convolved(dm, grid, row, scatter, host_level, d, summed, workspace)
+            )
         for d in range(small, dms, SINGLES):
-            store(shifted, d, _shifted_host(dm, grid, row, d, room))
+            store(shifted, d, _shifted_host(dm, grid, row, d, workspace))
         for d in range(small, summed):
             tails[d] = (densities[d] - shifted[d]) / (igm_dm * inverse_dms[d]) ** 2
         for d in range(summed, dms, SINGLES):
@@ -109,22 +115,22 @@ def _host_step(point: Record) -> float:
 
 
 @inner
-def _node_above(grid: Grid, ln_dm: float) -> int:
+def _node_above(grid: RedshiftGrid, ln_dm: float) -> int:
     return int(max((ln_dm - grid.first_ln_dm) / grid.ln_dm_step + 1, 0.0))
 
 
 @inner
 def _convolved(
-    dm: Dm,
-    grid: Grid,
-    row: _Row,
+    dm: DmContext,
+    grid: RedshiftGrid,
+    row: _RedshiftRow,
     scatter: Scatter,
     host_level: int,
     node: int,
     stop: int,
-    room: TableRoom,
+    workspace: DmTableWorkspace,
 ) -> Lanes:
-    """The sum of `dm.density` for DM nodes side by side, without its logarithms."""
+    """The density at 16 DM nodes from `node` on. It is the sum in `dm.density`, but not in logs."""
     point, rule = dm.point, dm.convolution.single_rules[scatter.level, host_level]
     origin = dm.convolution.origins[scatter.level]
     ln_top_dm = _ln_dm(grid, min(node + SINGLES, stop) - 1)
@@ -132,7 +138,10 @@ def _convolved(
     highest = -lowest_ln_host_share(point, ln_top_dm + row.ln_stretch)
     first = max(origin + int(lowest / IGM_STEPS[scatter.level]), 0)
     end = min(origin + int(highest / HOST_STEPS[host_level]) + 1, rule.shape[1])
-    ratios, steps = row.igm_dm * singles(room.inverse_dms, node), grid.ln_dm_step * lane_numbers()
+    ratios, steps = (
+        row.igm_dm * singles(workspace.inverse_dms, node),
+        grid.ln_dm_step * lane_numbers(),
+    )
     ln_rest_dm, cubed_ratios = _ln_dm(grid, node) + row.ln_stretch, ratios * ratios * ratios
     common = LOG2_E * (2 * (row.ln_igm_dm - _ln_dm(grid, node)) - scatter.ln_norm - 2 * steps)
     curvature = LOG2_E * scatter.curvature
@@ -147,7 +156,7 @@ def _convolved(
             score = scores + all_singles(sharpness) * rule[2, k]
             log2_terms -= score * score
         else:
-            log2_terms += _log2_host(dm, row, steps + (ln_rest_dm + rule[2, k]), room)
+            log2_terms += _log2_host(dm, row, steps + (ln_rest_dm + rule[2, k]), workspace)
         total += exp2_single(log2_terms)
     return (
         total * (1 / (SQRT_2PI * point.host_deviation))
@@ -157,22 +166,26 @@ def _convolved(
 
 
 @inner
-def _log2_host(dm: Dm, row: _Row, ln_local: Lanes, room: TableRoom) -> Lanes:
-    """From the table of a host that is not a plain log-normal."""
+def _log2_host(
+    dm: DmContext, row: _RedshiftRow, ln_local: Lanes, workspace: DmTableWorkspace
+) -> Lanes:
+    """log₂ of the density of a host that is not a plain log-normal, from its table."""
     lower, upper = widened(ln_local)
-    store(room.hosts, 0, local_at_lanes(dm.ln_local, row.host, lower))
-    store(room.hosts, DOUBLES, local_at_lanes(dm.ln_local, row.host, upper))
-    return LOG2_E * singles(room.hosts, 0)
+    store(workspace.hosts, 0, local_at(dm.ln_local, row.host, lower))
+    store(workspace.hosts, DOUBLES, local_at(dm.ln_local, row.host, upper))
+    return LOG2_E * singles(workspace.hosts, 0)
 
 
 @inner
-def _shifted_host(dm: Dm, grid: Grid, row: _Row, node: int, room: TableRoom) -> Lanes:
+def _shifted_host(
+    dm: DmContext, grid: RedshiftGrid, row: _RedshiftRow, node: int, workspace: DmTableWorkspace
+) -> Lanes:
     """The density if DM_IGM had no scatter, for DM nodes at which it is a small part."""
-    point, ratios = dm.point, row.igm_dm * singles(room.inverse_dms, node)
+    point, ratios = dm.point, row.igm_dm * singles(workspace.inverse_dms, node)
     ln_local = grid.ln_dm_step * lane_numbers() + (_ln_dm(grid, node) + row.ln_stretch)
     ln_local -= ratios * (1 + 0.5 * ratios)
     if not dm.convolution.host_is_lognormal:
-        return exp2_single(_log2_host(dm, row, ln_local, room)) / (1 - ratios)
+        return exp2_single(_log2_host(dm, row, ln_local, workspace)) / (1 - ratios)
     scores = (ln_local - point.host_mean) * (1 / point.host_deviation)
     return exp2_single(-0.5 * LOG2_E * scores * scores) / (
         SQRT_2PI * point.host_deviation * (1 - ratios)
@@ -180,17 +193,18 @@ def _shifted_host(dm: Dm, grid: Grid, row: _Row, node: int, room: TableRoom) -> 
 
 
 @inner
-def _ln_dm(grid: Grid, node: int) -> float:
+def _ln_dm(grid: RedshiftGrid, node: int) -> float:
     return grid.first_ln_dm + node * grid.ln_dm_step
 
 
 @routine
-def fill_lumps(point: Record, grid: Grid, first: int, table: Floats) -> None:
-    """The rows of `LUMPS`.
+def fill_overflow_bins(point: Record, grid: RedshiftGrid, first: int, table: Floats) -> None:
+    """Fill the `OVERFLOW_BINS`, from the redshift node `first` up.
 
-    A narrow ridge can fall between the DM nodes. Its excess and deficit cancel from one redshift
-    to the next, but for the last: so the rest is counted at the DM of `z_max`. It fades towards low
-    z, where even its rounding could outweigh the few bursts that pass a `dm_min`.
+    A narrow p(DM_E | z) can fall between the DM nodes, so that a column adds up to more or less
+    than 1. Those errors cancel between neighbouring redshifts, except near `z_max`. So the last bin
+    holds the shortfall, and is counted at the DM of `z_max`. It is faded out towards low z, where
+    even its rounding error could outweigh the few bursts that pass a `dm_min`.
     """
     dms, nodes = grid.dm_weights.size, grid.z.size
     under, over, rest = table[dms], table[dms + 1], table[dms + 2]

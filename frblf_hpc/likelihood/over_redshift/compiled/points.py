@@ -6,7 +6,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import entry_point, inner, routine
-from frblf_hpc.likelihood.dm.structures import Convolution, Dm
+from frblf_hpc.likelihood.dm.structures import Convolution, DmContext
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import beam_rate, fill_intrinsic
 from frblf_hpc.likelihood.over_redshift.compiled.bursts.direct import (
     ln_localised,
@@ -16,52 +16,63 @@ from frblf_hpc.likelihood.over_redshift.compiled.bursts.from_tables import ln_un
 from frblf_hpc.likelihood.over_redshift.compiled.bursts.known_dm import ln_known_dm_term
 from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import fill_surface, ln_from_surface
 from frblf_hpc.likelihood.over_redshift.compiled.counts import detection_rate
-from frblf_hpc.likelihood.over_redshift.compiled.dm_table import fill_dm_table, fill_lumps
-from frblf_hpc.likelihood.over_redshift.compiled.reach import first_node, measure_rate, width_range
-from frblf_hpc.likelihood.over_redshift.compiled.room import Room
-from frblf_hpc.likelihood.over_redshift.compiled.sight import survey_sight
+from frblf_hpc.likelihood.over_redshift.compiled.dm_table import fill_dm_table, fill_overflow_bins
+from frblf_hpc.likelihood.over_redshift.compiled.reach import (
+    describe_luminosity_function,
+    first_node,
+    width_range,
+)
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     LN_VOLUME,
-    Grid,
-    Model,
     PointTables,
-    Scene,
+    RedshiftGrid,
+    RedshiftSumsModel,
+    SurveyContext,
 )
+from frblf_hpc.likelihood.over_redshift.compiled.survey_grid import make_survey_grid
+from frblf_hpc.likelihood.over_redshift.compiled.workspace import RedshiftWorkspace
 
 
 @entry_point
 def add_known_dm_terms(
-    model: Model, convolution: Convolution, tables: PointTables, room: Room, ln_densities: Floats
+    model: RedshiftSumsModel,
+    convolution: Convolution,
+    tables: PointTables,
+    workspace: RedshiftWorkspace,
+    ln_densities: Floats,
 ) -> None:
-    """To [point, burst]: the part of each localised burst's ln density that is about its DM."""
+    """Add ln p(DM_E | z) of each localised burst to `ln_densities`, which is [point, burst]."""
     for p in range(len(tables.points)):
         ln_local, ln_local_cdf = _host_of_point(tables, p)
-        dm = Dm(tables.points[p], convolution, ln_local, ln_local_cdf, room.terms)
-        _add_known_dm_terms(model, dm, room.spare[0], ln_densities[p])
+        dm = DmContext(tables.points[p], convolution, ln_local, ln_local_cdf, workspace.terms)
+        _add_known_dm_terms(model, dm, workspace.scratch[0], ln_densities[p])
 
 
 @entry_point
 def evaluate_points(
-    model: Model,
-    grid: Grid,
+    model: RedshiftSumsModel,
+    grid: RedshiftGrid,
     convolution: Convolution,
     tables: PointTables,
-    room: Room,
+    workspace: RedshiftWorkspace,
     ln_rates: Floats,
     ln_densities: Floats,
 ) -> None:
-    """Each modelled survey's ln Λ/(Ω t), and its bursts' ln λ/(Ω t) but for known DM terms."""
+    """Fill [point, survey] with ln Λ/(Ω t), and [point, burst] with ln λ/(Ω t).
+
+    A localised burst still lacks its ln p(DM_E | z), which `add_known_dm_terms` adds.
+    """
     for p in range(len(tables.points)):
         ln_local, ln_local_cdf = _host_of_point(tables, p)
-        dm = Dm(tables.points[p], convolution, ln_local, ln_local_cdf, room.terms)
+        dm = DmContext(tables.points[p], convolution, ln_local, ln_local_cdf, workspace.terms)
         own = (tables.ln_rate[p], tables.ln_evolution[p], tables.ln_width[p])
-        _evaluate_point(model, grid, dm, own, room, ln_rates[p], ln_densities[p])
+        _evaluate_point(model, grid, dm, own, workspace, ln_rates[p], ln_densities[p])
 
 
 @entry_point
-def complete_dm_table(grid: Grid, tables: PointTables) -> None:
-    """Fill in the `LUMPS` of a fixed table."""
-    fill_lumps(tables.points[0], grid, 0, grid.fixed_table)
+def complete_dm_table(grid: RedshiftGrid, tables: PointTables) -> None:
+    """Fill in the `OVERFLOW_BINS` of a fixed table."""
+    fill_overflow_bins(tables.points[0], grid, 0, grid.fixed_table)
 
 
 @inner
@@ -71,25 +82,27 @@ def _host_of_point(tables: PointTables, p: int) -> tuple[Floats, Floats]:
 
 
 @inner
-def _add_known_dm_terms(model: Model, dm: Dm, spare: Floats, out: Floats) -> None:
+def _add_known_dm_terms(
+    model: RedshiftSumsModel, dm: DmContext, scratch: Floats, out: Floats
+) -> None:
     for survey in model.surveys:
         for burst in model.bursts[survey.first_burst : survey.first_burst + survey.bursts]:
             if not math.isnan(burst.z):
-                out[burst.number] += ln_known_dm_term(dm, survey, burst, spare)
+                out[burst.number] += ln_known_dm_term(dm, survey, burst, scratch)
 
 
 @routine
 def _evaluate_point(
-    model: Model,
-    grid: Grid,
-    dm: Dm,
+    model: RedshiftSumsModel,
+    grid: RedshiftGrid,
+    dm: DmContext,
     tables: tuple[Floats, Floats, Floats],
-    room: Room,
+    workspace: RedshiftWorkspace,
     ln_rates: Floats,
     ln_densities: Floats,
 ) -> None:
     point, (ln_rate, ln_evolution, ln_width) = dm.point, tables
-    measure_rate(point, ln_rate)
+    describe_luminosity_function(point, ln_rate)
     for survey in model.surveys:
         if not survey.is_ignored:
             widths = (
@@ -98,49 +111,61 @@ def _evaluate_point(
             survey.narrowest, survey.widest = widths
             survey.first_node = first_node(model, grid, survey, point, widths)
     if model.dm_is_sampled:
-        _fill_dm(model, grid, dm, room)
+        _fill_dm(model, grid, dm, workspace)
     for i in range(grid.z.size):
         ln_volume = grid.background[LN_VOLUME, i] - 3 * point.ln_hubble_ratio
-        room.volumes[i] = math.exp(ln_volume + ln_evolution[i])
-    extent = fill_intrinsic(point, ln_rate, model.lead, room.intrinsic, room.rate[0])
+        workspace.volumes[i] = math.exp(ln_volume + ln_evolution[i])
+    extent = fill_intrinsic(point, ln_rate, model.padding, workspace.intrinsic, workspace.rate[0])
     for beam in range(len(model.beams)):
-        rate = beam_rate(model, beam, point, ln_rate, room.intrinsic, extent, room.rate)
+        rate = beam_rate(model, beam, point, ln_rate, workspace.intrinsic, extent, workspace.rate)
         for survey in model.surveys:
             if survey.beam != beam:
                 continue
-            sight = survey_sight(grid, survey, point, ln_width, rate, room.volumes, room.sight)
-            scene = Scene(model, grid, survey, point, ln_evolution, ln_width, dm, rate, sight)
-            seen = detection_rate(scene, room.dm_table, room.counts)
-            ln_rates[survey.number] = math.log(seen) + rate.ln_scale if seen > 0 else -np.inf
+            survey_grid = make_survey_grid(
+                grid, survey, point, ln_width, rate, workspace.volumes, workspace.survey_grid
+            )
+            context = SurveyContext(
+                model, grid, survey, point, ln_evolution, ln_width, dm, rate, survey_grid
+            )
+            detected = detection_rate(context, workspace.dm_table, workspace.counts)
+            ln_rates[survey.number] = (
+                math.log(detected) + rate.ln_scale if detected > 0 else -np.inf
+            )
             if len(model.bursts):
-                _burst_densities(scene, room, ln_densities)
+                _burst_densities(context, workspace, ln_densities)
 
 
 @inner
-def _fill_dm(model: Model, grid: Grid, dm: Dm, room: Room) -> None:
+def _fill_dm(
+    model: RedshiftSumsModel, grid: RedshiftGrid, dm: DmContext, workspace: RedshiftWorkspace
+) -> None:
     first = grid.z.size
     for survey in model.surveys:
         needs_table = survey.selects_on_dm or (survey.bursts > 0 and len(model.bursts) > 0)
         if needs_table and not survey.is_ignored:
             first = min(first, survey.first_node)
-    fill_dm_table(dm, grid, first, room.dm_table, room.dm_rows)
-    fill_lumps(dm.point, grid, first, room.dm_table)
+    fill_dm_table(dm, grid, first, workspace.dm_table, workspace.dm_rows)
+    fill_overflow_bins(dm.point, grid, first, workspace.dm_table)
 
 
 @inner
-def _burst_densities(scene: Scene, room: Room, out: Floats) -> None:
+def _burst_densities(context: SurveyContext, workspace: RedshiftWorkspace, out: Floats) -> None:
     """Each unlocalised burst is taken the quickest way that resolves it."""
-    survey = scene.survey
-    rows = fill_surface(scene, room.dm_table, room.surface) if survey.surface_signals else (0, 0)
-    for burst in scene.model.bursts[survey.first_burst : survey.first_burst + survey.bursts]:
+    survey = context.survey
+    rows = (
+        fill_surface(context, workspace.dm_table, workspace.surface)
+        if survey.surface_signals
+        else (0, 0)
+    )
+    for burst in context.model.bursts[survey.first_burst : survey.first_burst + survey.bursts]:
         ln_density = np.nan
         if not math.isnan(burst.z):
-            ln_density = ln_localised(scene, burst, room.spare[0])
+            ln_density = ln_localised(context, burst, workspace.scratch[0])
         else:
             if survey.surface_signals and math.isnan(burst.log_width):
-                ln_density = ln_from_surface(scene, burst, rows, room.surface)
+                ln_density = ln_from_surface(context, burst, rows, workspace.surface)
             if math.isnan(ln_density):
-                ln_density = ln_unlocalised(scene, burst, room.dm_table, room.spare)
+                ln_density = ln_unlocalised(context, burst, workspace.dm_table, workspace.scratch)
             if math.isnan(ln_density):
-                ln_density = ln_unlocalised_directly(scene, burst, room.spare[0])
+                ln_density = ln_unlocalised_directly(context, burst, workspace.scratch[0])
         out[burst.number] = ln_density

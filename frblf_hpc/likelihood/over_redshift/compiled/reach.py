@@ -12,31 +12,33 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
     LN_IGM_DM,
     X_STEP,
-    Grid,
-    Model,
+    RedshiftGrid,
+    RedshiftSumsModel,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import log_threshold
 from frblf_hpc.likelihood.over_redshift.compiled.widths import ln_width_density
 from frblf_hpc.physics.luminosity import LN10
 
 COUNTED_REACH_DEX = 2.3
-"""A burst this far over the threshold is seen in 3.5e-4 of the volume."""
-# What is this far under the peak of an integrand, in its ln, is left out: about 1e-4 of it.
+"""Only 3.5e-4 of the bursts are this many dex over the threshold, if space is Euclidean."""
+# The sums over redshift and width stop where ln of the integrand is this far under its peak.
+# That leaves out about 1e-4 of them.
 _NEGLIGIBLE_Z, _NEGLIGIBLE_WIDTH = 9.0, 8.0
+# Near by, the volume in which a burst is seen grows as L^1.5. This is that slope, in ln a dex.
 _EUCLIDEAN = 1.5 * LN10
-# These only place the ends of the sums, which have e-folds to spare: φ is read at every eighth
-# node, a threshold at one DM, and the volume taken as Euclidean up to this z.
+# A rough estimate is enough to place the ends of the sums. So φ is read only at every eighth node,
+# the threshold at one DM, and space is taken as Euclidean up to this z.
 _STRIDE = 8
 _TYPICAL_DM_E = 1000.0
 _EUCLIDEAN_Z = 0.1
 
 
 @routine
-def measure_rate(point: Record, ln_rate: Floats) -> None:
+def describe_luminosity_function(point: Record, ln_rate: Floats) -> None:
     """Fill in the point's fields that describe φ as a survey near by would weigh it.
 
-    That weight is φ L^1.5. `euclidean_depth` is the farthest under any of its values that it can
-    still count, and `steepest_rise` the largest slope of ln φ.
+    That weight is φ L^1.5, and it is highest at `euclidean_peak`. It becomes negligible within
+    `euclidean_depth` dex under that or any lower peak. `steepest_rise` is the top slope of ln φ.
     """
     end = (point.upper_end - point.lower_cut) / X_STEP
     nodes, step = int(min(max(end, 0.0), ln_rate.size - 1.0)) // _STRIDE + 1, _STRIDE * X_STEP
@@ -59,15 +61,18 @@ def measure_rate(point: Record, ln_rate: Floats) -> None:
 @inner
 def apparent_shift(point: Record, survey: Record, log_stretch: float) -> float:
     """What H₀ and the spectrum add to the grid's own x of a unit signal."""
-    colour = point.spectral_index * (survey.log_freq_ratio + log_stretch)
-    return -2 * point.ln_hubble_ratio / LN10 - colour
+    spectral_shift = point.spectral_index * (survey.log_freq_ratio + log_stretch)
+    return -2 * point.ln_hubble_ratio / LN10 - spectral_shift
 
 
 @routine
 def width_range(
-    model: Model, survey: Record, point: Record, ln_width: Floats
+    model: RedshiftSumsModel, survey: Record, point: Record, ln_width: Floats
 ) -> tuple[float, float]:
-    """Of log intrinsic width. A tail counts for more where it moves the threshold the right way."""
+    """The range of log intrinsic width that matters to a survey.
+
+    A tail of f_w is followed further if the threshold there makes bursts likelier to be seen.
+    """
     middle = (point.narrowest + point.widest) / 2
     step, floor = (point.widest - middle) / 16, survey.dm_e_floor
     peak, centre = -np.inf, middle
@@ -88,16 +93,23 @@ def width_range(
 
 @routine
 def first_node(
-    model: Model, grid: Grid, survey: Record, point: Record, widths: tuple[float, float]
+    model: RedshiftSumsModel,
+    grid: RedshiftGrid,
+    survey: Record,
+    point: Record,
+    widths: tuple[float, float],
 ) -> int:
-    """Nearer than this, bursts are under the lower cut or too few. It leaves whole vectors."""
+    """The first redshift node that matters: nearer bursts are under the lower cut, or too few.
+
+    It is rounded down to a multiple of the vector length, so that loops need no remainder.
+    """
     highest, (narrowest, widest) = -np.inf, widths
     for share in (0.1, 0.9):
         log_width = narrowest + share * (widest - narrowest)
         highest = max(highest, log_threshold(model, survey, log_width, _TYPICAL_DM_E))
     brightest = max(highest + max(survey.brightest_excess, 0.0), survey.brightest_signal)
     # All in the grid's own x of a unit signal, for the faintest part of the beam.
-    offset = apparent_shift(point, survey, 0.0) + model.beams[survey.beam].taps * X_STEP
+    offset = apparent_shift(point, survey, 0.0) + model.beams[survey.beam].depth_steps * X_STEP
     under_cut = point.lower_cut - offset - max(brightest, highest + COUNTED_REACH_DEX)
     apparent, near = grid.background[APPARENT], _node_of_least_dm(grid, survey, point)
     typical = min(apparent[near], point.euclidean_peak - offset - brightest)
@@ -109,8 +121,8 @@ def first_node(
 
 
 @inner
-def _node_of_least_dm(grid: Grid, survey: Record, point: Record) -> int:
-    """Where DM_IGM is too small for p(DM_E | z) to be much higher further in, for any burst."""
+def _node_of_least_dm(grid: RedshiftGrid, survey: Record, point: Record) -> int:
+    """A node at which DM_IGM is so small that no burst's p(DM_E | z) is much higher at lower z."""
     ln_dm = math.log(max(survey.least_dm_e - point.halo_dm, 1e-30))
     slope = (1 + max(point.host_mean - ln_dm, 0.0) / point.host_deviation) / point.host_deviation
     ln_igm_dm = ln_dm - math.log(point.igm_amplitude * max(slope, 3.0))

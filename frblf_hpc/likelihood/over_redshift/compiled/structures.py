@@ -1,39 +1,44 @@
-"""What the compiled sums over redshift are given, and the room in which they work."""
+"""What the compiled sums over redshift are given, and what their steps hand to each other."""
 
 from typing import NamedTuple
 
 from frblf_hpc.arrays import Floats, Ints, Records
 from frblf_hpc.likelihood.compiled.records import Record, record_type
-from frblf_hpc.likelihood.dm.structures import POINT_FIELDS, Dm
+from frblf_hpc.likelihood.dm.structures import POINT_FIELDS, DmContext
 
 X_STEP = 1 / 64
-"""Of the tables of φ and I(x), in dex. With their bias taken out, a count is good to 1e-4."""
+"""The step of the tables of φ and I(x), in dex. It makes an error of 1e-4 in a count."""
 SIGNAL_STRIDE = 8
-"""Steps of x between the signals of a surface, at which a cubic follows its log to 1e-4."""
+"""The columns of a surface are so many steps of x apart. A cubic then follows ln λ to 1e-4."""
 WIDTH_STEP, FIRST_WIDTH, LAST_WIDTH = 0.01, -6.5, 11.5
-"""Of the table of a user's width distribution, in log(width/ms)."""
+"""The axis of the table of a user's width distribution, in log(width/ms)."""
 PANEL_SOFTENING_DM = 10.0
-"""A threshold's panels are even in ln(DM + this), which stays finite at DM = 0."""
-LUMPS = 3
-"""Rows after the DM table's own: the chance of a DM under it, of one over it, and the rest."""
+"""Inside a `PANEL`, the axis is ln(DM + this), which stays finite at DM = 0."""
+OVERFLOW_BINS = 3
+"""Extra rows at the end of the DM table, which make each redshift's probabilities add up to 1.
+
+They are the chance of a DM under the table's range, of one over it, and what falls between nodes.
+"""
 
 
 POINT = record_type(
-    # Against the grid's own cosmology: the factor on DM_IGM, and ln of H₀ over its H₀.
+    # DM_IGM and H₀ are relative to the cosmology for which the grid was made.
     "igm_amplitude ln_hubble_ratio spectral_index lower_cut upper_end halo_dm "
     f"{POINT_FIELDS}"
-    # The range of log intrinsic width that counts, and the narrowest feature in it.
+    # f_w: the range of log width that matters, and the scale of its narrowest feature.
     "mu_w sigma_w ln_width_peak narrowest widest width_scale "
-    # Filled in by `reach.measure_rate`.
+    # Filled in by `reach.describe_luminosity_function`.
     "euclidean_peak euclidean_depth steepest_rise"
 )
 SURVEY = record_type(
     "log_freq_ratio log_limit sample_ms smearing_ms_per_dm dm_foreground dm_e_floor dm_e_limit "
     # The longest step in log width, and the sharpest change of the threshold's slope along it.
     "width_step width_kink "
-    # The brightest burst's signal, and its S/N over `snr_min` if it has no width; both in logs.
-    "brightest_signal brightest_excess surface_signal surface_lowest_dm surface_highest_dm "
-    # The lowest DM_E of an unlocalised burst or of the search's end.
+    # The highest signal of any burst, and the highest log(S/N / `snr_min`) of one with no width.
+    "brightest_signal brightest_excess "
+    # Where the survey's surface starts in signal, and its range of DM_E. See `bursts.surface`.
+    "surface_signal surface_lowest_dm surface_highest_dm "
+    # The lowest DM_E of an unlocalised burst, or else the upper limit of the search.
     "least_dm_e "
     # These two and `first_node` are filled in anew for each point, from `reach`.
     "narrowest widest",
@@ -42,11 +47,15 @@ SURVEY = record_type(
     "first_panel panels first_burst bursts surface_signals first_node",
     "is_ignored selects_on_dm follows_width",
 )
-BEAM = record_type("", "taps first_term terms first_step steps")
-"""A beam is `taps` steps of x deep. Its average is a sum of `terms`, each a `TAP`."""
-TAP = record_type("weight", "depth is_block")
-"""The weight of φ so many steps above x; or of a block of them, where the beam is even."""
+BEAM = record_type("", "depth_steps first_term terms first_step steps")
+"""A beam's response spans `depth_steps` steps of x. The average over it is a sum of `BEAM_TERM`s.
+
+Its exact profile, with `steps` pieces of constant area per dex, is in the model's `numbers`.
+"""
+BEAM_TERM = record_type("weight", "depth is_block")
+"""I(x) gains `weight` × φ at `depth` steps above x or, with `is_block`, at 8 steps from there."""
 PANEL = record_type("low_dm_e high_dm_e", "order")
+"""A range of DM_E over which a polynomial through `order` nodes follows the threshold."""
 BURST = record_type(
     # With no width, `signal` is log(S/N over `snr_min`), and `surface_signal` stands in for it.
     "dm_e signal log_width surface_signal "
@@ -59,11 +68,12 @@ BACKGROUND = ("ln_z", "ln_volume", "apparent", "ln_igm_dm", "host_row")
 LN_Z, LN_VOLUME, APPARENT, LN_IGM_DM, HOST_ROW = range(len(BACKGROUND))
 
 
-class Grid(NamedTuple):
+class RedshiftGrid(NamedTuple):
     """Nodes in z, and even steps in ln(DM_E − halo).
 
-    `background` has the rows of `BACKGROUND`. Its volume is time-dilated, and for one step
-    between nodes; `weights` are 1 but at the ends. `fixed_table` is empty if DM is sampled.
+    `background` is [row of `BACKGROUND`, z]. Its volume is that of one step between nodes, over
+    1 + z for time dilation. `log_stretch` is log(1 + z). The rule's `weights` are 1 except near
+    the ends. `fixed_table` is the DM table, or is empty if each point needs its own.
     """
 
     background: Floats
@@ -76,15 +86,19 @@ class Grid(NamedTuple):
     fixed_table: Floats
 
 
-class Model(NamedTuple):
-    """What stays the same from point to point. `lead` is the deepest beam, and a margin."""
+class RedshiftSumsModel(NamedTuple):
+    """The surveys and bursts, which stay the same from point to point.
+
+    The table of φ starts with `padding` zeros, which is more than any beam is deep. `numbers`
+    holds the beams' profiles and the threshold tables, end to end.
+    """
 
     is_energy: bool
     dm_is_sampled: bool
     surveys: Records
     beams: Records
-    taps: Records
-    lead: int
+    beam_terms: Records
+    padding: int
     panels: Records
     bursts: Records
     numbers: Floats
@@ -106,10 +120,11 @@ class PointTables(NamedTuple):
     ln_local_cdf: Floats
 
 
-class Rate(NamedTuple):
-    """I(x) of one beam at one point, over e^`ln_scale`; its node 0 is at `first_x`.
+class ApparentRate(NamedTuple):
+    """I(x) of one beam at one point.
 
-    It is zero from node `nodes` − 1 on. `above` is its integral above each node.
+    `density` is I(x)/e^`ln_scale` at `nodes` steps from `first_x`, and is zero at both ends.
+    `above` is its integral above each node. The other fields are for computing I(x) exactly.
     """
 
     first_x: float
@@ -124,12 +139,13 @@ class Rate(NamedTuple):
     shares_per_dex: Floats
 
 
-class Sight(NamedTuple):
+class SurveyGrid(NamedTuple):
     """What one survey sees of the grid at one point. Nodes under `first` add nothing.
 
-    `positions` are those of a unit signal on the table of I(x), and `volumes` hold the evolution.
-    `width_weights[b]` is f_w at the observed `log_widths[b]`, over the nodes `width_spans[b]`.
-    `thresholds` is room for a value at each of the `widths`.
+    At each z, `positions` says where a burst of 1 Jy (or 1 Jy ms) lies in the table of I(x), and
+    `volumes` is the volume times the evolution. There are `widths` observed `log_widths`.
+    `width_weights[b, z]` is f_w times the step in width, and is valid for the nodes of z in
+    `width_spans[b]`. `thresholds` is where `fill_thresholds` writes one value for each width.
     """
 
     first: int
@@ -143,15 +159,15 @@ class Sight(NamedTuple):
     width_spans: Ints
 
 
-class Scene(NamedTuple):
+class SurveyContext(NamedTuple):
     """Everything about one survey at one point."""
 
-    model: Model
-    grid: Grid
+    model: RedshiftSumsModel
+    grid: RedshiftGrid
     survey: Record
     point: Record
     ln_evolution: Floats
     ln_width: Floats
-    dm: Dm
-    rate: Rate
-    sight: Sight
+    dm: DmContext
+    rate: ApparentRate
+    survey_grid: SurveyGrid

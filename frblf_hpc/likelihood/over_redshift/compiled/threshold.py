@@ -15,7 +15,11 @@ from frblf_hpc.likelihood.compiled.lanes import (
     store,
 )
 from frblf_hpc.likelihood.compiled.records import Record
-from frblf_hpc.likelihood.over_redshift.compiled.structures import PANEL_SOFTENING_DM, Model, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    PANEL_SOFTENING_DM,
+    RedshiftSumsModel,
+    SurveyContext,
+)
 from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.physics.quadrature import unit_rule
 from frblf_hpc.physics.telescope.threshold_table import WIDE_SLOPE
@@ -24,7 +28,7 @@ HIGHEST_ORDER = 4
 
 
 def _panel_tables() -> tuple[Floats, Floats]:
-    """[order, node], and [order, node, power] of the polynomial that is 1 at that node alone."""
+    """Gauss nodes as [order, node], and their Lagrange polynomials as [order, node, power]."""
     nodes = np.zeros((HIGHEST_ORDER + 1, HIGHEST_ORDER))
     bases = np.zeros((HIGHEST_ORDER + 1, HIGHEST_ORDER, HIGHEST_ORDER))
     for order in range(1, HIGHEST_ORDER + 1):
@@ -49,8 +53,14 @@ def _bracket(nodes: Floats, value: float) -> tuple[int, int, float]:
 
 
 @inner
-def threshold_at_dm(model: Model, survey: Record, dm_e: float) -> tuple[int, int, float]:
-    """The rows of the table about a DM and how far between; or else the broadening in ms²."""
+def threshold_at_dm(
+    model: RedshiftSumsModel, survey: Record, dm_e: float
+) -> tuple[int, int, float]:
+    """The part of the threshold that depends only on DM, for `threshold_at_width`.
+
+    For a table, it is the two rows around the DM and the fraction of the way between them. For a
+    radiometer, it is two zeros and the square of the instrument's broadening, in ms².
+    """
     dm = dm_e + survey.dm_foreground
     if not survey.table_dms:
         return 0, 0, survey.sample_ms**2 + (survey.smearing_ms_per_dm * dm) ** 2
@@ -59,14 +69,20 @@ def threshold_at_dm(model: Model, survey: Record, dm_e: float) -> tuple[int, int
 
 
 @inner
-def _radiometer(model: Model, survey: Record, log_width: Any, broadened_ms2: Any) -> Any:
+def _radiometer(
+    model: RedshiftSumsModel, survey: Record, log_width: Any, broadened_ms2: Any
+) -> Any:
     log_fluence = survey.log_limit + ln(broadened_ms2) * (1 / (4 * LN10))
     return log_fluence if model.is_energy else log_fluence - log_width
 
 
 @inner
 def threshold_at_width(
-    model: Model, survey: Record, at_dm: tuple[int, int, float], log_width: float, squared: float
+    model: RedshiftSumsModel,
+    survey: Record,
+    at_dm: tuple[int, int, float],
+    log_width: float,
+    squared: float,
 ) -> float:
     """log of the signal, a flux or a fluence, that gives `snr_min` at an observed width."""
     (low, high, across), numbers = at_dm, model.numbers
@@ -85,24 +101,27 @@ def threshold_at_width(
 
 
 @routine
-def log_threshold(model: Model, survey: Record, log_width: float, dm_e: float) -> float:
+def log_threshold(model: RedshiftSumsModel, survey: Record, log_width: float, dm_e: float) -> float:
     at_dm, squared = threshold_at_dm(model, survey, dm_e), exp2(2 * LN10 * LOG2_E * log_width)
     return threshold_at_width(model, survey, at_dm, log_width, squared)
 
 
 @routine
-def fill_thresholds(scene: Scene, dm_e: float) -> None:
-    """At each of the sight's widths."""
-    model, survey, sight = scene.model, scene.survey, scene.sight
+def fill_thresholds(context: SurveyContext, dm_e: float) -> None:
+    """Write `log_threshold` at each width of the survey's grid into its `thresholds`."""
+    model, survey, survey_grid = context.model, context.survey, context.survey_grid
     at_dm = threshold_at_dm(model, survey, dm_e)
     if not survey.table_dms:
-        for b in range(0, sight.widths, DOUBLES):
-            log_widths, ms2 = doubles(sight.log_widths, b), doubles(sight.squared_widths, b)
-            store(sight.thresholds, b, _radiometer(model, survey, log_widths, ms2 + at_dm[2]))
+        for b in range(0, survey_grid.widths, DOUBLES):
+            log_widths, ms2 = (
+                doubles(survey_grid.log_widths, b),
+                doubles(survey_grid.squared_widths, b),
+            )
+            store(survey_grid.thresholds, b, _radiometer(model, survey, log_widths, ms2 + at_dm[2]))
         return
-    for b in range(sight.widths):
-        log_width, squared = sight.log_widths[b], sight.squared_widths[b]
-        sight.thresholds[b] = threshold_at_width(model, survey, at_dm, log_width, squared)
+    for b in range(survey_grid.widths):
+        log_width, squared = survey_grid.log_widths[b], survey_grid.squared_widths[b]
+        survey_grid.thresholds[b] = threshold_at_width(model, survey, at_dm, log_width, squared)
 
 
 @inner

@@ -12,14 +12,18 @@ from frblf_hpc.likelihood.compiled.lanes import (
     store,
 )
 from frblf_hpc.likelihood.compiled.records import Record
-from frblf_hpc.likelihood.over_redshift.compiled.structures import FIRST_WIDTH, WIDTH_STEP, Grid
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    FIRST_WIDTH,
+    WIDTH_STEP,
+    RedshiftGrid,
+)
 
 MOST_WIDTHS = 4096
 """Enough for the widest law in the finest steps that any but a jagged threshold table needs."""
 STEP_IN_WIDTH_SCALES = 1.2
 """The trapezoid rule then follows a normal law to 2e-6."""
 KINK_ALLOWANCE = 0.01
-"""Of step² × change of slope / width scale. A kink in a threshold table then costs 0.1%."""
+"""The limit on step² × a threshold table's change of slope / width scale, for an error of 0.1%."""
 
 
 @inner
@@ -40,13 +44,13 @@ def ln_width_density(point: Record, ln_width: Floats, log_width: float) -> float
 def fill_width_density(
     point: Record,
     ln_width: Floats,
-    grid: Grid,
+    grid: RedshiftGrid,
     observed: float,
     ln_factor: float,
     span: tuple[int, int],
     out: Floats,
 ) -> None:
-    """e^`ln_factor` f_w, for a log width that is observed from each of a span of the nodes."""
+    """Fill `out` with e^`ln_factor` f_w for the `observed` log width, over a span of nodes in z."""
     stretch = grid.log_stretch
     if ln_width.size:
         for i in range(span[0], span[1]):

@@ -18,8 +18,8 @@ from frblf_hpc.likelihood.compiled.lanes import (
 )
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
-from frblf_hpc.likelihood.over_redshift.compiled.sight import nodes_reached, sum_over_widths
-from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, SurveyContext
+from frblf_hpc.likelihood.over_redshift.compiled.survey_grid import nodes_reached, sum_over_widths
 from frblf_hpc.likelihood.over_redshift.compiled.widths import (
     fill_width_density,
     ln_width_density,
@@ -27,7 +27,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.widths import (
 
 SMALLEST_SUM = 1e-200
 """Under this, what has underflowed in the tables may count."""
-# Of ln λ along DM. The quintic is then good to about 0.002.
+# The largest differences of ln λ between rows of the DM table. A quintic is then good to 0.002.
 _LARGEST_FOURTH_DIFFERENCE, _LARGEST_FIFTH_DIFFERENCE = 0.6, 0.2
 # The sum over z is good to about 0.5% if its integrand's fourth differences add up to this share
 # of it; or, on the trapezoid rule, if its even and odd nodes agree and none stands out.
@@ -37,27 +37,29 @@ _LARGEST_END_SHARE = 0.25
 
 
 @routine
-def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) -> float:
+def ln_unlocalised(
+    context: SurveyContext, burst: Record, dm_table: Floats, workspace: Floats
+) -> float:
     """ln λ/(Ω t), or NaN where the grids are too coarse for this burst.
 
     Its sum over z is taken with six rows of the DM table, and interpolated to its own DM in logs.
     """
-    grid, first = scene.grid, scene.sight.first
-    dm_value = burst.dm_e - scene.point.halo_dm
+    grid, first = context.grid, context.survey_grid.first
+    dm_value = burst.dm_e - context.point.halo_dm
     if dm_value <= 0:
         return -np.inf
     ln_dm = ln(dm_value)
     position = (ln_dm - grid.first_ln_dm) / grid.ln_dm_step
     if not 2 <= position < grid.dm_weights.size - 3:
         return np.nan
-    row, integrand, sums = int(position), room[0], room[2]
-    nodes = nodes_reached(scene, dm_table, row + 3)
-    ln_factor = _fill_integrand(scene, burst, nodes, integrand, room[1])
+    row, integrand, sums = int(position), workspace[0], workspace[2]
+    nodes = nodes_reached(context, dm_table, row + 3)
+    ln_factor = _fill_integrand(context, burst, nodes, integrand, workspace[1])
     for m in range(6):
         sums[m] = dot(dm_table[row - 2 + m], integrand, first, nodes)
         if not SMALLEST_SUM < sums[m] < np.inf:
             return np.nan
-    if not _is_resolved(scene, dm_table[row], integrand, nodes, sums[2]):
+    if not _is_resolved(context, dm_table[row], integrand, nodes, sums[2]):
         return np.nan
     store(sums, 0, ln(doubles(sums, 0)))
     lower = sums[0] - 4 * sums[1] + 6 * sums[2] - 4 * sums[3] + sums[4]
@@ -68,34 +70,38 @@ def ln_unlocalised(scene: Scene, burst: Record, dm_table: Floats, room: Floats) 
     w0, w1, w2, w3 = cubic_weights(f)
     quintic = (f + 1) * f * (f - 1) * (f - 2) * ((3 - f) * lower + (f + 2) * upper) / 120
     ln_sum = w0 * sums[1] + w1 * sums[2] + w2 * sums[3] + w3 * sums[4] + quintic
-    return ln_sum + ln_factor + scene.rate.ln_scale - ln_dm
+    return ln_sum + ln_factor + context.rate.ln_scale - ln_dm
 
 
 @inner
-def _fill_integrand(scene: Scene, burst: Record, nodes: int, out: Floats, spare: Floats) -> float:
-    """All of the integrand but p(DM_E | z). Returns ln of a factor that was taken out."""
-    sight, rate, point = scene.sight, scene.rate, scene.point
+def _fill_integrand(
+    context: SurveyContext, burst: Record, nodes: int, out: Floats, scratch: Floats
+) -> float:
+    """Fill `out` with all the integrand but p(DM_E | z). Returns ln of a factor left out of it."""
+    survey_grid, rate, point = context.survey_grid, context.rate, context.point
     if math.isnan(burst.log_width):
-        sum_over_widths(scene, rate.density, burst.dm_e, burst.signal, nodes, out)
+        sum_over_widths(context, rate.density, burst.dm_e, burst.signal, nodes, out)
         return 0.0
     # Far out in f_w's tail, the sum is scaled up so that it does not underflow.
-    nearest = min(max(point.mu_w, burst.log_width - scene.grid.log_stretch[-1]), burst.log_width)
-    ln_factor = 0.0 if scene.ln_width.size else ln_width_density(point, scene.ln_width, nearest)
-    span = (sight.first, nodes)
-    fill_width_density(point, scene.ln_width, scene.grid, burst.log_width, -ln_factor, span, spare)
-    for i in range(sight.first, nodes, DOUBLES):
+    nearest = min(max(point.mu_w, burst.log_width - context.grid.log_stretch[-1]), burst.log_width)
+    ln_factor = 0.0 if context.ln_width.size else ln_width_density(point, context.ln_width, nearest)
+    span = (survey_grid.first, nodes)
+    fill_width_density(
+        point, context.ln_width, context.grid, burst.log_width, -ln_factor, span, scratch
+    )
+    for i in range(survey_grid.first, nodes, DOUBLES):
         store(out, i, all_doubles(0.0))
-        store(spare, i, doubles(spare, i) * doubles(sight.volumes, i))
-    add_lookups(rate.density, rate.nodes, sight.positions, burst.signal / X_STEP, spare, span, out)
+        store(scratch, i, doubles(scratch, i) * doubles(survey_grid.volumes, i))
+    add_lookups(rate.density, survey_grid.positions, burst.signal / X_STEP, scratch, span, out)
     return ln_factor
 
 
 @inner
 def _is_resolved(
-    scene: Scene, weights: Floats, integrand: Floats, nodes: int, total: float
+    context: SurveyContext, weights: Floats, integrand: Floats, nodes: int, total: float
 ) -> bool:
     """False where a cut or a steep fall meets the edge of p(DM_E | z) between two nodes."""
-    first = scene.sight.first
+    first = context.survey_grid.first
     if abs(weights[nodes - 1] * integrand[nodes - 1]) > _LARGEST_END_SHARE * total:
         return False
     g, roughness = integrand, all_doubles(0.0)
@@ -116,4 +122,4 @@ def _is_resolved(
         even, odd = odd, even + weights[i] * integrand[i]
         largest = max(largest, weights[i] * integrand[i])
     agree = abs(even - odd) < _AGREEMENT * total and largest < _LARGEST_SHARE * total
-    return agree and scene.point.igm_scatter > 0
+    return agree and context.point.igm_scatter > 0

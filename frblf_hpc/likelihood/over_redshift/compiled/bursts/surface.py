@@ -23,8 +23,12 @@ from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.bursts.from_tables import (
     SMALLEST_SUM,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.sight import nodes_reached
-from frblf_hpc.likelihood.over_redshift.compiled.structures import SIGNAL_STRIDE, X_STEP, Scene
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    SIGNAL_STRIDE,
+    X_STEP,
+    SurveyContext,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.survey_grid import dm_e_at, nodes_reached
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     fill_thresholds,
     log_threshold,
@@ -43,50 +47,47 @@ _LARGEST_FOURTH_DIFFERENCE = 0.15
 """Of ln λ, along both axes together. A cubic is then good to 0.003."""
 
 
-class SurfaceRoom(NamedTuple):
+class SurfaceWorkspace(NamedTuple):
     """`phases[p, k]` is I at node p + k × stride, so that the signals of one z lie side by side."""
 
     phases: Floats
     by_redshift: Floats
     ln_density: Floats
-    doubts: Floats
+    roughness: Floats
 
 
 @routine
-def fill_surface(scene: Scene, dm_table: Floats, room: SurfaceRoom) -> tuple[int, int]:
+def fill_surface(
+    context: SurveyContext, dm_table: Floats, workspace: SurfaceWorkspace
+) -> tuple[int, int]:
     """Returns the range of rows that were filled in."""
-    grid, survey, halo = scene.grid, scene.survey, scene.point.halo_dm
-    signals, dms, surface = survey.surface_signals, grid.dm_weights.size, room.ln_density
+    grid, survey, halo = context.grid, context.survey, context.point.halo_dm
+    signals, dms, surface = survey.surface_signals, grid.dm_weights.size, workspace.ln_density
     lowest = math.log(max(survey.surface_lowest_dm - halo, 1e-30)) - grid.first_ln_dm
     highest = math.log(max(survey.surface_highest_dm - halo, 1e-30)) - grid.first_ln_dm
     low = max(int(lowest / grid.ln_dm_step) + 1 - BORDER, 0)
     high = min(int(highest / grid.ln_dm_step) + 1 + BORDER, dms)
-    _fill_phases(scene, signals, room.phases)
+    _fill_phases(context, signals, workspace.phases)
     for d in range(low, high):
         for s in range(signals):
             surface[d, s] = 0.0
     panels = survey.panels if survey.follows_width else 1
     start = low
     for number in range(panels):
-        panel, stop = scene.model.panels[survey.first_panel + number], start
-        while stop < high and (number == panels - 1 or _dm_e(scene, stop) < panel.high_dm_e):
+        panel, stop = context.model.panels[survey.first_panel + number], start
+        while stop < high and (number == panels - 1 or dm_e_at(context, stop) < panel.high_dm_e):
             stop += 1
         if stop > start:
-            _add_panel(scene, panel, dm_table, start, stop, room)
+            _add_panel(context, panel, dm_table, start, stop, workspace)
         start = stop
-    _take_logs(low, high, signals, room)
+    _take_logs(low, high, signals, workspace)
     return low, high
 
 
 @inner
-def _dm_e(scene: Scene, row: int) -> float:
-    return scene.point.halo_dm + math.exp(scene.grid.first_ln_dm + row * scene.grid.ln_dm_step)
-
-
-@inner
-def _fill_phases(scene: Scene, signals: int, phases: Floats) -> None:
+def _fill_phases(context: SurveyContext, signals: int, phases: Floats) -> None:
     """With `signals` empty columns on either side."""
-    rate = scene.rate
+    rate = context.rate
     for phase in range(SIGNAL_STRIDE + 1):
         for k in range(2 * signals + rate.nodes // SIGNAL_STRIDE + 2):
             node = phase + (k - signals) * SIGNAL_STRIDE
@@ -95,46 +96,58 @@ def _fill_phases(scene: Scene, signals: int, phases: Floats) -> None:
 
 @inner
 def _add_panel(
-    scene: Scene, panel: Record, dm_table: Floats, start: int, stop: int, room: SurfaceRoom
+    context: SurveyContext,
+    panel: Record,
+    dm_table: Floats,
+    start: int,
+    stop: int,
+    workspace: SurfaceWorkspace,
 ) -> None:
-    sight = scene.sight
-    survey, axis = scene.survey, panel_axis(scene.survey, panel)
+    survey_grid = context.survey_grid
+    survey, axis = context.survey, panel_axis(context.survey, panel)
     order = panel.order if survey.follows_width else 1
     for node in range(order):
-        _sum_over_widths(scene, panel_dm_e(axis, order, node), room)
+        _sum_over_widths(context, panel_dm_e(axis, order, node), workspace)
         for d in range(start, stop):
-            share = panel_share(order, node, panel_fraction(axis, _dm_e(scene, d)))
-            reached = nodes_reached(scene, dm_table, d)
+            share = panel_share(order, node, panel_fraction(axis, dm_e_at(context, d)))
+            reached = nodes_reached(context, dm_table, d)
             for s in range(0, survey.surface_signals, DOUBLES):
                 even = odd = all_doubles(0.0)
-                for i in range(uint64(sight.first), uint64(reached), uint64(2)):
-                    even += dm_table[d, i] * doubles(room.by_redshift, (i, s))
+                for i in range(uint64(survey_grid.first), uint64(reached), uint64(2)):
+                    even += dm_table[d, i] * doubles(workspace.by_redshift, (i, s))
                     odd += dm_table[d, i + uint64(1)] * doubles(
-                        room.by_redshift, (i + uint64(1), s)
+                        workspace.by_redshift, (i + uint64(1), s)
                     )
                 store(
-                    room.ln_density, (d, s), doubles(room.ln_density, (d, s)) + share * (even + odd)
+                    workspace.ln_density,
+                    (d, s),
+                    doubles(workspace.ln_density, (d, s)) + share * (even + odd),
                 )
 
 
 @inner
-def _sum_over_widths(scene: Scene, dm_e: float, room: SurfaceRoom) -> None:
+def _sum_over_widths(context: SurveyContext, dm_e: float, workspace: SurfaceWorkspace) -> None:
     """[z, signal]: the volume times the mean of I(x) over widths."""
-    sight, model, phases, out = scene.sight, scene.model, room.phases, room.by_redshift
-    survey, signals = scene.survey, scene.survey.surface_signals
-    for i in range(sight.first, scene.grid.z.size):
+    survey_grid, model, phases, out = (
+        context.survey_grid,
+        context.model,
+        workspace.phases,
+        workspace.by_redshift,
+    )
+    survey, signals = context.survey, context.survey.surface_signals
+    for i in range(survey_grid.first, context.grid.z.size):
         for s in range(0, signals, DOUBLES):
             store(out, (i, s), all_doubles(0.0))
     reference = log_threshold(model, survey, REFERENCE_LOG_WIDTH, dm_e) - survey.surface_signal
-    fill_thresholds(scene, dm_e)
-    for b in range(sight.widths):
-        shift = (sight.thresholds[b] - reference) / X_STEP
-        for i in range(sight.width_spans[b, 0], sight.width_spans[b, 1]):
-            position = sight.positions[i] + shift + signals * SIGNAL_STRIDE
-            if 0 <= position < scene.rate.nodes + signals * SIGNAL_STRIDE:
+    fill_thresholds(context, dm_e)
+    for b in range(survey_grid.widths):
+        shift = (survey_grid.thresholds[b] - reference) / X_STEP
+        for i in range(survey_grid.width_spans[b, 0], survey_grid.width_spans[b, 1]):
+            position = survey_grid.positions[i] + shift + signals * SIGNAL_STRIDE
+            if 0 <= position < context.rate.nodes + signals * SIGNAL_STRIDE:
                 node = uint64(position)
                 column, phase = node // uint64(SIGNAL_STRIDE), node % uint64(SIGNAL_STRIDE)
-                weight = sight.width_weights[b, i] * sight.volumes[i]
+                weight = survey_grid.width_weights[b, i] * survey_grid.volumes[i]
                 upper = weight * (position - node)
                 lower = weight - upper
                 below, over = phases[phase], phases[phase + uint64(1)]
@@ -145,9 +158,9 @@ def _sum_over_widths(scene: Scene, dm_e: float, room: SurfaceRoom) -> None:
 
 
 @inner
-def _take_logs(low: int, high: int, signals: int, room: SurfaceRoom) -> None:
-    """`doubts` is the larger fourth difference at each node, and NaN near an empty one."""
-    logs = room.ln_density
+def _take_logs(low: int, high: int, signals: int, workspace: SurfaceWorkspace) -> None:
+    """`roughness` is the larger fourth difference at each node, and NaN near an empty one."""
+    logs = workspace.ln_density
     for d in range(low, high):
         for s in range(signals):
             logs[d, s] = ln(logs[d, s]) if SMALLEST_SUM < logs[d, s] < np.inf else np.nan
@@ -160,13 +173,15 @@ def _take_logs(low: int, high: int, signals: int, room: SurfaceRoom) -> None:
             along_signal = (
                 logs[d, s - 2] + logs[d, s + 2] - 4 * (logs[d, s - 1] + logs[d, s + 1]) + middle
             )
-            room.doubts[d, s] = abs(along_dm) + abs(along_signal)
+            workspace.roughness[d, s] = abs(along_dm) + abs(along_signal)
 
 
 @inner
-def ln_from_surface(scene: Scene, burst: Record, rows: tuple[int, int], room: SurfaceRoom) -> float:
+def ln_from_surface(
+    context: SurveyContext, burst: Record, rows: tuple[int, int], workspace: SurfaceWorkspace
+) -> float:
     """ln λ/(Ω t), or NaN where the burst is off the surface or that is not smooth about it."""
-    grid, survey, dm_value = scene.grid, scene.survey, burst.dm_e - scene.point.halo_dm
+    grid, survey, dm_value = context.grid, context.survey, burst.dm_e - context.point.halo_dm
     if dm_value <= 0:
         return -np.inf
     ln_dm = ln(dm_value)
@@ -174,14 +189,19 @@ def ln_from_surface(scene: Scene, burst: Record, rows: tuple[int, int], room: Su
     along = (burst.surface_signal - survey.surface_signal) / SIGNAL_STEP
     if not (rows[0] + 2 <= down < rows[1] - 3 and 2 <= along < survey.surface_signals - 3):
         return np.nan
-    d, s, logs, doubts = uint64(down), uint64(along), room.ln_density, room.doubts
+    d, s, logs, roughness = uint64(down), uint64(along), workspace.ln_density, workspace.roughness
     one = uint64(1)
-    doubt = doubts[d, s] + doubts[d, s + one] + doubts[d + one, s] + doubts[d + one, s + one]
-    if not doubt < 4 * _LARGEST_FOURTH_DIFFERENCE:
+    roughness = (
+        roughness[d, s]
+        + roughness[d, s + one]
+        + roughness[d + one, s]
+        + roughness[d + one, s + one]
+    )
+    if not roughness < 4 * _LARGEST_FOURTH_DIFFERENCE:
         return np.nan
     by_dm, (w0, w1, w2, w3), total = cubic_weights(down - d), cubic_weights(along - s), 0.0
     for m in range(4):
         row = logs[d + uint64(m) - one]
         near = w0 * row[s - one] + w1 * row[s] + w2 * row[s + one] + w3 * row[s + uint64(2)]
         total += by_dm[m] * near
-    return total + scene.rate.ln_scale - ln_dm
+    return total + context.rate.ln_scale - ln_dm

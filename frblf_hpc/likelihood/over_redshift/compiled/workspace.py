@@ -11,43 +11,55 @@ from frblf_hpc.likelihood.compiled.lanes import (
 from frblf_hpc.likelihood.compiled.refining import MOST_NODES
 from frblf_hpc.likelihood.dm.convolution_rules import SHAPE
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import MARGIN, NODES_AT_ONCE
-from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import SurfaceRoom
-from frblf_hpc.likelihood.over_redshift.compiled.counts import LEVELS, CountRoom
-from frblf_hpc.likelihood.over_redshift.compiled.dm_table import TableRoom, make_table_room
-from frblf_hpc.likelihood.over_redshift.compiled.structures import LUMPS, SIGNAL_STRIDE, Grid, Model
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import SurfaceWorkspace
+from frblf_hpc.likelihood.over_redshift.compiled.counts import LEVELS, CountWorkspace
+from frblf_hpc.likelihood.over_redshift.compiled.dm_table import (
+    DmTableWorkspace,
+    make_dm_table_workspace,
+)
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    OVERFLOW_BINS,
+    SIGNAL_STRIDE,
+    RedshiftGrid,
+    RedshiftSumsModel,
+)
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import HIGHEST_ORDER
 from frblf_hpc.likelihood.over_redshift.compiled.widths import MOST_WIDTHS
 
 
-class Room(NamedTuple):
+class RedshiftWorkspace(NamedTuple):
     """Nothing in it lasts from one point to the next, but for a fixed `dm_table`."""
 
     dm_table: Floats
-    dm_rows: TableRoom
+    dm_rows: DmTableWorkspace
     terms: Floats
-    spare: Floats
+    scratch: Floats
     intrinsic: Floats
     rate: Floats
     volumes: Floats
-    counts: CountRoom
-    sight: tuple[Floats, Floats, Floats, Ints]
-    surface: SurfaceRoom
+    counts: CountWorkspace
+    survey_grid: tuple[Floats, Floats, Floats, Ints]
+    surface: SurfaceWorkspace
 
 
-def make_room(model: Model, grid: Grid, rate_nodes: int) -> Room:
-    """For tables of φ with `rate_nodes`."""
+def make_workspace(
+    model: RedshiftSumsModel, grid: RedshiftGrid, rate_nodes: int
+) -> RedshiftWorkspace:
+    """`rate_nodes` is the length of each point's table of φ."""
     nodes, dms, widths = grid.z.size, grid.dm_weights.size, MOST_WIDTHS
-    x_nodes = whole_lanes(rate_nodes + 2 * model.lead + MARGIN + NODES_AT_ONCE + DOUBLES, DOUBLES)
+    x_nodes = whole_lanes(
+        rate_nodes + 2 * model.padding + MARGIN + NODES_AT_ONCE + DOUBLES, DOUBLES
+    )
     signals = model.surveys["surface_signals"].max()
-    return Room(
-        aligned_zeros((dms + LUMPS, nodes)) if model.dm_is_sampled else grid.fixed_table,
-        make_table_room(grid),
+    return RedshiftWorkspace(
+        aligned_zeros((dms + OVERFLOW_BINS, nodes)) if model.dm_is_sampled else grid.fixed_table,
+        make_dm_table_workspace(grid),
         aligned_zeros((SHAPE[3],)),
         aligned_zeros((3, max(nodes + DOUBLES, MOST_NODES))),
         aligned_zeros((2, x_nodes)),
         aligned_zeros((2, x_nodes)),
         aligned_zeros((nodes,)),
-        CountRoom(
+        CountWorkspace(
             aligned_zeros((HIGHEST_ORDER, dms + DOUBLES)),
             aligned_zeros((nodes,)),
             aligned_zeros((HIGHEST_ORDER, nodes)),
@@ -60,7 +72,7 @@ def make_room(model: Model, grid: Grid, rate_nodes: int) -> Room:
             aligned_zeros((widths, nodes)),
             aligned_zeros((widths, 2), int),
         ),
-        SurfaceRoom(
+        SurfaceWorkspace(
             aligned_zeros((SIGNAL_STRIDE + 1, x_nodes // SIGNAL_STRIDE + 2 * signals + 2)),
             aligned_zeros((nodes, signals)),
             aligned_zeros((dms, signals)),

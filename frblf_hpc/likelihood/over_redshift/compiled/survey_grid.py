@@ -1,6 +1,7 @@
 """What one survey sees of the redshift grid at one point, and the sum over widths."""
 
 import math
+from typing import Any
 
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.arithmetic import fill
@@ -19,10 +20,10 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
     LN_IGM_DM,
     X_STEP,
-    Grid,
-    Rate,
-    Scene,
-    Sight,
+    ApparentRate,
+    RedshiftGrid,
+    SurveyContext,
+    SurveyGrid,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.threshold import fill_thresholds
 from frblf_hpc.likelihood.over_redshift.compiled.widths import fill_width_density, width_step
@@ -30,16 +31,16 @@ from frblf_hpc.physics.luminosity import LN10
 
 
 @routine
-def survey_sight(
-    grid: Grid,
+def make_survey_grid(
+    grid: RedshiftGrid,
     survey: Record,
     point: Record,
     ln_width: Floats,
-    rate: Rate,
+    rate: ApparentRate,
     volumes: Floats,
-    room: tuple[Floats, Floats, Floats, Ints],
-) -> Sight:
-    positions, by_width, weights, spans = room
+    workspace: tuple[Floats, Floats, Floats, Ints],
+) -> SurveyGrid:
+    positions, by_width, weights, spans = workspace
     log_widths, squared = by_width[0], by_width[1]
     first, nodes, stretch = survey.first_node, grid.z.size, grid.log_stretch
     for i in range(first, nodes):
@@ -49,7 +50,9 @@ def survey_sight(
         log_widths[0], squared[0], spans[0, 0], spans[0, 1] = 0.0, 1.0, first, nodes
         for i in range(first, nodes):
             weights[0, i] = 1.0
-        return Sight(first, 1, positions, volumes, log_widths, squared, by_width[2], weights, spans)
+        return SurveyGrid(
+            first, 1, positions, volumes, log_widths, squared, by_width[2], weights, spans
+        )
     step, low, high = width_step(point, survey), first, first
     narrowest, widest = survey.narrowest, survey.widest
     count = int((widest + stretch[-1] - narrowest) / step) + 1
@@ -64,18 +67,28 @@ def survey_sight(
             high += DOUBLES
         spans[b, 0], spans[b, 1] = low, high
         fill_width_density(point, ln_width, grid, observed, math.log(step), (low, high), weights[b])
-    return Sight(first, count, positions, volumes, log_widths, squared, by_width[2], weights, spans)
+    return SurveyGrid(
+        first, count, positions, volumes, log_widths, squared, by_width[2], weights, spans
+    )
 
 
 @inner
-def nodes_reached(scene: Scene, dm_table: Floats, row: int) -> int:
-    """From two nodes under this on, DM_IGM is too large for this row and all under it.
+def dm_e_at(context: SurveyContext, position: Any) -> Any:
+    """DM_E at a position among the rows of the DM table, or at lanes of them."""
+    ln_dm = context.grid.first_ln_dm + position * context.grid.ln_dm_step
+    return context.point.halo_dm + exp2(LOG2_E * ln_dm)
 
-    A row can also be empty because its DM is too high, which says nothing about the lower ones.
+
+@inner
+def nodes_reached(context: SurveyContext, dm_table: Floats, row: int) -> int:
+    """The redshift node at which sums over this row of the DM table, or any lower row, can stop.
+
+    From two nodes before it, the IGM alone gives too high a DM. It is not enough that the row is
+    zero there: it could be so because its DM is too high, and then a lower row would not be.
     """
-    grid, stop = scene.grid, scene.grid.z.size
-    ln_dm = grid.first_ln_dm + row * grid.ln_dm_step - ln(scene.point.igm_amplitude)
-    while stop > scene.sight.first + 2 * DOUBLES:
+    grid, stop = context.grid, context.grid.z.size
+    ln_dm = grid.first_ln_dm + row * grid.ln_dm_step - ln(context.point.igm_amplitude)
+    while stop > context.survey_grid.first + 2 * DOUBLES:
         start = stop - DOUBLES - 2
         if grid.background[LN_IGM_DM, start] < ln_dm or sum_of(doubles(dm_table, (row, start))):
             break
@@ -85,20 +98,18 @@ def nodes_reached(scene: Scene, dm_table: Floats, row: int) -> int:
 
 @routine
 def sum_over_widths(
-    scene: Scene, table: Floats, dm_e: float, excess: float, stop: int, out: Floats
+    context: SurveyContext, table: Floats, dm_e: float, excess: float, stop: int, out: Floats
 ) -> None:
-    """At each z under the node `stop`: the volume times the mean over widths of a table of x.
+    """Fill `out`, at each z below the node `stop`, with volume × ∫ f_w table(x) d log w.
 
-    x is that of a signal `excess` dex above the threshold at `dm_e`.
+    x is that of a burst `excess` dex above the threshold at its width and at `dm_e`.
     """
-    sight = scene.sight
-    fill(out, 0.0, sight.first, stop)
-    fill_thresholds(scene, dm_e)
-    for b in range(sight.widths):
-        shift = (excess + sight.thresholds[b]) / X_STEP
-        span = sight.width_spans[b, 0], min(sight.width_spans[b, 1], stop)
-        add_lookups(
-            table, scene.rate.nodes, sight.positions, shift, sight.width_weights[b], span, out
-        )
-    for i in range(sight.first, stop, DOUBLES):
-        store(out, i, doubles(out, i) * doubles(sight.volumes, i))
+    survey_grid = context.survey_grid
+    fill(out, 0.0, survey_grid.first, stop)
+    fill_thresholds(context, dm_e)
+    for b in range(survey_grid.widths):
+        shift = (excess + survey_grid.thresholds[b]) / X_STEP
+        span = survey_grid.width_spans[b, 0], min(survey_grid.width_spans[b, 1], stop)
+        add_lookups(table, survey_grid.positions, shift, survey_grid.width_weights[b], span, out)
+    for i in range(survey_grid.first, stop, DOUBLES):
+        store(out, i, doubles(out, i) * doubles(survey_grid.volumes, i))
