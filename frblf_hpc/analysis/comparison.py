@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import astuple, replace
+from dataclasses import astuple, is_dataclass, replace
 from math import hypot
 from typing import Any
 
@@ -10,9 +10,7 @@ import numpy as np
 
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.catalogue import BURST_UNITS, Catalogue
-from frblf_hpc.physics.telescope.beam import Beam
-from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
+from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.storage.fit_file import FitResult
 
 _SHOWN = (
@@ -123,7 +121,7 @@ def _burst_difference(first: Catalogue, second: Catalogue) -> str | None:
 
 def _burst_columns(catalogue: Catalogue) -> dict[str, list[str]]:
     """A flux that follows from an S/N is the same datum as that S/N."""
-    columns = {key: getattr(catalogue, key) for key in BURST_UNITS}
+    columns = catalogue.columns
     columns["snr"] = np.where(np.isnan(catalogue.flux_jy), catalogue.snr, np.nan)
     for key in ("flux_jy", "width_ms", "snr"):
         columns[key] = np.where(catalogue.is_selected, columns[key], np.nan)
@@ -133,7 +131,7 @@ def _burst_columns(catalogue: Catalogue) -> dict[str, list[str]]:
 
 def _rounded(value: Any) -> str:
     """Without the last digits, in which DM − Galaxy can differ from the same DM_E as typed."""
-    if isinstance(value, Beam | ThresholdTable):
+    if is_dataclass(value) and not isinstance(value, type):
         value = astuple(value)
     if isinstance(value, tuple):
         return f"({','.join(map(_rounded, value))})"

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from frblf_hpc.analysis.weighted import resample
-from frblf_hpc.arrays import Floats, Numbers
+from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.interface import Extent
+from frblf_hpc.parallel.team import SOLO, Team
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.shape import Shape
 from frblf_hpc.physics.width import PAPER_WIDTHS
@@ -65,6 +66,7 @@ def posterior_draws(result: FitResult) -> PosteriorDraws:
         if table.ends_at:
             values["log_l_end"] = values[table.ends_at]
     population = job.model.population(stand_ins).sampling(result.sampled_settings)
+    population = population.observed_by(result.catalogue.surveys)
     fixed = {name: prior.numbers[0] for name, prior in job.priors.items() if prior.kind == "fixed"}
     assumed = tuple(name for name in population.width.parameters if name not in values)
     for name in (*assumed, *population.sampled):
@@ -83,6 +85,7 @@ def make_draws(
     weights: Floats,
     best: int,
     rng: np.random.Generator,
+    team: Team = SOLO,
 ) -> StoredDraws:
     population, surveys = likelihood.population, likelihood.catalogue.surveys
     index = np.append(resample(weights, DRAWS, rng), best)
@@ -90,7 +93,8 @@ def make_draws(
     counts = np.full((len(index), len(surveys)), np.nan)
     rates = np.full((len(index), len(population.quantity.rate_thresholds)), np.nan)
     if "log_phi_star" in values:
-        counts = likelihood.rates(values) * [survey.exposure_sr_yr or np.nan for survey in surveys]
+        exposures = [survey.exposure_sr_yr or np.nan for survey in surveys]
+        counts = _rates_at(likelihood, samples, index, team) * exposures
         thresholds = population.quantity.rate_thresholds
         rates = np.column_stack([population.rate_above(limit, values) for limit in thresholds])
     tables = {
@@ -98,7 +102,19 @@ def make_draws(
         for key, shape in population.user_shapes.items()
         if values.keys() >= {population.lower_cut, *shape.parameters}
     }
-    return StoredDraws(index, counts, rates, tables, frozenset(population.namesakes))
+    return StoredDraws(index, counts, rates, tables, frozenset(population.shadowed_names))
+
+
+def _rates_at(
+    likelihood: Likelihood, samples: Mapping[str, Floats], index: Ints, team: Team
+) -> Floats:
+    """A sample that is drawn again is computed once, and the ranks share the rest."""
+    distinct, places = np.unique(index, return_inverse=True)
+    shares = np.array_split(distinct, min(team.size, len(distinct)))
+    rates = team.map(
+        lambda rows: likelihood.rates({n: v[rows] for n, v in samples.items()}), shares
+    )
+    return np.concatenate(rates)[places]
 
 
 def _tabulate(

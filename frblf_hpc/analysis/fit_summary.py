@@ -1,5 +1,6 @@
 """The numbers that sum up a fit."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "kind": "fit",
         "quantity": result.quantity.name,
         "sampler": result.sampler,
+        "method": result.diagnostics.get("method"),
         "log_evidence": result.log_evidence,
         "log_evidence_error": log_evidence_error(result),
         "ess": effective_size(result.weights),
@@ -55,6 +57,18 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "diagnostics": dict(result.diagnostics),
         "warnings": list(result.warnings),
     }
+
+
+def describe_numerics(diagnostics: Mapping[str, Any]) -> str:
+    """Which method summed the likelihood, and how well a finer calculation agreed with it."""
+    text = f"The likelihood's method was {diagnostics['method']}."
+    if "numerical_spread" in diagnostics:
+        text += (
+            " Against a finer calculation at a few posterior draws, ln L is off by "
+            f"{diagnostics['numerical_offset']:+.2g}, with a spread of "
+            f"{diagnostics['numerical_spread']:.1g}."
+        )
+    return text
 
 
 def _parameter(result: FitResult, name: str) -> dict[str, float]:

@@ -22,13 +22,6 @@ from frblf_hpc.workflows.setup import read_tables, set_up
 _TRIES_A_START = 200
 
 
-class _ShownLikelihood(Likelihood):
-    def __repr__(self) -> str:
-        return (
-            f"<Likelihood of {len(self.catalogue):,} burst(s): {', '.join(self.parameter_names)}>"
-        )
-
-
 class Posterior:
     """ln(prior × 𝓛), with every constant, so that its integral is a fit's evidence.
 
@@ -115,8 +108,7 @@ def build_likelihood(job: Job) -> Likelihood:
     `likelihood.terms(...)` gives the counts and the bursts' densities at one point.
     """
     with on_every_rank(job) as team, single_threaded_blas():
-        setup = set_up(job, read_tables(job))
-        return _ShownLikelihood(setup.method, setup.tables(team))
+        return set_up(job, read_tables(job)).likelihood(team)
 
 
 @public

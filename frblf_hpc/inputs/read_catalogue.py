@@ -1,11 +1,16 @@
 """Reading a job's burst and survey tables, with every bad row reported in one error."""
 
+import logging
+from collections.abc import Collection
 from itertools import compress
+
+import numpy as np
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.biases import warn_of_doubtful_bursts
-from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
+from frblf_hpc.inputs.declared_columns import SURVEY_COLUMNS, name_recent_columns
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.survey_table import (
     is_ignored,
@@ -15,39 +20,69 @@ from frblf_hpc.inputs.survey_table import (
 )
 from frblf_hpc.inputs.tables.layout import read_names, warn_of_misspelt
 from frblf_hpc.inputs.tables.memory_table import TableSource
-from frblf_hpc.inputs.tables.table import raise_faults
+from frblf_hpc.inputs.tables.table import Table, raise_faults
 from frblf_hpc.physics.telescope.survey import Survey
 
+log = logging.getLogger(__name__)
 
-def read_surveys(path: TableSource, encoding: str | None = None) -> tuple[Survey, ...]:
-    table = read_survey_table(path, encoding)
+
+def read_surveys(
+    path: TableSource, encoding: str | None = None, unread: Collection[str] = ()
+) -> tuple[Survey, ...]:
+    """The columns named in `unread` are only carried along."""
+    table = read_survey_table(path, encoding, unread)
     surveys = surveys_of(table, encoding)
     raise_faults(table)
+    name_recent_columns(table, SURVEY_COLUMNS)
     return surveys
 
 
-def read_catalogue(data: DataSettings) -> Catalogue:
+def read_catalogue(data: DataSettings, switched_on: Collection[str] = ()) -> Catalogue:
+    """`switched_on` names the [model] keys whose columns are wanted, such as "scattering"."""
     if data.bursts is None:
         raise InputError("the job names no burst table: set data.bursts")
-    survey_rows = read_survey_table(data.surveys, data.encoding)
+    unread = data.unread_columns(switched_on)
+    survey_rows = read_survey_table(data.surveys, data.encoding, unread)
     surveys = surveys_of(survey_rows, data.encoding)
-    burst_rows = burst_table.read_burst_table(data.bursts, data.encoding)
+    burst_rows = burst_table.read_burst_table(data.bursts, data.encoding, unread)
     ignored = list(compress(survey_rows.texts("name"), is_ignored(survey_rows)))
     values = burst_table.burst_values(burst_rows, data, surveys, ignored)
     names = read_names(burst_rows)
     indices = burst_table.survey_indices(burst_rows, survey_rows.texts("name"), survey_rows.path)
     raise_faults(survey_rows, burst_rows)
-    catalogue = Catalogue(
+    catalogue = Catalogue.from_columns(
         surveys,
         tuple(names),
         indices,
-        **values,
+        values,
         burst_columns=burst_table.other_burst_columns(burst_rows),
         survey_columns=other_survey_columns(survey_rows),
     )
-    optional = [burst_table.REDSHIFT]
-    if catalogue.is_selected.any():
-        optional += [burst_table.FLUX, burst_table.WIDTH]
+    name_recent_columns(survey_rows, SURVEY_COLUMNS)
+    name_recent_columns(burst_rows, BURST_COLUMNS)
+    idle = {"snr", *unread} | (set() if catalogue.is_selected.any() else {"flux_jy", "width_ms"})
+    optional = [q for name, q in burst_table.DECLARED.items() if name not in {*idle, "dm_e"}]
     warn_of_misspelt(burst_rows, catalogue.burst_columns, optional)
     warn_of_doubtful_bursts(catalogue, burst_rows)
-    return catalogue
+    return _under_snr_max(catalogue, burst_rows)
+
+
+def _under_snr_max(catalogue: Catalogue, table: Table) -> Catalogue:
+    """The bursts that the fit uses. A source's count of bursts cannot be made again, though."""
+    ceilings = np.array([survey.snr_max or np.inf for survey in catalogue.surveys])
+    too_bright = catalogue.implied_snr >= ceilings[catalogue.survey_index]
+    for index in np.unique(catalogue.survey_index[too_bright]):
+        survey, own = catalogue.surveys[index], too_bright & (catalogue.survey_index == index)
+        if survey.source_time_hr is not None:
+            table.add_faults(
+                own,
+                f"its S/N is at or over snr_max ({survey.snr_max:g}), but with repetition a row "
+                "must be a source's first usable burst, and times_seen count only usable ones",
+            )
+            continue
+        log.warning(
+            "%s: %s burst(s) of %s are left out, as their S/N is at or over snr_max (%g)",
+            *(table.path, f"{own.sum():,}", survey.name, survey.snr_max),
+        )
+    raise_faults(table)
+    return catalogue.take(np.flatnonzero(~too_bright)) if too_bright.any() else catalogue

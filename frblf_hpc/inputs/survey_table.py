@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
@@ -16,47 +16,38 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import InputError, name_some, suggest
+from frblf_hpc.inputs.declared_columns import (
+    SURVEY_COLUMNS,
+    check_whole,
+    is_note,
+    number_columns,
+    plain_heading,
+    with_notes,
+    without_columns,
+)
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import SUMMARY_ROWS, Column, Table, key
-from frblf_hpc.inputs.tables.units import DM_UNIT
-from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, read_beam, read_threshold_table
-from frblf_hpc.physics.telescope.survey import BEAM_MIN_RANGE, IGNORED, MODELLED, Survey
+from frblf_hpc.inputs.telescope_tables import reader_of
+from frblf_hpc.physics.telescope.survey import IGNORED, MODELLED, Survey
 
-EXPOSURE = (
-    NumberColumn("fov_deg2", "deg2", "fov", most=FULL_SKY_DEG2),
-    NumberColumn("time_hr", "h", "time"),
-)
-RADIOMETER = (
-    NumberColumn("gain_k_jy", "K / Jy", "gain"),
-    NumberColumn("tsys_k", "K", "tsys"),
-    NumberColumn("bandwidth_mhz", "MHz", "bandwidth"),
-    NumberColumn("snr_min"),
-    NumberColumn("npol"),
-)
-OPTIONAL = (
-    NumberColumn("threshold_jy_ms", "Jy ms", "threshold"),
-    NumberColumn("freq_mhz", "MHz", "freq"),
-    NumberColumn("channel_mhz", "MHz", "channel", least=0),
-    NumberColumn("sample_ms", "ms", "sample", least=0),
-    NumberColumn("dm_max", DM_UNIT),
-    NumberColumn("dm_foreground", DM_UNIT, least=0),
-    NumberColumn("beam_min", least=BEAM_MIN_RANGE[0], most=BEAM_MIN_RANGE[1]),
-    NumberColumn("dm_min", DM_UNIT, least=0),
-    NumberColumn("counted_bursts", least=0, most=1e9),
-)
-QUANTITIES = (*EXPOSURE, *RADIOMETER, *OPTIONAL)
-TABLE_READERS = {"beam": read_beam, "threshold_table": read_threshold_table}
+_NUMBERS = number_columns(SURVEY_COLUMNS)
+QUANTITIES = tuple(_NUMBERS.values())
+EXPOSURE = (_NUMBERS["fov_deg2"], _NUMBERS["time_hr"])
+RADIOMETER = tuple(_NUMBERS[n] for n in ("gain_k_jy", "tsys_k", "bandwidth_mhz", "snr_min", "npol"))
+TABLE_READERS = {name: reader_of(spec.table) for name, spec in SURVEY_COLUMNS.items() if spec.table}
 """The columns that name another table."""
 
-_TEXTS = (*TABLE_READERS, "selection")
+_TEXTS = tuple(name for name in SURVEY_COLUMNS if name not in (*_NUMBERS, "name"))
 _SELECTIONS = {"": MODELLED, MODELLED: MODELLED, "modeled": MODELLED, IGNORED: IGNORED}
-_NOTE = "note\0"  # Before a heading, it keeps that column from being found by name.
 _FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w*")
 _THRESHOLD_TERMS = ("gain_k_jy", "tsys_k", "channel_mhz", "sample_ms")
+_OF_THE_SELECTION = (
+    *("threshold_jy_ms", "snr_max", "threshold_error_dex", "width_max_ms", "source_time_hr"),
+)
 _USUAL_RANGES = {
     "gain_k_jy": (1e-5, 100),
     "tsys_k": (5, 1e5),
@@ -69,18 +60,18 @@ _USUAL_RANGES = {
 log = logging.getLogger(__name__)
 
 
-def read_survey_table(path: TableSource, encoding: str | None) -> Table:
+def read_survey_table(
+    path: TableSource, encoding: str | None, unread: Collection[str] = ()
+) -> Table:
+    """The columns named in `unread` are only carried along."""
     expected = ["name", *layout.headings(QUANTITIES), *_TEXTS]
-    return with_notes_apart(read_table(path, expected, encoding))
+    table = without_columns(read_table(path, expected, encoding), unread, SURVEY_COLUMNS)
+    return with_notes_apart(table)
 
 
 def with_notes_apart(table: Table) -> Table:
     """A user's own column called beam or selection is only carried along."""
-    notes = [c.heading for c in (_beam_notes(table), _selection_notes(table)) if c is not None]
-    columns = [
-        replace(c, heading=_NOTE + c.heading) if c.heading in notes else c for c in table.columns
-    ]
-    return replace(table, columns=columns)
+    return with_notes(table, [_beam_notes(table), _selection_notes(table)])
 
 
 def _beam_notes(table: Table) -> Column | None:
@@ -107,10 +98,11 @@ def _selection_notes(table: Table) -> Column | None:
 
 def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     """The surveys, or none if a row is bad: the causes are then among the table's faults."""
-    if notes := [h.removeprefix(_NOTE) for h in table.headings if h.startswith(_NOTE)]:
+    notes = [plain_heading(heading) for heading in table.headings if is_note(heading)]
+    if guessed := [heading for heading in notes if key(heading) in ("beam", "selection")]:
         log.warning(
             "%s: taken for notes, as they name no table or kind of selection: %s",
-            *(table.path, name_some(notes)),
+            *(table.path, name_some(guessed)),
         )
     selections = _read_selections(table)
     modelled = np.array([selection == MODELLED for selection in selections], bool)
@@ -121,9 +113,10 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     numbers = layout.read_quantities(table, QUANTITIES)
     given = {name: ~column.empty for name, column in numbers.items()}
     given |= {column: np.array(list(map(bool, _cells(table, column)))) for column in TABLE_READERS}
+    check_whole(table, numbers, SURVEY_COLUMNS)
     _check_rows(table, numbers, given, modelled)
     texts = {column: _read_tables(table, column, encoding) for column in TABLE_READERS}
-    optional = [*OPTIONAL, *map(NumberColumn, _TEXTS)]
+    optional = [q for q in QUANTITIES if q not in RADIOMETER] + list(map(NumberColumn, _TEXTS))
     others = [heading for heading in other_survey_columns(table) if heading not in notes]
     layout.warn_of_misspelt(table, others, optional)
     if table.faults:
@@ -138,11 +131,43 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     not_zero = {name: given[name] & (column.values != 0) for name, column in numbers.items()}
     _warn_of_unused_values(table, given | not_zero, modelled)
     columns = {name: column.values.tolist() for name, column in numbers.items()}
-    columns |= texts | {"selection": selections}
-    return tuple(
+    columns |= {name: _cells(table, name) for name in _TEXTS} | texts | {"selection": selections}
+    surveys = [
         survey_from(name, {column: cells[row] for column, cells in columns.items()})
         for row, name in enumerate(names)
-    )
+    ]
+    surveys = _with_shared_errors(table, surveys)
+    return () if table.faults else tuple(surveys)
+
+
+def _with_shared_errors(table: Table, surveys: Sequence[Survey]) -> list[Survey]:
+    """One `threshold_error_dex` serves all the surveys of a telescope."""
+    first_of_shift: dict[str, Survey] = {}
+    for row, survey in enumerate(surveys):
+        if (shift := survey.threshold_shift) is None:
+            continue
+        first = first_of_shift.setdefault(shift, survey)
+        ours, theirs = (each.telescope or each.name for each in (survey, first))
+        if ours != theirs:
+            cause = f"'{ours}' and '{theirs}' would both have the parameter {shift}; rename one"
+            table.add_fault(row, cause)
+        elif survey.threshold_error_dex != first.threshold_error_dex:
+            cause = (
+                f"threshold_error_dex differs from that of '{first.name}', of the same telescope"
+            )
+            table.add_fault(row, cause)
+    return with_errors_of(surveys, list(first_of_shift.values()))
+
+
+def with_errors_of(surveys: Sequence[Survey], others: Sequence[Survey]) -> list[Survey]:
+    """A survey that has no `threshold_error_dex` takes that of its telescope among `others`."""
+    errors = {s.telescope or s.name: s.threshold_error_dex for s in others if s.threshold_shift}
+    return [
+        replace(s, threshold_error_dex=errors[name])
+        if (name := s.telescope or s.name) in errors and not s.threshold_error_dex
+        else s
+        for s in surveys
+    ]
 
 
 def survey_from(name: str, values: Mapping[str, Any]) -> Survey:
@@ -154,7 +179,7 @@ def survey_from(name: str, values: Mapping[str, Any]) -> Survey:
         for column, value in values.items()
         if value is not None and not (isinstance(value, float) and math.isnan(value))
     }
-    given |= {column: int(given[column]) for column in given.keys() & {"npol", "counted_bursts"}}
+    given |= {column: int(given[column]) for column in given if SURVEY_COLUMNS[column].is_whole}
     if beam := given.get("beam"):
         given["fov_deg2"] = beam.total_area_deg2
     return Survey(name, **given)
@@ -190,7 +215,7 @@ def _sources(table: Table, column: str) -> list[TableSource | None]:
 def other_survey_columns(table: Table) -> dict[str, tuple[str, ...]]:
     texts = map(table.find, ("name", *_TEXTS))
     others = layout.other_columns(table, [*texts, *(q.column_of(table) for q in QUANTITIES)])
-    return {heading.removeprefix(_NOTE): cells for heading, cells in others.items()}
+    return {plain_heading(heading): cells for heading, cells in others.items()}
 
 
 def _cells(table: Table, column: str) -> list[str]:
@@ -199,8 +224,10 @@ def _cells(table: Table, column: str) -> list[str]:
 
 def _require_columns(table: Table, any_modelled: bool) -> None:
     field, time = EXPOSURE
-    needed = [time] if table.has("beam") else [field, time]
-    if not OPTIONAL[0].column_of(table) and not table.has("threshold_table"):
+    # With no column of times there is no exposure, but one that lacks its unit is a mistake.
+    has_times = time.column_of(table) or time.column_without_unit(table)
+    needed = ([time] if table.has("beam") else [field, time]) if has_times else []
+    if not _NUMBERS["threshold_jy_ms"].column_of(table) and not table.has("threshold_table"):
         needed += RADIOMETER
     missing = [q.name for q in needed if any_modelled and not q.column_of(table)]
     layout.require_columns(table, missing if table.has("name") else ["name", *missing])
@@ -240,7 +267,10 @@ def _check_rows(
         "counted_bursts are those found in time_hr, which has no value": (
             given["counted_bursts"] & ~given["time_hr"]
         ),
-        "counted_bursts must be a whole number": value["counted_bursts"] % 1 > 0,
+        "snr_max needs snr_min": modelled & given["snr_max"] & ~given["snr_min"],
+        "snr_max must be above snr_min, or the survey could use no burst": (
+            value["snr_max"] <= value["snr_min"]
+        ),
         "npol, the number of polarisations summed, must be 1 or 2": (
             np.isfinite(value["npol"]) & ~np.isin(value["npol"], (1, 2))
         ),
@@ -277,7 +307,7 @@ def _warn_of_unused_values(table: Table, given: Mapping[str, Flags], modelled: F
         ),
         "the selection is ignored": (
             ~modelled,
-            (*_THRESHOLD_TERMS, "threshold_jy_ms", *TABLE_READERS),
+            (*_THRESHOLD_TERMS, *_OF_THE_SELECTION, *TABLE_READERS),
         ),
     }
     for reason, (rows, columns) in replaced.items():

@@ -1,22 +1,27 @@
-"""The tables that a survey may name: its beam and its threshold."""
+"""The tables that a survey may name: its beam, its threshold and its curves."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.declared_columns import number_columns
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import Table, raise_faults
 from frblf_hpc.inputs.tables.units import DM_UNIT
+from frblf_hpc.physics.columns import declared_columns
 from frblf_hpc.physics.telescope.beam import Beam
+from frblf_hpc.physics.telescope.curves import Curve
+from frblf_hpc.physics.telescope.survey import FULL_SKY_DEG2
 from frblf_hpc.physics.telescope.threshold_table import ThresholdTable
 
-FULL_SKY_DEG2 = 41_253
 LOWEST_RESPONSE = 1e-12
 MOST_ROWS = 20_000
 
@@ -84,17 +89,35 @@ def read_threshold_table(path: TableSource, encoding: str | None) -> ThresholdTa
     )
 
 
-def table_columns(table: Beam | ThresholdTable) -> dict[str, list[float]]:
+def read_curve(kind: type, path: TableSource, encoding: str | None) -> Curve:
+    """Its rows may come in any order."""
+    quantities = tuple(number_columns(declared_columns(kind)).values())
+    table = read_table(path, layout.headings(quantities), encoding)
+    arguments, values = _filled_columns(table, quantities)
+    order = np.argsort(arguments, kind="stable")
+    for row in order[1:][np.diff(arguments[order]) == 0].tolist():
+        table.add_fault(row, f"{quantities[0].name} {arguments[row]:g} has a row already")
+    raise_faults(table)
+    return kind(*(tuple(column[order].tolist()) for column in (arguments, values)))
+
+
+def reader_of(kind: type) -> Callable[[TableSource, str | None], Any]:
+    if issubclass(kind, Curve):
+        return partial(read_curve, kind)
+    return read_beam if kind is Beam else read_threshold_table
+
+
+def table_columns(table: Beam | ThresholdTable | Curve) -> dict[str, list[float]]:
     """The columns that read back as this table."""
-    if isinstance(table, Beam):
-        return {quantity.name: list(getattr(table, quantity.name)) for quantity in _BEAM}
+    if not isinstance(table, ThresholdTable):
+        return {name: list(values) for name, values in table_fields(table).items()}
     columns = {_DM.name: np.repeat(table.dm, len(table.threshold_jy_ms[0])).tolist()}
     if table.width_ms:
         columns[_WIDTH.name] = list(table.width_ms * len(table.dm))
     return columns | {_THRESHOLD.name: np.ravel(table.threshold_jy_ms).tolist()}
 
 
-def table_fields(table: Beam | ThresholdTable) -> dict[str, Any]:
+def table_fields(table: Beam | ThresholdTable | Curve) -> dict[str, Any]:
     """What `asdict` gives, without its slow copy of every number."""
     return {field.name: getattr(table, field.name) for field in fields(table)}
 

@@ -40,6 +40,10 @@ class Likelihood:
         points, log_phi_star, shape = self._points(values)
         return self.combine(log_phi_star, *self.split(points)).reshape(shape)[()]
 
+    def __repr__(self) -> str:
+        names = ", ".join(self.parameter_names)
+        return f"<Likelihood of {len(self.catalogue):,} burst(s): {names}>"
+
     def terms(self, **values: float) -> Terms:
         """The expected count of each survey and the log density of each burst, at one point."""
         points, log_phi_star, _ = self._points(values)

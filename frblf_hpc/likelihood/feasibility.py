@@ -12,6 +12,8 @@ from frblf_hpc.likelihood.interface import Ranges
 from frblf_hpc.physics.population import Population
 
 _log = logging.getLogger(__name__)
+# A photometric redshift may be this many deviations past the model's farthest.
+_REDSHIFT_SIGMAS = 3.0
 
 
 def check_possible(population: Population, catalogue: Catalogue, ranges: Ranges) -> None:
@@ -19,11 +21,14 @@ def check_possible(population: Population, catalogue: Catalogue, ranges: Ranges)
     z_max = population.cosmology.z_max
     least_halo = ranges["halo_dm"][0] if "halo_dm" in population.sampled else 0.0
     dm_max = _by_burst(catalogue, [survey.dm_max or np.inf for survey in catalogue.surveys])
+    least_z = catalogue.redshift - _REDSHIFT_SIGMAS * np.nan_to_num(catalogue.redshift_errors)
     causes = {
-        f"the redshift is above {z_max:g}; raise model.z_max": catalogue.redshift > z_max,
+        f"the redshift is above {z_max:g}; raise model.z_max": (
+            (least_z > z_max) & (catalogue.host_chances == 1)
+        ),
         "DM_E is above the survey's search limit; raise its dm_max": catalogue.dm_e > dm_max,
         f"DM_E is not above a halo of {least_halo:g}; lower priors.halo_dm": (
-            catalogue.dm_e <= least_halo
+            (catalogue.dm_e <= least_halo) & (catalogue.dm_errors == 0)
         ),
         # Its density would be divided by the chance of a range that it is not in, without bound.
         "DM_E + dm_foreground is outside the survey's dm_min to dm_max; widen them": (
@@ -83,7 +88,7 @@ def warn_of_strained_bursts(population: Population, catalogue: Catalogue, ranges
 
 
 def _outside_search(catalogue: Catalogue) -> tuple[Flags, Flags]:
-    floors = _by_burst(catalogue, [survey.dm_e_floor for survey in catalogue.surveys])
+    floors = _by_burst(catalogue, [survey.dm_e_range[0] for survey in catalogue.surveys])
     limits = _by_burst(catalogue, [survey.dm_e_limit for survey in catalogue.surveys])
     return catalogue.dm_e < floors, catalogue.dm_e > limits
 

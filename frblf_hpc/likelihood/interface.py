@@ -68,6 +68,10 @@ class Method(Protocol):
     """A model, a catalogue and ranges that have been checked against each other."""
 
     @property
+    def name(self) -> str:
+        """As a fit reports it."""
+
+    @property
     def population(self) -> Population: ...
 
     @property

@@ -6,8 +6,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.likelihood.choice import choose_method, used_parameters
-from frblf_hpc.likelihood.evaluation import Likelihood
+from frblf_hpc.likelihood.choice import choose_method, used_parameters, working_likelihood
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.survey import Survey
@@ -20,7 +19,8 @@ def detection_rates(
 
     Without `log_phi_star`, φ* is 1.
     """
+    population = population.observed_by(surveys)
     used = used_parameters(population, surveys, has_widths=False)[1:]
     ranges = {name: (float(np.min(values[name])), float(np.max(values[name]))) for name in used}
     method = choose_method(population, Catalogue.without_bursts(surveys), ranges)
-    return Likelihood(method, method.tables(store, SOLO)).rates(values)
+    return working_likelihood(method, store, SOLO).rates(values)

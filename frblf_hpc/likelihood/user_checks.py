@@ -1,5 +1,7 @@
 """A user's model must be smooth on the scale of the grids, or its numbers would be wrong."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats, Values
@@ -20,6 +22,8 @@ _LOG_L_STEP, _LOG_WIDTH_STEP, _LN_Z_STEP = np.log10(2) / 64, 0.01, 0.03
 _NORMALISATION_TOLERANCE = 2e-3
 # The widest bursts are seen through the whole volume, so even a thin tail past the axis counts.
 _NEGLIGIBLE_TAIL = 1e-9
+# An open tail must fall over this many dex at the top of its range.
+_RISING_DEX = 0.25
 # Past this, bursts are seen through the whole volume, and being brighter adds no weight.
 _SEEN_EVERYWHERE = {"luminosity": 46, "energy": 43}
 
@@ -48,15 +52,36 @@ def check_user_models(population: Population, ranges: Ranges, extent: Extent) ->
         _check_smooth(
             "luminosity_function", log_l, shape.ln_density(log_l, values) + ln_volume, advice
         )
-    if is_tabulated(shape := population.width) and ranges.keys() >= set(shape.parameters):
+    for key, shape in _own_width_shapes(population, ranges):
         log_width = np.arange(extent.log_widths[0], extent.log_widths[-1], _LOG_WIDTH_STEP)
-        _check_smooth("width_distribution", log_width, shape.ln_density(log_width, values))
+        _check_smooth(key, log_width, shape.ln_density(log_width, values))
     if (own := population.user_evolution) is not None:
         if np.isneginf(own.ln_density(np.zeros(1), values)).any():
             raise InputError("model.evolution is 0 at z = 0, where φ* is defined; it must be above")
         ln_z = np.log(population.cosmology.z_max) + np.arange(-400, 1) * _LN_Z_STEP
         ln_rate = population.ln_evolution(np.exp(ln_z), values)
         _check_smooth("evolution", ln_z, ln_rate, shown=np.exp(ln_z))
+
+
+def check_user_point(population: Population, values: Values, extent: Extent) -> None:
+    """At one point: that a user's φ falls off, and that their densities integrate to 1."""
+    if population.lower_cut not in values or not population.user_shapes:
+        return
+    if is_tabulated(shape := population.luminosity) and shape.ends_at is None:
+        top = extent.log_values[1]
+        under, at_top = shape.ln_density(np.array([top - _RISING_DEX, top]), values)
+        refuse_rising_tail(population, np.array([-np.inf < at_top >= under]), top, values)
+    for key, shape in _own_width_shapes(population, values):
+        log_widths = extent.log_widths
+        weights = np.exp(shape.ln_density(log_widths, values)) * (log_widths[1] - log_widths[0])
+        check_width_weights(shape, weights[None], log_widths, values, key)
+
+
+def _own_width_shapes(population: Population, known: Collection[str]) -> list[tuple[str, Shape]]:
+    """The user's distributions of width and scattering, if their parameters are `known`."""
+    shapes = {"width_distribution": population.width, "scattering": population.scattering}
+    own = [(key, shape) for key, shape in shapes.items() if shape and is_tabulated(shape)]
+    return [(key, shape) for key, shape in own if set(shape.parameters) <= set(known)]
 
 
 def refuse_rising_tail(
@@ -72,19 +97,25 @@ def refuse_rising_tail(
         )
 
 
-def check_width_weights(shape: Shape, weights: Floats, log_widths: Floats, values: Values) -> None:
+def check_width_weights(
+    shape: Shape,
+    weights: Floats,
+    log_widths: Floats,
+    values: Values,
+    key: str = "width_distribution",
+) -> None:
     """`weights` [point, node] are a rule for ∫ f_w, from the first of `log_widths` to the last."""
     totals = weights.sum(axis=1)
     worst = int(np.argmax(np.abs(totals - 1)))
     if abs(totals[worst] - 1) > _NORMALISATION_TOLERANCE:
         raise InputError(
-            "model.width_distribution must be a smooth density that integrates to 1 over "
+            f"model.{key} must be a smooth density that integrates to 1 over "
             f"log(width/ms) from {log_widths[0]:g} to {log_widths[-1]:g}, but gives "
             f"{totals[worst]:.4g} at {_describe(values, shape, worst)}"
         )
     if weights[:, -4:].max() > _NEGLIGIBLE_TAIL:
         raise InputError(
-            f"model.width_distribution has a tail past log(width/ms) = {log_widths[-1]:g}, "
+            f"model.{key} has a tail past log(width/ms) = {log_widths[-1]:g}, "
             "which would raise the expected counts; make it fall off"
         )
 

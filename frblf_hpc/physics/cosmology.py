@@ -1,7 +1,7 @@
 """Distances, volumes and the mean intergalactic DM in a flat ΛCDM universe."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -77,11 +77,16 @@ def _inverse_dm(cosmology: Cosmology) -> CubicSpline:
     return CubicSpline(_integral_of_power(cosmology, 1)(z), z)
 
 
-@lru_cache(maxsize=256)
 def _dm_scale(cosmology: Cosmology) -> float:
+    electrons = cosmology.omega_b * cosmology.f_igm * cosmology.electron_fraction
+    return _unit_dm_scale() * cosmology.hubble_constant * electrons
+
+
+@cache
+def _unit_dm_scale() -> float:
+    """3 c H₀ / (8π G m_p) in pc/cm³, for an H₀ of 1 km/s/Mpc."""
     from astropy import constants, units
 
-    hubble = cosmology.hubble_constant * units.km / units.s / units.Mpc
-    electrons = cosmology.omega_b * cosmology.f_igm * cosmology.electron_fraction
-    scale = 3 * constants.c * hubble * electrons / (8 * np.pi * constants.G * constants.m_p)
+    hubble = units.km / units.s / units.Mpc
+    scale = 3 * constants.c * hubble / (8 * np.pi * constants.G * constants.m_p)
     return float(scale.to_value(units.pc / units.cm**3))

@@ -1,6 +1,6 @@
 """A whole model of the burst population, short of its parameter values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from math import nan
 
@@ -13,9 +13,12 @@ from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.dm.host import LocalDm
 from frblf_hpc.physics.evolution import LN_GROWTH
 from frblf_hpc.physics.luminosity import LN10, ln_beam_average, rate_above
-from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS
+from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS, SHIFT_PREFIX
 from frblf_hpc.physics.quantity import ENERGY, LUMINOSITY, Quantity
+from frblf_hpc.physics.repetition import REPEAT_PARAMETERS
 from frblf_hpc.physics.shape import Shape
+from frblf_hpc.physics.telescope.survey import Survey
+from frblf_hpc.physics.width import SCATTERING_DISTRIBUTIONS
 
 REFERENCE_FREQ_MHZ = 1400.0
 DELAYED = "delayed"
@@ -41,6 +44,8 @@ class Population:
 
     The settings named in `sampled` are parameters. They are NaN here, so that nothing can use
     them by mistake: `at` gives the population of one point.
+
+    `threshold_errors` pairs each telescope's parameter δ with the deviation of its default prior.
     """
 
     dispersion: Dispersion
@@ -56,6 +61,9 @@ class Population:
     user_evolution: Shape | None = None
     omega_b_h2: float | None = None
     sampled: tuple[str, ...] = ()
+    scattering: Shape | None = None
+    repeats: bool = False
+    threshold_errors: tuple[tuple[str, float], ...] = ()
 
     @property
     def cosmology(self) -> Cosmology:
@@ -72,6 +80,7 @@ class Population:
             "luminosity_function": self.luminosity,
             "width_distribution": self.width,
             "evolution": self.user_evolution,
+            "scattering": self.scattering,
         }
         return {key: shape for key, shape in shapes.items() if shape and shape.source}
 
@@ -89,23 +98,43 @@ class Population:
         return ("evolution_index",) if self.has_evolution_index else ()
 
     @property
-    def namesakes(self) -> set[str]:
+    def width_parameters(self) -> tuple[str, ...]:
+        """Those of the intrinsic widths and of the scattering."""
+        return (*self.width.parameters, *(self.scattering.parameters if self.scattering else ()))
+
+    @property
+    def threshold_shifts(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.threshold_errors)
+
+    @property
+    def shadowed_names(self) -> set[str]:
         """A user's parameters that only share a name with a setting, or with another model's."""
-        names = set(SETTINGS)
+        own = {name for shape in self.user_shapes.values() for name in shape.parameters}
         other = LUMINOSITY if self.quantity.is_energy else ENERGY
-        names |= {other.star, other.lower_cut}
+        names = {*SETTINGS, other.star, other.lower_cut}
         if "log_delay" not in self.evolution_parameters:
             names.add("log_delay")
-        return {name for shape in self.user_shapes.values() for name in shape.parameters} & names
+        if self.scattering is None:
+            names.update(SCATTERING_DISTRIBUTIONS["lognormal"].parameters)
+        if not self.repeats:
+            names.update(REPEAT_PARAMETERS)
+        names |= {name for name in own if name.startswith(SHIFT_PREFIX)} - {*self.threshold_shifts}
+        return own & names
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        """`log_phi_star` first, the other built-in ones in their usual order, then the user's."""
+        """`log_phi_star` first, the other built-in ones in their usual order, then the rest."""
         names = ["log_phi_star", self.lower_cut, *self.luminosity.parameters]
-        names += [*self.width.parameters, *self.evolution_parameters, *self.sampled]
-        shared = set(names) - self.namesakes
+        names += [*self.width_parameters, *self.evolution_parameters, *self.sampled]
+        names += [*(REPEAT_PARAMETERS if self.repeats else ()), *self.threshold_shifts]
+        shared = set(names) - self.shadowed_names
         built_in = [name for name in PARAMETERS if name in shared]
         return tuple(dict.fromkeys(built_in + names))
+
+    def observed_by(self, surveys: Iterable[Survey]) -> "Population":
+        """The same, with a parameter for each of these surveys' flux scales that is uncertain."""
+        errors = {s.threshold_shift: s.threshold_error_dex for s in surveys if s.threshold_shift}
+        return replace(self, threshold_errors=tuple(errors.items()))
 
     def sampling(self, names: tuple[str, ...]) -> "Population":
         """The same, with these settings as parameters."""
@@ -148,7 +177,8 @@ class Population:
         if not set(HOST_SETTINGS).isdisjoint(self.sampled):
             median, sigma = (fixed[name] for name in HOST_SETTINGS)
             local = LocalDm.lognormal(median, sigma, local.source_dm_max)
-        dispersion = Dispersion(cosmology, local, fixed["igm_scatter"], fixed["halo_dm"])
+        shape = self.dispersion.igm_distribution
+        dispersion = Dispersion(cosmology, local, fixed["igm_scatter"], fixed["halo_dm"], shape)
         return replace(
             self, dispersion=dispersion, spectral_index=fixed["spectral_index"], sampled=()
         )

@@ -1,4 +1,4 @@
-"""Composite Gauss-Legendre rules, batched."""
+"""Composite Gauss-Legendre rules, batched, and sums in logarithms."""
 
 from functools import cache
 
@@ -22,3 +22,11 @@ def composite_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
     return (edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(
         shape
     )
+
+
+def ln_sum_exp(ln_terms: Floats, axis: int = -1) -> Floats:
+    """SciPy's `logsumexp` without its options, which make it five times slower."""
+    peak = np.maximum(ln_terms.max(axis=axis, keepdims=True), -1e300)
+    # Terms that underflow are raised to where they do not, as underflow is slow.
+    total = np.exp(np.maximum(ln_terms - peak, -700.0)).sum(axis=axis)
+    return np.where(total < 1, -np.inf, np.log(total) + peak.squeeze(axis))

@@ -113,7 +113,7 @@ def _getdist_files(result: FitResult, output: Path) -> dict[str, str]:
     rows = io.StringIO()
     columns = [result.weights, -result.log_likelihood, *(result.samples[name] for name in free)]
     np.savetxt(rows, np.column_stack(columns), "%.17g")
-    priors = priors_beside(result.draws.namesakes, result.job.priors, (*result.samples,))
+    priors = priors_beside(result.draws.shadowed_names, result.job.priors, (*result.samples,))
     ranges = [f"{name} {low!r} {high!r}\n" for name, (low, high) in ranges_of(priors).items()]
     names = [f"{p.name}\t{_latex(p)}\t# {p.stored_unit}\n" for p in map(result.describe, free)]
     return {

@@ -26,7 +26,7 @@ class Mock:
         """As an observer has it who takes the telescopes to be these, and so misjudges an S/N."""
         seen = self.catalogue
         surveys = tuple(map(Survey.with_time_of, surveys, seen.surveys))
-        return replace(self, catalogue=_with_fluxes_of_snr(replace(seen, surveys=surveys)))
+        return replace(self, catalogue=replace(seen, surveys=surveys))
 
 
 def true_columns(quantity: Quantity) -> dict[str, str]:
@@ -110,15 +110,7 @@ def _observed_by_snr(catalogue: Catalogue, observe: Mapping[str, str]) -> Catalo
         snr[own] = survey.snr_of_flux(flux_jy[own], width_ms[own], catalogue.dm_e[own])
         if observe[survey.name] == "snr":
             width_ms[own] = np.nan
-    return _with_fluxes_of_snr(replace(catalogue, width_ms=width_ms, snr=snr))
-
-
-def _with_fluxes_of_snr(catalogue: Catalogue) -> Catalogue:
-    flux_jy, snr = catalogue.flux_jy.copy(), catalogue.snr
-    for index in np.unique(catalogue.survey_index[~np.isnan(snr)]):
-        survey, own = catalogue.surveys[index], catalogue.survey_index == index
-        flux_jy[own] = survey.flux_of_snr_jy(snr[own], catalogue.width_ms[own], catalogue.dm_e[own])
-    return replace(catalogue, flux_jy=flux_jy)
+    return replace(catalogue, width_ms=width_ms, snr=snr)
 
 
 def check_countable(

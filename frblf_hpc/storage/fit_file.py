@@ -14,7 +14,7 @@ from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.physics.quantity import QUANTITIES, Quantity
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.catalogue_groups import read_catalogue, write_catalogue
-from frblf_hpc.storage.namesakes import described, namesakes_in_format_1
+from frblf_hpc.storage.shadowed_names import STORED_AS, described, shadowed_since
 
 _SCALARS = {
     "sampler": str,
@@ -40,14 +40,14 @@ class StoredDraws:
 
     `expected_counts` is [draw, survey], NaN without an exposure. `rates_above` is [draw,
     threshold] for the quantity's thresholds, in Gpc⁻³ yr⁻¹, NaN if φ* was not fitted.
-    `namesakes` are the user's parameters that only share a name with one of the package's.
+    `shadowed_names` are the user's parameters that only share a name with one of the package's.
     """
 
     sample_index: Ints
     expected_counts: Floats
     rates_above: Floats
     user_shapes: Mapping[str, ShapeTable]
-    namesakes: frozenset[str] = frozenset()
+    shadowed_names: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ class FitResult:
     @property
     def sampled_settings(self) -> tuple[str, ...]:
         """The settings that a prior made into parameters."""
-        return self.job.model.can_sample(self.job.priors.keys() - self.draws.namesakes)
+        return self.job.model.can_sample(self.job.priors.keys() - self.draws.shadowed_names)
 
     def describe(self, name: str) -> Parameter:
-        return described(name, self.draws.namesakes)
+        return described(name, self.draws.shadowed_names)
 
 
 def write_fit(path: Path, result: FitResult) -> None:
@@ -112,7 +112,7 @@ def read_fit(path: Path) -> FitResult:
             samples={name: dataset[:] for name, dataset in file["samples"].items()},
             weights=file["weights"][:],
             log_likelihood=file["log_likelihood"][:],
-            draws=_read_draws(file["draws"], _read_namesakes(file, job)),
+            draws=_read_draws(file["draws"], _read_shadowed_names(file, job)),
             diagnostics=hdf5.read_json(file["diagnostics"]),
             warnings=hdf5.read_texts(file["warnings"]),
             **{name: kind(file.attrs[name]) for name, kind in _SCALARS.items()},
@@ -124,8 +124,8 @@ def _write_draws(group: h5py.Group, draws: StoredDraws, quantity: Quantity) -> N
     hdf5.write_array(group, "expected_counts", draws.expected_counts)
     hdf5.write_array(group, "rates_above", draws.rates_above, "Gpc^-3 yr^-1")
     group["rates_above"].attrs[f"log_{quantity.symbol.lower()}"] = quantity.rate_thresholds
-    if draws.namesakes:
-        hdf5.write_texts(group, "namesakes", sorted(draws.namesakes))
+    if draws.shadowed_names:
+        hdf5.write_texts(group, STORED_AS, sorted(draws.shadowed_names))
     shapes = group.create_group("user_models")
     for key, table in draws.user_shapes.items():
         shape = shapes.create_group(key)
@@ -135,13 +135,12 @@ def _write_draws(group: h5py.Group, draws: StoredDraws, quantity: Quantity) -> N
         hdf5.write_array(shape, "ln_density", table.ln_density)
 
 
-def _read_namesakes(file: h5py.File, job: Job) -> frozenset[str]:
-    if file.attrs["format_version"] == hdf5.UNSEALED_FORMAT:
-        return namesakes_in_format_1(job.priors)
-    return frozenset(hdf5.read_texts(file["draws/namesakes"]) if "draws/namesakes" in file else ())
+def _read_shadowed_names(file: h5py.File, job: Job) -> frozenset[str]:
+    listed = hdf5.read_texts(file["draws"][STORED_AS]) if STORED_AS in file["draws"] else ()
+    return shadowed_since(file.attrs["format_version"], job.priors).union(listed)
 
 
-def _read_draws(group: h5py.Group, namesakes: frozenset[str]) -> StoredDraws:
+def _read_draws(group: h5py.Group, shadowed_names: frozenset[str]) -> StoredDraws:
     shapes = {
         key: ShapeTable(
             shape["source"].asstr()[()],
@@ -152,4 +151,4 @@ def _read_draws(group: h5py.Group, namesakes: frozenset[str]) -> StoredDraws:
         for key, shape in group["user_models"].items()
     }
     index, counts, rates = (group[n][:] for n in ("sample_index", "expected_counts", "rates_above"))
-    return StoredDraws(index, counts, rates, shapes, namesakes)
+    return StoredDraws(index, counts, rates, shapes, shadowed_names)

@@ -22,7 +22,7 @@ from frblf_hpc.storage.integrity import unsealed
 from frblf_hpc.storage.integrity.seal import SEAL_BYTES, hdf5_seal_holds, seal_hdf5
 from frblf_hpc.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 UNSEALED_FORMAT = 1
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # A file this small can change within one tick of its time stamps, so it is known by its content.

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +12,11 @@ import numpy as np
 from frblf_hpc.analysis.bursts.unlikely import unlikely_burst_warnings
 from frblf_hpc.analysis.draws import make_draws, posterior_draws
 from frblf_hpc.analysis.prior_influence import prior_warning
+from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.likelihood.accuracy import accuracy_warning, measure_accuracy
+from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.priors.posterior import Posterior
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
@@ -22,9 +25,10 @@ from frblf_hpc.samplers.interface import RunOptions
 from frblf_hpc.storage.atomic import remove_work, work_folder
 from frblf_hpc.storage.campaigns.parts import discard_parts, holds_parts
 from frblf_hpc.storage.checkpoint import Checkpoint
-from frblf_hpc.storage.fit_file import FitResult, read_fit, write_fit
+from frblf_hpc.storage.fit_file import FitResult, StoredDraws, read_fit, write_fit
 from frblf_hpc.storage.locking import sole_use_of_work
 from frblf_hpc.version import __version__
+from frblf_hpc.workflows.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import (
     check_output_path,
     holds_same_job,
@@ -36,11 +40,15 @@ from frblf_hpc.workflows.setup import Setup, read_tables, set_up
 _log = logging.getLogger(__name__)
 # One fit can afford a far closer look at its tails than each of a campaign's thousands.
 _EXPLORATION = 10
+# At so many posterior draws, the general method computes ln 𝓛 again.
+_CHECKED_DRAWS = 6
 _CHECKPOINT = "checkpoint.zip"
 
 
 def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitResult:
     """Every rank returns the result. With an `output`, the fit is saved and can be resumed."""
+    if output is not None and not overwrite:
+        job = as_it_was_begun(job, output, lambda older: set_up_fit(older).identity())
     with single_threaded_blas(), _collecting_warnings() as warnings:
         setup = set_up_fit(job)
     sampler = choose_sampler(job.sampler.name, team, parallel=team.size > 1)
@@ -95,14 +103,22 @@ def _fit(
         exploration=_EXPLORATION,
     )
     with single_threaded_blas():
-        posterior = Posterior(setup.likelihood(team), setup.priors)
-        team.on_leader(posterior.feasible_point)  # One rank compiles; the others find its cache.
-        _log.info("sampling with %s on %d rank(s)", sampler.name, team.size)
+        with _collecting_warnings() as fallback:
+            likelihood = setup.likelihood(team)
+        warnings = [*warnings, *fallback]
+        posterior = Posterior(likelihood, setup.priors)
+        team.on_leader(posterior.feasible_point)
+        _log.info(
+            "sampling with %s on %d rank(s); the likelihood's method is %s",
+            *(sampler.name, team.size, likelihood.method.name),
+        )
         found = sample_posterior(posterior, sampler, options)
         best, rng = int(np.argmax(found.log_likelihood)), np.random.default_rng(draws_seed)
-        draws = make_draws(posterior.likelihood, found.values, found.weights, best, rng)
+        draws = make_draws(likelihood, found.values, found.weights, best, rng, team)
+        numerics, inaccuracy = _check_numerics(likelihood, found.values, draws, team)
     free = {name: prior for name, prior in posterior.priors.items() if not prior.is_fixed}
     doubts = [prior_warning(n, found.values[n], found.weights, prior) for n, prior in free.items()]
+    doubts.append(inaccuracy)
     result = FitResult(
         job=setup.resolved_job(),
         identity=identity,
@@ -116,7 +132,7 @@ def _fit(
         log_evidence_error=found.run.log_evidence_error,
         likelihood_calls=found.run.likelihood_calls,
         seconds=time.perf_counter() - start,
-        diagnostics=found.run.diagnostics,
+        diagnostics={**found.run.diagnostics, **numerics},
         warnings=tuple(warnings),
     )
     with single_threaded_blas():
@@ -124,6 +140,19 @@ def _fit(
     for doubt in filter(None, doubts):
         _log.warning("%s", doubt)
     return replace(result, warnings=(*warnings, *filter(None, doubts)))
+
+
+def _check_numerics(
+    likelihood: Likelihood, samples: Mapping[str, Floats], draws: StoredDraws, team: Team
+) -> tuple[dict[str, float | str], str | None]:
+    """Diagnostics, and perhaps a warning. Only a fit with IGM scatter can be computed again."""
+    found: dict[str, float | str] = {"method": likelihood.method.name}
+    if likelihood.population.dispersion.igm_scatter == 0:
+        return found, None
+    chosen = draws.sample_index[:_CHECKED_DRAWS]
+    accuracy = measure_accuracy(likelihood, {n: v[chosen] for n, v in samples.items()}, team)
+    found |= {"numerical_offset": accuracy.offset, "numerical_spread": accuracy.spread}
+    return found, accuracy_warning(accuracy, likelihood)
 
 
 def _claim(

@@ -16,7 +16,6 @@ from frblf_hpc.storage.atomic import check_writable, work_folder
 from frblf_hpc.version import __version__
 
 _log = logging.getLogger(__name__)
-_READ_SINCE_FORMAT_1 = ("dm_min", "counted_bursts")
 
 
 def default_output(job_file: Path) -> Path:
@@ -47,7 +46,7 @@ def _input_files(job: Job) -> set[Path]:
     @cache
     def note_with_its_tables(path: Path) -> Path:
         with suppress(InputError):  # The job was checked, so it has no use for this one.
-            table = read_survey_table(path, job.data.encoding)
+            table = read_survey_table(path, job.data.encoding, job.data.ignore_columns or ())
             files.update(f.resolve() for c in TABLE_READERS for f in named_files(table, c) if f)
         return note(path)
 
@@ -66,28 +65,15 @@ def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bo
         return False
     try:
         with hdf5.reading(output) as file:
-            found, format_version = file.attrs["identity"], file.attrs["format_version"]
+            found = file.attrs["identity"]
     except InputError as error:
         raise InputError(f"{error}; pass --overwrite to replace it") from None
     if found != identity:
-        hint = newly_read_columns(job) if format_version == hdf5.UNSEALED_FORMAT else ""
         raise InputError(
             f"{output}: holds the result of another job (its settings or tables differ); choose "
-            f"another file with -o, or pass --overwrite to replace it{hint}"
+            "another file with -o, or pass --overwrite to replace it"
         )
     return True
-
-
-def newly_read_columns(job: Job) -> str:
-    """The end of a message on work of format 1, which the same files may no longer describe."""
-    with suppress(InputError):
-        table = read_survey_table(job.data.surveys, job.data.encoding)
-        if names := [name for name in _READ_SINCE_FORMAT_1 if table.has(name)]:
-            return (
-                f". It was made by frblf_hpc 1, which ignored {' and '.join(names)} in the survey "
-                "table; under another heading, such a column is ignored again"
-            )
-    return ""
 
 
 def warn_if_from_another_release(output: Path) -> None:

@@ -11,14 +11,16 @@ def priors_of(
     population: Population, given: Mapping[str, PriorSetting], names: tuple[str, ...]
 ) -> dict[str, Prior]:
     """A prior for each of `names`: the one `given`, or else its default."""
-    return priors_beside(population.namesakes, given, names)
+    errors = population.threshold_errors
+    shifts = {name: PriorSetting("normal", (0.0, deviation)) for name, deviation in errors}
+    return priors_beside(population.shadowed_names, {**shifts, **given}, names)
 
 
 def priors_beside(
-    namesakes: Collection[str], given: Mapping[str, PriorSetting], names: tuple[str, ...]
+    shadowed_names: Collection[str], given: Mapping[str, PriorSetting], names: tuple[str, ...]
 ) -> dict[str, Prior]:
-    """The same for a stored result, which knows its `namesakes` but not its population."""
-    labels = {name: _label(namesakes, name) for name in names}
+    """The same for a stored result, which knows its `shadowed_names` but not its population."""
+    labels = {name: _label(shadowed_names, name) for name in names}
     settings = {label: given[name] for name, label in labels.items() if name in given}
     priors = resolve_priors(settings, tuple(labels.values()))
     return {name: priors[label] for name, label in labels.items()}
@@ -26,8 +28,8 @@ def priors_beside(
 
 def check_values(population: Population, values: Mapping[str, float], source: str) -> None:
     for name, value in values.items():
-        check_value(_label(population.namesakes, name), value, source)
+        check_value(_label(population.shadowed_names, name), value, source)
 
 
-def _label(namesakes: Collection[str], name: str) -> str:
-    return f"{name} (your own)" if name in namesakes else name
+def _label(shadowed_names: Collection[str], name: str) -> str:
+    return f"{name} (your own)" if name in shadowed_names else name

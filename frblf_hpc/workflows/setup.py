@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.inputs.own_function import OwnFunction
@@ -15,7 +15,8 @@ from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.survey_table import TABLE_READERS
 from frblf_hpc.inputs.survey_text import survey_columns
 from frblf_hpc.inputs.telescope_tables import table_fields
-from frblf_hpc.likelihood.choice import choose_method, used_parameters
+from frblf_hpc.likelihood.abilities import NO_WIDTHS
+from frblf_hpc.likelihood.choice import choose_method, used_parameters, working_likelihood
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.feasibility import warn_of_strained_bursts
 from frblf_hpc.likelihood.interface import Method, Ranges, Tables
@@ -38,12 +39,13 @@ class Setup:
     """A job with its tables read and all checked. Nothing has been computed or written yet.
 
     `priors` are those of the parameters on which the likelihood depends, and that of φ*.
+    `features_to_come` are those of the mocks that a campaign will fit with it.
     """
 
     job: Job
     priors: dict[str, Prior]
     method: Method
-    lacks_widths: bool
+    features_to_come: frozenset[str]
 
     @property
     def catalogue(self) -> Catalogue:
@@ -61,11 +63,16 @@ class Setup:
         return self.method.tables(self.job.tables.folder(), team)
 
     def likelihood(self, team: Team) -> Likelihood:
-        return Likelihood(self.method, self.tables(team))
+        return working_likelihood(self.method, self.job.tables.folder(), team, self.job.numerics)
 
     def with_bursts(self, catalogue: Catalogue) -> "Setup":
         """The same job on other bursts of the same surveys."""
-        method = choose_method(self.population, catalogue, self.ranges, self.lacks_widths)
+        numerics = self.job.numerics
+        if not self.method.is_compiled:  # Which spares trying a broken numba again.
+            numerics = numerics.model_copy(update={"method": self.method.name})
+        method = choose_method(
+            self.population, catalogue, self.ranges, self.features_to_come, numerics
+        )
         return replace(self, method=method)
 
     def check_something_is_fitted(self) -> None:
@@ -85,6 +92,8 @@ class Setup:
         """Changes with whatever changes the result, but not with where the files are."""
         priors = self.resolved_job().as_written()["priors"]
         description = [self.job.seed, priors, self.job.sampler.model_dump(exclude_defaults=True)]
+        if numerics := self.job.numerics.model_dump(exclude_defaults=True):
+            description.append(numerics)
         return fingerprint(
             [
                 description,
@@ -99,8 +108,9 @@ class Setup:
 
 def read_tables(job: Job, needs_bursts: bool = True) -> Catalogue:
     if needs_bursts:
-        return read_catalogue(job.data)
-    return Catalogue.without_bursts(read_surveys(job.data.surveys, job.data.encoding))
+        return read_catalogue(job.data, job.model.switched_on)
+    unread = job.data.unread_columns(job.model.switched_on)
+    return Catalogue.without_bursts(read_surveys(job.data.surveys, job.data.encoding, unread))
 
 
 def set_up(
@@ -108,12 +118,14 @@ def set_up(
     catalogue: Catalogue,
     including: Mapping[str, float] | None = None,
     widths_known: Collection[bool] | None = None,
+    columns_to_come: Collection[str] = (),
 ) -> Setup:
     """`including` is a point that the grids must reach, even if the priors do not.
 
-    For mocks that are yet to be made, `widths_known` says for each survey whether it gives widths.
+    For mocks that are yet to be made, `widths_known` says for each survey whether it gives widths,
+    and `columns_to_come` names the optional burst columns that they will have.
     """
-    population = job.population()
+    population = job.population(catalogue.surveys)
     for name in job.priors.keys() - population.parameter_names:
         raise unknown_parameter(f"priors.{name}", name, population.parameter_names)
     if widths_known is None:
@@ -125,12 +137,13 @@ def set_up(
     point = {name: (value, value) for name, value in (including or {}).items() if name in used}
     for name, (value, _) in point.items():
         ranges[name] = (min(ranges[name][0], value), max(ranges[name][1], value))
-    method = choose_method(population, catalogue, ranges, not all(widths_known))
+    to_come = frozenset(columns_to_come).union([] if all(widths_known) else [NO_WIDTHS])
+    method = choose_method(population, catalogue, ranges, to_come, job.numerics)
     warn_of_strained_bursts(population, catalogue, ranges)
     check_user_models(population, ranges, method.extent)
     if point:
         check_user_models(population, ranges | point, method.extent)
-    return Setup(job, priors, method, not all(widths_known))
+    return Setup(job, priors, method, to_come)
 
 
 def model_identity(settings: ModelSettings, population: Population) -> dict[str, Any]:
@@ -146,5 +159,11 @@ def data_identity(catalogue: Catalogue) -> str:
     surveys = survey_columns(catalogue.surveys)
     for column in surveys.keys() & TABLE_READERS.keys():
         surveys[column] = [table and table_fields(table) for table in surveys[column]]
-    numbers = catalogue.measured.values()
+    if not any(survey.threshold_shift for survey in catalogue.surveys):
+        surveys.pop("telescope", None)  # Many tables have one, and then it changes nothing.
+    # The first two formats' columns go by their order alone.
+    numbers = [
+        values if BURST_COLUMNS[name].since_format <= 2 else [name, values]
+        for name, values in catalogue.measured.items()
+    ]
     return fingerprint([surveys, catalogue.names, catalogue.survey_index, *numbers])

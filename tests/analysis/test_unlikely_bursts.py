@@ -109,7 +109,7 @@ def test_bursts_with_only_a_dm_and_a_redshift_need_no_population(bursts):
     unknown = np.full(len(bursts), np.nan)
     population = at_truth("default.toml").population
     redshift = population.dispersion.redshift_of_local_dm(bursts.dm_e, 60.0)
-    hosts = replace(bursts, flux_jy=unknown, width_ms=unknown, redshift=redshift)
+    hosts = replace(bursts, measured_flux_jy=unknown, width_ms=unknown, redshift=redshift)
     hosts = changed(hosts, {"160102": {"redshift": 0.01}})
     (warning,) = warnings_of(PosteriorDraws(population, {"unused": np.zeros(3)}, {}), hosts)
     assert warning.startswith("burst 160102 ")

@@ -73,7 +73,7 @@ def quick_fit(output=None, **priors):
 def test_the_file_is_readable_with_h5py_alone_and_its_numbers_agree(tmp_path):
     result = quick_fit(tmp_path / "fit.h5", sigma_w=0.33, mu_w={"normal": [0.1, 0.3]})
     with h5py.File(tmp_path / "fit.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["seed"]) == (2, 1)
+        assert (file.attrs["format_version"], file.attrs["seed"]) == (3, 1)
         assert "numpy" in json.loads(file.attrs["versions"])
         assert json.loads(file["job"][()])["priors"]["alpha"] == {"uniform": [-3, 1.1]}
         assert file["bursts/name"].asstr()[0] == "010312"

@@ -8,11 +8,12 @@ from support import ROOT, printed_json
 import frblf_hpc
 
 JOBS, CASES = {}, {}
-for folder in (ROOT / "tests" / "expected", ROOT / "tests" / "expected_modern"):
+for folder in (ROOT / "tests" / f"expected{kind}" for kind in ("", "_modern", "_real")):
     cases = json.loads((folder / "likelihood.json").read_text())
     CASES |= cases
     JOBS |= {case: folder / f"{case}.toml" for case in cases}
 THE_PAPERS_MODEL = ("paper_poisson", "paper_published", "paper_ne2001_halo", "paper_as_run")
+GENERAL_ONLY = ("pipeline", "uncertain", "lognormal_igm", "scattering", "repeaters", "everything")
 NO_DM_SELECTION = (
     *THE_PAPERS_MODEL,
     "extended_dispersion",
@@ -30,9 +31,21 @@ def assert_meets(found, expected, case):
     assert found["log_densities"] == pytest.approx(expected["log_densities"], abs=tolerance / 4)
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_every_point(case):
-    likelihood = frblf_hpc.build_likelihood(frblf_hpc.load_job(JOBS[case]))
+def has_igm_scatter(case):
+    return frblf_hpc.load_job(JOBS[case]).population().dispersion.igm_scatter != 0
+
+
+@pytest.mark.parametrize(
+    ("case", "method"),
+    [
+        *((case, "auto") for case in CASES),
+        *((c, "general") for c in filter(has_igm_scatter, CASES)),
+    ],
+)
+def test_every_point(case, method):
+    job = frblf_hpc.load_job(JOBS[case], {"numerics.method": method})
+    likelihood = frblf_hpc.build_likelihood(job)
+    assert likelihood.method.is_compiled == (method == "auto" and case not in GENERAL_ONLY)
     for point in CASES[case]:
         assert_meets(vars(likelihood.terms(**point["at"])), point, case)
 

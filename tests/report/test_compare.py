@@ -60,7 +60,7 @@ def test_order_names_and_rounding_are_not_data(first):
     [
         (lambda c: chosen(c, np.arange(1, len(c))), "39 and 38 bursts"),
         (lambda c: replace(c, dm_e=c.dm_e - 30), "the dm_e of 090625"),
-        (lambda c: replace(c, flux_jy=c.flux_jy[::-1]), "the values of 090625"),
+        (lambda c: replace(c, measured_flux_jy=c.flux_jy[::-1]), "the values of 090625"),
         (lambda c: replace(c, redshift=np.append(0.5, c.redshift[1:])), "redshift of 090625[.]"),
         (lambda c: with_first_survey(c, time_hr=None), "time_hr of HTRU"),
         (lambda c: with_first_survey(c, snr_min=12), "snr_min of HTRU"),

@@ -50,7 +50,7 @@ _LN_PRIOR = np.log([_VARIANTS.shape[1] - 1, *np.ones(_VARIANTS.shape[1] - 1)])
 _LN_VETO = 8.0
 # A burst at one of its survey's DM limits is not wild, so each is held at least this far from it.
 _DM_LIMIT_MARGIN = 1.1
-_CDF_ORDER = 12
+_CDF_RESOLUTION = 8.0
 
 
 class Scores(NamedTuple):
@@ -263,7 +263,7 @@ def _dm_scores(dispersion: Dispersion, catalogue: Catalogue, seen_by_side: Float
         ]
     )
     below, needed = (ends > 0).astype(float), (ends > 0) & np.isfinite(ends)
-    below[needed] = dispersion.cdf(ends[needed], z[np.nonzero(needed)[1]], _CDF_ORDER)
+    below[needed] = dispersion.cdf(ends[needed], z[np.nonzero(needed)[1]], _CDF_RESOLUTION)
     sides = np.maximum(np.diff(below, axis=0), 0) * seen_by_side[:, known]
     scores = np.full(len(catalogue), np.nan)
     scores[known] = _score(*sides / (sides.sum(axis=0) + _TINY))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from frblf_hpc.analysis.digits import decimals
+from frblf_hpc.analysis.fit_summary import describe_numerics
 from frblf_hpc.cli.output import print_table, print_text
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.quantity import QUANTITIES
@@ -18,6 +19,8 @@ def print_fit(summary: dict[str, Any]) -> None:
         f"ln Z = {summary['log_evidence']:.2f} +/- {summary['log_evidence_error']:.2f}, "
         f"effective sample size {summary['ess']:.0f}\n"
     )
+    if summary["method"]:
+        print_text(f"{describe_numerics(summary['diagnostics'])}\n")
     _print_parameters(summary["parameters"], summary["units"])
     for name, value in summary["fixed"].items():
         print_text(f"{name} is fixed at {value:g}")

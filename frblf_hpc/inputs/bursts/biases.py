@@ -40,6 +40,7 @@ def warn_of_doubtful_bursts(catalogue: Catalogue, table: Table) -> None:
     over_threshold = _flux_over_threshold(catalogue)
     kinds = {
         "kept, though under their survey's nominal threshold": over_threshold < 1 - _ROUNDING,
+        "kept, though wider than their survey's width_max_ms": _too_wide(catalogue),
         "fluxes that are lower limits are fitted as measurements, which biases the "
         "luminosities low": _flagged(table.texts(LOWER_LIMIT_COLUMN)),
         "fluxes derived from a fluence or an S/N, not measured": _flagged(
@@ -86,6 +87,11 @@ def _flux_over_threshold(catalogue: Catalogue) -> Floats:
             of_flux, snr = catalogue.flux_jy[rows] / threshold, catalogue.snr[rows]
             ratio[rows] = np.where(np.isnan(snr), of_flux, snr / survey.snr_min)
     return ratio
+
+
+def _too_wide(catalogue: Catalogue) -> Flags:
+    widest = np.array([survey.width_max_ms or np.inf for survey in catalogue.surveys])
+    return catalogue.is_selected & (catalogue.width_ms > widest[catalogue.survey_index])
 
 
 def _flagged(cells: Sequence[str]) -> Flags:

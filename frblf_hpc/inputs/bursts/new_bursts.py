@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.burst_table import (
@@ -50,7 +52,9 @@ def read_new_bursts(
     columns = {
         "name": layout.read_names(table) if table.has("name") else numbered,
         "survey": _surveys(table, surveys, default_survey),
-        "dm_e": burst_table.extragalactic_dm(table, numbers, galaxy, data.halo_dm),
+        "dm_e": burst_table.extragalactic_dm(
+            table, numbers, galaxy, data.halo_dm, np.zeros(len(table), bool)
+        ),
         **{quantity.name: numbers[quantity.name].values for quantity in (SNR, WIDTH, FLUX)},
     }
     raise_faults(table)

@@ -1,14 +1,15 @@
 """A job: everything that a fit, a simulation or a campaign is told."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.errors import InputError, name_some, suggest
+from frblf_hpc.inputs.declared_columns import columns_newer_than, columns_switched_off
 from frblf_hpc.inputs.jobs.campaign_settings import CampaignSettings
 from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
 from frblf_hpc.inputs.jobs.prior_settings import PriorField
@@ -17,6 +18,7 @@ from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.inputs.tables.text_file import check_code_page
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.telescope.survey import Survey
 
 STORE_VARIABLE = "FRBLF_TABLE_STORE"
 
@@ -27,12 +29,35 @@ class DataSettings(Settings):
     galactic_model: Literal["ymw16", "ne2001"] = "ymw16"
     halo_dm: float = Field(0.0, ge=0)
     encoding: Annotated[str, AfterValidator(check_code_page)] | None = None
+    ignore_columns: list[str] | None = None
+
+    @field_validator("ignore_columns")
+    @classmethod
+    def _optional_columns(cls, names: list[str]) -> list[str]:
+        choices = sorted(columns_newer_than(1))
+        for name in set(names).difference(choices):
+            raise ValueError(f"'{name}' is no column that can be ignored; {suggest(name, choices)}")
+        return names
+
+    def unread_columns(self, switched_on: Collection[str] = ()) -> set[str]:
+        """Those of both tables that are only carried along, given the [model] keys that are on."""
+        return columns_switched_off(switched_on).union(self.ignore_columns or ())
+
+    def __hash__(self) -> int:
+        return hash((self.bursts, self.surveys))
 
 
 class SamplerSettings(Settings):
     name: Literal["auto", "multinest", "ultranest", "importance"] = "auto"
     live_points: int = Field(1000, ge=64, le=100_000)
     effective_samples: int = Field(1000, ge=100, le=1_000_000)
+
+
+class NumericsSettings(Settings):
+    """`resolution` scales the number of nodes along every axis of the general method."""
+
+    method: Literal["auto", "general"] = "auto"
+    resolution: float = Field(1.0, ge=0.5, le=8)
 
 
 class TableSettings(Settings):
@@ -56,6 +81,7 @@ class Job(Settings):
     model: ModelSettings = ModelSettings()
     priors: dict[str, PriorField] = Field(default_factory=dict)
     sampler: SamplerSettings = SamplerSettings()
+    numerics: NumericsSettings = NumericsSettings()
     tables: TableSettings = TableSettings()
     campaign: CampaignSettings | None = None
     slurm: SlurmSettings = SlurmSettings()
@@ -67,13 +93,21 @@ class Job(Settings):
             raise ValueError(clash)
         return self
 
-    def population(self) -> Population:
-        """The job's model, in which a setting with a prior is a parameter."""
-        population = self.model.population()
+    def population(self, surveys: Iterable[Survey] = ()) -> Population:
+        """The job's model. A setting with a prior is a parameter, as is a survey's flux scale."""
+        population = self.model.population().observed_by(surveys)
         sampled = [name for name in self.priors if name not in population.parameter_names]
         if clash := self._clash(sampled):
             raise InputError(clash)
         return population.sampling(self.model.can_sample(sampled))
+
+    @property
+    def switched_on(self) -> frozenset[str]:
+        """The [model] keys that a column may need, and that are on in the fit or in any mock."""
+        changed = (
+            {*self.campaign.truth_model, *self.campaign.swept_names()} if self.campaign else ()
+        )
+        return self.model.switched_on.union(changed)
 
     def as_written(self) -> dict[str, Any]:
         """The job as TOML or JSON would hold it.

@@ -19,12 +19,13 @@ from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS
 from frblf_hpc.physics.population import DELAYED, REFERENCE_FREQ_MHZ, Population
 from frblf_hpc.physics.quantity import LUMINOSITY, QUANTITIES
 from frblf_hpc.physics.shape import Shape
-from frblf_hpc.physics.width import WIDTH_DISTRIBUTIONS
+from frblf_hpc.physics.width import SCATTERING_DISTRIBUTIONS, WIDTH_DISTRIBUTIONS
 
 BUILT_IN_MODELS = {
     "luminosity_function": list(luminosity_functions(LUMINOSITY)),
     "width_distribution": list(WIDTH_DISTRIBUTIONS),
     "evolution": [*LN_GROWTH, DELAYED],
+    "scattering": ["none", *SCATTERING_DISTRIBUTIONS],
 }
 """The keys that may name a user's function instead."""
 BARYON_KEYS = ("omega_b", "omega_b_h2")
@@ -47,6 +48,8 @@ class ModelSettings(Settings):
     quantity: Literal["luminosity", "energy"] = "luminosity"
     luminosity_function: str = "schechter"
     width_distribution: str = "lognormal"
+    scattering: str = "none"
+    repetition: Literal["none", "power_law"] = "none"
     evolution: str = "none"
     delay_sigma: float = Field(Population.delay_sigma, ge=0.1, le=1.5)
     spectral_index: float = _within_domain("spectral_index", 0.0)
@@ -57,6 +60,7 @@ class ModelSettings(Settings):
     source_dm_max: float = Field(50.0, ge=0, le=5000)
     local_dm_min: float = Field(0.0, ge=0, le=500)
     igm_scatter: float = Field(0.0, ge=0, le=2)
+    igm_distribution: Literal["macquart", "lognormal"] = "macquart"
     hubble_constant: float = _within_domain("hubble_constant", Cosmology.hubble_constant)
     omega_m: float = Field(Cosmology.omega_m, gt=0, le=1)
     omega_b: float = _within_domain("omega_b", Cosmology.omega_b)
@@ -109,7 +113,19 @@ class ModelSettings(Settings):
                 "local_dm_min repeats a cut in the program of Luo et al. (2020), so it needs "
                 'likelihood = "published" and no igm_scatter'
             )
+        if self.scattering != "none" and self.quantity != "energy":
+            raise ValueError(
+                'scattering needs quantity = "energy", as it keeps a burst\'s fluence and not its '
+                "peak flux"
+            )
         return self
+
+    @property
+    def switched_on(self) -> frozenset[str]:
+        """The keys that are on, of those that a column of the tables may need."""
+        return frozenset(
+            key for key in ("scattering", "repetition") if getattr(self, key) != "none"
+        )
 
     def changed(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """These settings as a table with `changes`, less the keys that those leave no use for."""
@@ -144,7 +160,7 @@ class ModelSettings(Settings):
         quantity = QUANTITIES[self.quantity]
         built_in = luminosity_functions(quantity)
         return Population(
-            Dispersion(cosmology, local, self.igm_scatter),
+            Dispersion(cosmology, local, self.igm_scatter, 0.0, self.igm_distribution),
             own.get("luminosity_function") or built_in[self.luminosity_function],
             own.get("width_distribution") or WIDTH_DISTRIBUTIONS[self.width_distribution],
             str(self.evolution),
@@ -156,6 +172,8 @@ class ModelSettings(Settings):
             delay_sigma=self.delay_sigma,
             user_evolution=own.get("evolution"),
             omega_b_h2=self.omega_b_h2,
+            scattering=own.get("scattering") or SCATTERING_DISTRIBUTIONS.get(self.scattering),
+            repeats=self.repetition != "none",
         )
 
     def _omega_b(self) -> float:

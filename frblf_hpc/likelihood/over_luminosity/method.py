@@ -44,6 +44,7 @@ class OverLuminosity:
     ranges: Ranges
     extent: Axes
     geometry: BurstGeometry
+    name = "over_luminosity"
     is_costly = False
     is_compiled = True
 

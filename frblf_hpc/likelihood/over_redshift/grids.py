@@ -105,7 +105,8 @@ def load_tables(
         (grid,), (spacing,), dms = grids, spacings, layout.dm_values
         description = {
             "table": "the table of DM against redshift",
-            "dispersion": asdict(dispersion),
+            # The IGM always has Macquart's shape here, so that is no part of the name.
+            "dispersion": {k: v for k, v in asdict(dispersion).items() if k != "igm_distribution"},
             "redshifts": asdict(spacing),
             "ln_dm": [layout.first_ln_dm, layout.ln_dm_step],
         }
@@ -155,7 +156,7 @@ def _fixed_rows(
     dispersion: Dispersion, grid: RedshiftGrid, spacing: _Spacing, dms: Floats
 ) -> Floats:
     if dispersion.igm_scatter:
-        return dms[:, None] * dispersion.density(dms[:, None], grid.z, order=6) * grid.weights
+        return dms[:, None] * dispersion.density(dms[:, None], grid.z, 3.0) * grid.weights
     return np.array([_projected_row(dispersion, grid, spacing, dm) for dm in dms.tolist()])
 
 

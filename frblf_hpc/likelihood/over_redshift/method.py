@@ -41,6 +41,7 @@ class OverRedshift:
     catalogue: Catalogue
     ranges: Ranges
     extent: GridLayout
+    name = "over_redshift"
     is_compiled = True
 
     @property

@@ -21,8 +21,8 @@ _MOST_REMEMBERED, _COMPLETED_AT_ONCE = 200_000, 100_000
 class Posterior:
     """The cube has one axis for each free parameter but φ*, which is integrated out.
 
-    It leaves out the halos that exceed some burst's DM, and `log_likelihood` makes up for their
-    share of the prior. A sampler then meets no wall there, and the evidence is the same.
+    It leaves out the halos that exceed some burst's exact DM, and `log_likelihood` makes up for
+    their share of the prior. A sampler then meets no wall there, and the evidence is the same.
     """
 
     def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior]) -> None:
@@ -125,7 +125,8 @@ def _with_possible_halo(
     likelihood: Likelihood, priors: Mapping[str, Prior]
 ) -> tuple[Mapping[str, Prior], float]:
     """The priors, and ln of the share of them that is left."""
-    lowest_dm_e = likelihood.catalogue.dm_e.min(initial=np.inf)
+    catalogue = likelihood.catalogue
+    lowest_dm_e = catalogue.dm_e[catalogue.dm_errors == 0].min(initial=np.inf)
     if "halo_dm" not in likelihood.population.sampled or priors["halo_dm"].high <= lowest_dm_e:
         return priors, 0.0
     halo = priors["halo_dm"]

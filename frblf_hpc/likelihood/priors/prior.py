@@ -11,8 +11,9 @@ from scipy.special import ndtr, ndtri
 from frblf_hpc.arrays import Floats, Numbers
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.jobs.prior_settings import PriorSetting
-from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS, describe
+from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS, SHIFT_PREFIX, describe
 from frblf_hpc.physics.quantity import QUANTITIES
+from frblf_hpc.physics.repetition import REPEAT_PARAMETERS
 
 _log = logging.getLogger(__name__)
 # The tables must cover a finite range; this leaves out 2e-9 of a normal prior.
@@ -22,6 +23,8 @@ _NEEDS = {
     "alpha_high": 'model.luminosity_function = "broken_power_law"',
     "evolution_index": 'model.evolution = "power_law" or "sfr"',
     "log_delay": 'model.evolution = "delayed"',
+    **dict.fromkeys(("mu_tau", "sigma_tau"), 'model.scattering = "lognormal"'),
+    **dict.fromkeys(REPEAT_PARAMETERS, 'model.repetition = "power_law"'),
     **dict.fromkeys(HOST_SETTINGS, 'model.host = "lognormal"'),
     **{
         name: f'model.quantity = "{quantity.name}"'
@@ -101,6 +104,12 @@ def unknown_parameter(source: str, name: str, names: Collection[str]) -> InputEr
     if name in SETTINGS:
         return InputError(
             f"{source}: {name} is a setting, until priors.{name} makes it a parameter"
+        )
+    if name.startswith(SHIFT_PREFIX):
+        shifts = ", ".join(known for known in names if known.startswith(SHIFT_PREFIX)) or "none"
+        return InputError(
+            f"{source}: no survey or telescope of that name has a threshold_error_dex; the job's "
+            f"shifts are: {shifts}"
         )
     choices = suggest(name, names)
     if choices.startswith("the choices") and (other := suggest(name, SETTINGS)).startswith("did"):

@@ -73,7 +73,7 @@ class LocalDm:
         """Good far into both tails. A component's mean and deviation may be columns of values."""
         terms = []
         for weight, *columns in self.components:
-            mean, deviation = (np.reshape(column, (-1, 1, 1)) for column in columns)
+            mean, deviation = (np.reshape(c, (-1, 1, 1)) if np.ndim(c) else c for c in columns)
             upper = (ln_dm - np.log(growth) - mean) / deviation
             if self.source_dm_max == 0:
                 terms.append(np.log(weight / (np.sqrt(2 * np.pi) * deviation)) - upper**2 / 2)
@@ -84,6 +84,23 @@ class LocalDm:
             between = np.maximum(one, other) + np.log(-np.expm1(-np.abs(one - other) - 1e-300))
             terms.append(np.log(weight / self.source_dm_max) + between + ln_dm)
         return reduce(np.logaddexp, terms)
+
+    @property
+    def narrowest_ln_feature(self) -> float:
+        """In ln DM. The source's largest DM makes an edge, which only a small host blurs."""
+        scales = []
+        for _, mean, deviation in self.components:
+            small_host = np.exp(mean - deviation)
+            scales.append(deviation * small_host / (small_host + self.source_dm_max))
+        return float(min(scales))
+
+    def ln_span(self, e_folds: Numbers, growth: Numbers) -> tuple[Floats, Floats]:
+        """The range of ln DM outside which the density is at least this far under its peak."""
+        reach = np.sqrt(2 * e_folds)
+        low = reduce(np.minimum, (mean - reach * sigma for _, mean, sigma in self.components))
+        high = reduce(np.maximum, (mean + reach * sigma for _, mean, sigma in self.components))
+        low, high = low + np.log(growth), high + np.log(growth)
+        return low, np.logaddexp(high, np.log(self.source_dm_max)) if self.source_dm_max else high
 
     def cdf(self, dm: Numbers, z: Numbers) -> Floats:
         growth = self.growth(z)

@@ -9,7 +9,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Ints, Records
 from frblf_hpc.physics.parameters import Parameter
-from frblf_hpc.storage.namesakes import described, namesakes_in_format_1
+from frblf_hpc.storage.shadowed_names import STORED_AS, described, shadowed_since
 
 STATISTICS = (
     *("truth", "median", "mean", "std", "best"),
@@ -23,7 +23,7 @@ class CampaignHeader:
     """All of a campaign but its realisations.
 
     Each of `cells` has its swept `settings`, its `surveys`, the `parameters` that it fits,
-    whether its truths are `from_prior`, and any `namesakes`. `parameters` here are those of any
+    whether its truths are `from_prior`, and any shadowed names. `parameters` here are those of any
     cell.
     """
 
@@ -40,17 +40,17 @@ class CampaignHeader:
         return len(self.cells) * self.realisations
 
     @property
-    def has_format_1(self) -> bool:
-        return "quantity" not in self.job["model"]  # Every later format states it.
+    def format_version(self) -> int:
+        """Told by a key that each format added to the job."""
+        return 3 if "numerics" in self.job else 2 if "quantity" in self.job["model"] else 1
 
     def describe(self, name: str) -> Parameter:
-        return described(name, self._namesakes)
+        return described(name, self._shadowed_names)
 
     @cached_property
-    def _namesakes(self) -> frozenset[str]:
-        if self.has_format_1:
-            return namesakes_in_format_1(self.parameters)
-        return frozenset(name for cell in self.cells for name in cell.get("namesakes", ()))
+    def _shadowed_names(self) -> frozenset[str]:
+        listed = (name for cell in self.cells for name in cell.get(STORED_AS, ()))
+        return shadowed_since(self.format_version, self.parameters).union(listed)
 
     def as_json(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

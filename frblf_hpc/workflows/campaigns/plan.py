@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.catalogue import BURST_UNITS
+from frblf_hpc.inputs.catalogue import ALWAYS_LISTED
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked, with_changes
 from frblf_hpc.inputs.survey_table import TABLE_READERS
@@ -17,6 +17,7 @@ from frblf_hpc.inputs.telescope_tables import table_fields
 from frblf_hpc.likelihood.priors.prior import unknown_parameter
 from frblf_hpc.progress import with_progress
 from frblf_hpc.simulation.mock import true_columns
+from frblf_hpc.storage import shadowed_names
 from frblf_hpc.storage.campaigns.rows import CampaignHeader
 from frblf_hpc.storage.fingerprint import fingerprint
 from frblf_hpc.workflows.campaigns.cell import Cell, plan_cell
@@ -55,7 +56,7 @@ class Plan:
     def _mock_columns(self) -> list[str]:
         snr = ["snr"] if any(cell.observe for cell in self.cells) else []
         true = [name for cell in self.cells for name in true_columns(cell.population.quantity)]
-        return [*BURST_UNITS, *snr, *dict.fromkeys(true)]
+        return [*ALWAYS_LISTED, *snr, *dict.fromkeys(true)]
 
 
 def plan_campaign(job: Job) -> Plan:
@@ -76,7 +77,7 @@ def plan_campaign(job: Job) -> Plan:
         source = f"campaign.sweep at {settings}" if settings else "the job"
         cell_job = checked(Job, with_changes(written, settings.items()), source, Path.cwd())
         assert cell_job.campaign is not None
-        surveys = surveys_of(cell_job.data, cell_job.campaign.truth_surveys)
+        surveys = surveys_of(cell_job.data, cell_job.campaign.truth_surveys, cell_job.switched_on)
         cells.append(plan_cell(number, settings, cell_job, surveys))
         here = _unused_names(cell_job, cells[-1])
         unused = here if unused is None else unused & here
@@ -87,8 +88,8 @@ def plan_campaign(job: Job) -> Plan:
 
 
 def _description(cell: Cell) -> dict[str, Any]:
-    namesakes = sorted(cell.fit.population.namesakes | cell.population.namesakes)
-    return cell.description() | ({"namesakes": namesakes} if namesakes else {})
+    shadowed = sorted(cell.fit.population.shadowed_names | cell.population.shadowed_names)
+    return cell.description() | ({shadowed_names.STORED_AS: shadowed} if shadowed else {})
 
 
 def _with_tables_once(cells: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -9,7 +9,9 @@ import numpy as np
 from frblf_hpc.analysis.weighted import intervals, mean_and_deviation, resample
 from frblf_hpc.arrays import Records
 from frblf_hpc.errors import FrblfError, StoppedEarly, StorageError
+from frblf_hpc.likelihood.compiled.failure import CompilationFailed
 from frblf_hpc.likelihood.evaluation import Likelihood
+from frblf_hpc.likelihood.general.method import General
 from frblf_hpc.likelihood.interface import Tables
 from frblf_hpc.likelihood.priors.posterior import Posterior
 from frblf_hpc.parallel.signals import StopRequest
@@ -45,6 +47,7 @@ class Worker:
     ) -> None:
         self._plan, self._samplers, self._stop = plan, samplers, stop
         self._tables: dict[object, Tables] = {}
+        self._cannot_compile = False
 
     def __call__(self, positions: list[int]) -> TaskResult:
         """Hands back what it has when a task runs long, so that a kill loses little."""
@@ -63,10 +66,20 @@ class Worker:
             rows.tobytes(), bursts.tobytes(), positions[len(rows) :], self._stop.signal_name
         )
 
-    def warm_up(self) -> None:
-        """Compile the sums, so that other ranks find them cached and forked workers ready."""
+    def warm_up(self) -> bool:
+        """Compile the sums, so that other ranks find them cached and forked workers ready.
+
+        Returns whether that failed, and the general method must take over.
+        """
         cell = self._plan.cells[0]
+        self._cannot_compile = (
+            cell.fit.method.is_compiled > cell.fit.likelihood(SOLO).method.is_compiled
+        )
         self._posterior(cell, cell.fit).feasible_point()
+        return self._cannot_compile
+
+    def use_general_method(self) -> None:
+        self._cannot_compile = True
 
     def realise(self, cell: Cell, index: int) -> Batch:
         header, start = self._plan.header, time.perf_counter()
@@ -78,7 +91,7 @@ class Worker:
             mock = cell.simulate(index)
             bursts = self._record_mock(row, mock)
             self._fit(row, cell, mock, cell.streams(index)[1:])
-        except (StoppedEarly, StorageError):
+        except (StoppedEarly, StorageError, CompilationFailed):
             raise  # No fault of this realisation, which must be done again.
         except Exception as error:
             kind = "" if isinstance(error, FrblfError) else f"{type(error).__name__}: "
@@ -92,7 +105,7 @@ class Worker:
         row["counts"][0, :surveys] = catalogue.counts
         row["time_hr"][0, :surveys] = [survey.time_hr or np.nan for survey in catalogue.surveys]
         bursts = np.empty(len(catalogue) if header.mock_columns else 0, header.burst_type)
-        columns = vars(catalogue) | mock.true_values
+        columns = {"survey_index": catalogue.survey_index, **catalogue.columns, **mock.true_values}
         for name in header.burst_type.names or () if len(bursts) else ():
             bursts[name] = columns.get(name, np.nan)
         return bursts
@@ -117,10 +130,15 @@ class Worker:
                 row["parameters"][name]["samples"] = found.values[name][thinned]
 
     def _posterior(self, cell: Cell, setup: Setup) -> Posterior:
-        key = (cell.tables_key, setup.method.extent)
-        tables = self._tables.pop(key, None) or setup.tables(SOLO)
+        method = setup.method
+        if self._cannot_compile:
+            method = General(
+                setup.population, setup.catalogue, setup.ranges, setup.job.numerics.resolution
+            )
+        key = (cell.tables_key, method.extent)
+        tables = self._tables.pop(key, None) or method.tables(setup.job.tables.folder(), SOLO)
         self._tables = dict([*self._tables.items(), (key, tables)][-_TABLES_KEPT:])
-        return Posterior(Likelihood(setup.method, tables), setup.priors)
+        return Posterior(Likelihood(method, tables), setup.priors)
 
 
 def _record_parameter(record: Records, name: str, found: PosteriorSamples) -> None:

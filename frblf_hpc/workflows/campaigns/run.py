@@ -19,6 +19,7 @@ from frblf_hpc.workflows.campaigns.coordinator import CampaignCoordinator
 from frblf_hpc.workflows.campaigns.plan import Plan, plan_campaign
 from frblf_hpc.workflows.campaigns.realisation import Worker
 from frblf_hpc.workflows.campaigns.work import Share, Work, claimed
+from frblf_hpc.workflows.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import warn_if_from_another_release
 
 _log = logging.getLogger(__name__)
@@ -35,6 +36,8 @@ def run_campaign(
     """Run what is missing, then merge into `output`. A `share` runs its own and never merges."""
     if workers > 1 and team.size > 1:
         raise InputError("--workers is for runs without a launcher; here the ranks are the workers")
+    if not overwrite:
+        job = as_it_was_begun(job, output, lambda older: plan_campaign(older).header.identity)
     plan = plan_campaign(job)
     samplers = _choose_samplers(plan, team)
     work: Work | None = None
@@ -87,7 +90,8 @@ def _run_missing(
         setup.tables(team)
     stop = StopRequest()
     worker = Worker(plan, samplers, stop)
-    team.on_leader(worker.warm_up)
+    if team.on_leader(worker.warm_up):
+        worker.use_general_method()
     with catching_stop_signals(stop):
         coordinator = None
         if work is not None:

@@ -24,10 +24,15 @@ class CellSurveys:
     redshifts: Mapping[str, Floats]
 
 
-def read_cell_surveys(data: DataSettings, truth_surveys: TableSource | None) -> CellSurveys:
-    fitted = simulated = read_surveys(data.surveys, data.encoding)
+def read_cell_surveys(
+    data: DataSettings, truth_surveys: TableSource | None, switched_on: frozenset[str]
+) -> CellSurveys:
+    unread = data.unread_columns(switched_on)
+    fitted = simulated = read_surveys(data.surveys, data.encoding, unread)
     if truth_surveys is not None:
-        simulated = _matched(read_surveys(truth_surveys, data.encoding), fitted, truth_surveys)
+        simulated = _matched(
+            read_surveys(truth_surveys, data.encoding, unread), fitted, truth_surveys
+        )
         fitted = tuple(map(Survey.with_time_of, fitted, simulated))
     return CellSurveys(fitted, simulated, _real_redshifts(data, fitted))
 

@@ -23,7 +23,7 @@ from frblf_hpc.storage.campaigns.parts import (
 from frblf_hpc.storage.locking import LOCK_FILE, locked, sole_use_of_work
 from frblf_hpc.version import __version__
 from frblf_hpc.workflows.campaigns.plan import Plan
-from frblf_hpc.workflows.outputs import check_output_path, holds_same_job, newly_read_columns
+from frblf_hpc.workflows.outputs import check_output_path, holds_same_job
 
 _log = logging.getLogger(__name__)
 PROGRESS_FILE = "share-{}-of-{}.progress"
@@ -127,11 +127,9 @@ def _own_parts(plan: Plan, output: Path, overwrite: bool) -> PartFolder:
             _log.warning("%s: is damaged, and will be written again from the job", header)
     if parts.foreign_parts() or (earlier and earlier.header.identity != plan.header.identity):
         if not overwrite:
-            hint = newly_read_columns(plan.job) if earlier and earlier.header.has_format_1 else ""
             raise InputError(
                 f"{parts.folder}: holds the unfinished work of another job (its settings or "
                 "tables differ); choose another file with -o, or pass --overwrite to discard it"
-                + hint
             )
         discard_parts(parts.folder)
     elif earlier is not None:

@@ -54,7 +54,7 @@ def write_snapshot(job: Job, folder: Path) -> None:
         """The names in a survey table may lead anywhere, so one that has any is written anew."""
         if not path.is_file():
             return copied(path)
-        table = read_survey_table(path, job.data.encoding)
+        table = read_survey_table(path, job.data.encoding, job.data.unread_columns(job.switched_on))
         if not any(file for column in TABLE_READERS for file in named_files(table, column)):
             return copied(path)
         copy = next(places) / "surveys.csv"

@@ -21,6 +21,7 @@ from frblf_hpc.workflows.campaigns.plan import Plan, plan_campaign
 from frblf_hpc.workflows.campaigns.run import refuse_absurd_truths
 from frblf_hpc.workflows.campaigns.work import claimed
 from frblf_hpc.workflows.fit import set_up_fit
+from frblf_hpc.workflows.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import holds_same_job
 from frblf_hpc.workflows.slurm import client
 from frblf_hpc.workflows.slurm.flavours import default_launcher
@@ -60,6 +61,8 @@ def check_request(
 ) -> Request:
     """Find every mistake that can be found without Slurm. Nothing is written."""
     job, output = load_job(job_file, overrides), output.absolute()
+    if not overwrite:
+        job = as_it_was_begun(job, output, lambda older: _planned(older)[1])
     plan, identity = _planned(job)
     job = job.model_copy(update={"slurm": _completed(job.slurm)})
     # Whether a campaign's earlier work may replace the result is settled when it is claimed.
@@ -69,6 +72,8 @@ def check_request(
         finished = FinishedCampaign.open(output).header.realisations == plan.header.realisations
     store = json.dumps(str(job.tables.folder().absolute()), ensure_ascii=False)
     changes = [*overrides, f"tables.store={store}"]
+    if job.data.ignore_columns:  # Which the job file itself may lack, for work of an older release.
+        changes.append(f"data.ignore_columns={json.dumps(job.data.ignore_columns)}")
     source = [str(job_file.absolute()), *(word for text in changes for word in ("--set", text))]
     scripts = _scripts(job, source, output, overwrite, output.parent)
     return Request(job, plan, identity, output, overwrite, finished, scripts)
