@@ -6,7 +6,7 @@ from scipy import integrate, special, stats
 
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.physics.dm.host import HOST_FITS
-from frblf_hpc.physics.dm.igm_scatter import InverseScatter, draw_scatter
+from frblf_hpc.physics.dm.igm_scatter import IGM_DISTRIBUTIONS
 from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
 from frblf_hpc.physics.quadrature import composite_rule
 from frblf_hpc.physics.quantity import LUMINOSITY
@@ -50,14 +50,19 @@ def test_dm_draws_follow_the_density(host, scatter):
 
 
 @pytest.mark.parametrize("sigma", [0.003, 0.05, 0.32, 1.0, 7.0, 300.0, 1e5])
-def test_scatter_has_unit_area_and_unit_mean(sigma):
-    scatter = InverseScatter.for_sigma(np.array(sigma))
-    v, weights = composite_rule(np.linspace(0, 1.5 * scatter.landmarks(2)[1], 2000), 4)
-    assert scatter.density(v) @ weights == pytest.approx(1, abs=1e-5)
-    assert scatter.density(v) / v @ weights == pytest.approx(1, abs=1e-5)
-    drawn = draw_scatter(np.full(20_000, sigma), np.random.default_rng(0))
-    cumulative = integrate.cumulative_trapezoid(scatter.density(v), v, initial=0)
-    assert stats.kstest(np.interp(1 / drawn, v, cumulative), "uniform").pvalue > 1e-3
+@pytest.mark.parametrize("shape", IGM_DISTRIBUTIONS)
+def test_scatter_has_unit_area_and_unit_mean(shape, sigma):
+    scatter = IGM_DISTRIBUTIONS[shape].for_sigma(np.array(sigma))
+    low, high = scatter.ln_span(80.0)
+    ln_delta, weights = composite_rule(np.linspace(low, min(high, 50), 4000), 4)
+    density = np.exp(scatter.ln_density(ln_delta))
+    assert density @ weights == pytest.approx(1, abs=1e-5)
+    assert density * np.exp(ln_delta) @ weights == pytest.approx(1, abs=1e-5)
+    drawn = (
+        IGM_DISTRIBUTIONS[shape].for_sigma(np.full(20_000, sigma)).draw(np.random.default_rng(0))
+    )
+    cumulative = integrate.cumulative_trapezoid(density, ln_delta, initial=0)
+    assert stats.kstest(np.interp(np.log(drawn), ln_delta, cumulative), "uniform").pvalue > 1e-3
 
 
 def test_width_density_integrates_to_one():
