@@ -84,6 +84,11 @@ class Catalogue:
     def __len__(self) -> int:
         return len(self.names)
 
+    def with_columns(self, **columns: Floats) -> "Catalogue":
+        """The same bursts with other values in these columns, which go by their headings."""
+        changes: dict[str, Any] = {_COLUMN_FIELDS[name]: values for name, values in columns.items()}
+        return replace(self, **changes)
+
     def take(self, rows: Ints) -> "Catalogue":
         """These bursts alone, with all the surveys."""
         chosen = rows.tolist()

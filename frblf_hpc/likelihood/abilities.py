@@ -42,7 +42,7 @@ _DESCRIPTIONS = {
     "threshold_table": "a threshold_table",
     "selection": 'selection = "ignored"',
     # These only come with another feature, which is named instead.
-    **dict.fromkeys(("delay_sigma", "user_evolution", "halo_dm", "threshold_errors")),
+    **dict.fromkeys(("sampled", "delay_sigma", "user_evolution", "halo_dm", "threshold_errors")),
 }
 
 
@@ -64,8 +64,8 @@ def features_of(population: Population, catalogue: Catalogue) -> set[str]:
 def describe_features(features: set[str], population: Population) -> list[str]:
     """As a user wrote them in the job and its tables."""
     sampled = [f"priors.{name}" for name in population.sampled if "sampled" in features]
-    named = (_DESCRIPTIONS.get(feature, feature) for feature in sorted(features - {"sampled"}))
-    return [*filter(None, named), *sampled]
+    described = [text for name, text in _DESCRIPTIONS.items() if text and name in features]
+    return [*described, *sampled, *sorted(features - _DESCRIPTIONS.keys())]
 
 
 def _changed_fields(instance: object) -> Iterator[str]:

@@ -27,7 +27,7 @@ def uniformity(draws, catalogue, true_z):
 
 
 def without(catalogue, *columns):
-    return replace(catalogue, **{name: np.full(len(catalogue), np.nan) for name in columns})
+    return catalogue.with_columns(**{name: np.full(len(catalogue), np.nan) for name in columns})
 
 
 def one_burst(survey, dm_e, snr=np.nan, width_ms=np.nan, z=(np.nan,)):

@@ -145,7 +145,7 @@ def test_a_misfit_shows_only_in_the_checks_that_it_enters(failing):
     quantity = failing[0]
     draws = known()
     catalogue = mock_of(draws, PLAIN, 200, seed=4).catalogue
-    catalogue = replace(catalogue, **{quantity: 1.8 * getattr(catalogue, quantity)})
+    catalogue = catalogue.with_columns(**{quantity: 1.8 * getattr(catalogue, quantity)})
     checks = check_surveys(draws, catalogue, np.random.default_rng(5))["plain"]
     assert [name for name, check in checks.items() if check.p_value < 1e-3] == failing
 

@@ -27,7 +27,7 @@ def changed(catalogue, changes):
     for name, values in changes.items():
         for column, value in values.items():
             columns[column][catalogue.names.index(name)] = value
-    return replace(catalogue, **columns)
+    return catalogue.with_columns(**columns)
 
 
 def at_truth(job, **changes):
@@ -136,8 +136,7 @@ def test_many_wild_bursts_are_summed_up(bursts):
 def test_no_bursts_and_one_burst(bursts):
     draws = at_truth("default.toml")
     assert warnings_of(draws, Catalogue.without_bursts(bursts.surveys)) == []
-    first = {column: getattr(bursts, column)[:1] for column in (*COLUMNS, "names", "survey_index")}
-    one = replace(bursts, **first, snr=bursts.snr[:1])
+    one = bursts.take(np.arange(1))
     assert warnings_of(draws, one) == []
     assert len(warnings_of(draws, changed(one, {"010312": {"width_ms": 5000}}))) == 1
 

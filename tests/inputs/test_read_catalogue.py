@@ -100,7 +100,7 @@ def test_a_missing_column_is_named_with_the_way_out(read):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"time_hr": None}, "has no column time_hr"),
+        ({"time_hr": None, "time": 100}, "has no column time_hr"),
         ({"time_hr": 0}, "time_hr is 0"),
         ({"fov_deg2": ""}, "fov_deg2 has no value"),
         ({"fov_deg2": 50_000}, "at most 41253"),

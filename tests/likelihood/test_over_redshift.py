@@ -202,9 +202,7 @@ def test_a_surface_gives_what_its_bursts_give_one_by_one(survey, tmp_path):
 def whole_and_part(job, stride):
     """The part has too few bursts for a surface."""
     whole = likelihood_of_mock(job)
-    catalogue, columns = whole.catalogue, ("survey_index", *whole.catalogue.measured)
-    few = {name: getattr(catalogue, name)[::stride] for name in columns}
-    part = set_up(job, replace(catalogue, names=catalogue.names[::stride], **few))
+    part = set_up(job, whole.catalogue.take(np.arange(0, len(whole.catalogue), stride)))
     return whole, part.likelihood(SOLO)
 
 

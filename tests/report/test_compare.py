@@ -11,8 +11,6 @@ from frblf_hpc.analysis.comparison import compare_fits
 from frblf_hpc.errors import InputError
 from frblf_hpc.storage.fit_file import read_fit, write_fit
 
-COLUMNS = ("survey_index", "flux_jy", "width_ms", "dm_e", "redshift")
-
 
 @pytest.fixture(scope="module")
 def first(plain_fit):
@@ -20,8 +18,7 @@ def first(plain_fit):
 
 
 def chosen(catalogue, rows):
-    columns = {name: getattr(catalogue, name)[rows] for name in COLUMNS}
-    return replace(catalogue, names=tuple(np.array(catalogue.names)[rows]), **columns)
+    return catalogue.take(np.arange(len(catalogue))[rows])
 
 
 def with_first_survey(catalogue, **changes):

@@ -13,9 +13,11 @@ import frblf_hpc
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.storage.campaigns.finished import FinishedCampaign
 from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.integrity.seal import seal_hdf5
 from frblf_hpc.workflows.campaigns.run import run_campaign
+from frblf_hpc.workflows.campaigns.work import Share
 
 FORMATS = sorted((ROOT / "tests" / "fixtures").glob("format_*"))
 
@@ -79,19 +81,32 @@ def test_a_campaign_goes_on(stored, name, left, caplog):
     assert after[5 * before["cell"] + before["index"]].tobytes() == before.tobytes()
 
 
-def test_a_column_that_format_1_ignored_is_named_as_the_difference(tmp_path):
-    stored = shutil.copytree(FORMATS[0], tmp_path / "stored")
+@pytest.mark.parametrize(
+    ("version", "column", "cell"),
+    [
+        (1, "counted_bursts", "20"),
+        (1, "snr_max", "high"),
+        (2, "snr_max", "20"),
+        (2, "width_max_ms", "?"),
+    ],
+)
+def test_work_keeps_the_meaning_that_its_columns_had(version, column, cell, tmp_path, caplog):
+    stored = shutil.copytree(FORMATS[version - 1], tmp_path / "stored")
     heading, *rows = (stored / "surveys.csv").read_text().splitlines()
+    lines = [f"{heading},{column}", *(f"{row},{cell}" for row in rows)]
+    (stored / "surveys.csv").write_text("\n".join(lines))
+    job = frblf_hpc.load_job(stored / "campaign.toml")
+    identity = FinishedCampaign.open(stored / "campaign.h5").header.identity
 
-    def run(column, name):
-        lines = [f"{heading},{column}", *(f"{row},20" for row in rows)]
-        (stored / "surveys.csv").write_text("\n".join(lines))
-        run_campaign(frblf_hpc.load_job(stored / "campaign.toml"), stored / name, SOLO)
-
-    for name in ("campaign.h5", "unfinished.h5"):
-        with pytest.raises(InputError, match="frblf_hpc 1, which ignored counted_bursts"):
-            run("counted_bursts", name)
-    run("found_in_all", "campaign.h5")
+    # The second run finds the work in today's format, and must still know what it meant.
+    for share in (Share(1, 2), None):
+        caplog.clear()
+        run_campaign(job, stored / "unfinished.h5", SOLO, share=share)
+        assert f"was begun without reading {column}, and keeps that meaning" in caplog.text
+    assert FinishedCampaign.open(stored / "unfinished.h5").header.identity == identity
+    before = (stored / "fit.h5").read_bytes()
+    frblf_hpc.fit(frblf_hpc.load_job(stored / "fit.toml"), stored / "fit.h5")
+    assert (stored / "fit.h5").read_bytes() == before
 
 
 def test_a_newer_format_is_refused(stored, frblf):

@@ -21,7 +21,7 @@ from frblf_hpc.physics.quadrature import ln_sum_exp
 # At a resolution of 1: the longest mean step in t, and the fewest nodes. An IGM or a host that is
 # narrower than the usual one needs more in proportion, until its narrower range makes up for it.
 _LONGEST_STEP, _FEWEST_NODES = 0.48, 26
-_USUAL_SIGMA, _USUAL_HOST_SCALE, _MOST_NARROWNESS = 0.1, 0.5, 3.0
+_USUAL_SIGMA, _USUAL_HOST_SCALE, _MOST_NARROWNESS = 0.17, 0.5, 3.0
 # The range ends where the integrand is this many e-folds under the best of a few trial points.
 _E_FOLDS, _MORE_E_FOLDS_A_RESOLUTION = 10.0, 3.0
 # A DM that is this many e-folds from the likeliest does not get a say in the number of nodes.
@@ -84,7 +84,7 @@ def ln_convolved(
 
     narrowness = max(1, _USUAL_SIGMA / least_sigma, _USUAL_HOST_SCALE / local.narrowest_ln_feature)
     longest = length[best > -_UNLIKELY * resolution].max(initial=0)
-    step = _LONGEST_STEP * np.clip(least_sigma / _USUAL_SIGMA, 0.5, 1)
+    step = _LONGEST_STEP * np.clip(least_sigma / _USUAL_SIGMA, 1 / _MOST_NARROWNESS, 1)
     nodes = max(_FEWEST_NODES * min(narrowness, _MOST_NARROWNESS), longest / step)
     nodes = ceil(resolution * nodes)
     stretched = np.exp(_CROWDING * (np.arange(nodes)[:, None] + 0.5) / nodes)

@@ -54,7 +54,9 @@ class InverseScatter:
         at_peak = np.exp(-3 * self.ln_peak) - self.centre
         reach = np.sqrt(at_peak**2 + 2 * self.variance * e_folds)
         lowest_cube = np.maximum(self.centre - reach, 1e-300)
-        return -np.log(self.centre + reach) / 3, -np.log(lowest_cube) / 3
+        # The upper tail falls at least as Δ⁻².
+        high = np.minimum(-np.log(lowest_cube) / 3, self.ln_peak + (e_folds + 1) / 2)
+        return -np.log(self.centre + reach) / 3, high
 
     @property
     def highest_v(self) -> Floats:
