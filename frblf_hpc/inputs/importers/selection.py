@@ -87,6 +87,11 @@ def cut_on_snr(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut
             continue  # With no burst and no exposure, it adds nothing to a fit.
         if values.keys() & {"threshold_jy_ms", "threshold_table"} and isnan(snr_min):
             raise InputError(f"--snr-min: the survey '{name}' has no snr_min to raise")
+        if cut >= values.get("snr_max", inf):
+            raise InputError(
+                f"--snr-min is {cut:g}, but the survey '{name}' uses only bursts under its "
+                f"snr_max of {values['snr_max']:g}"
+            )
         if snr_min < cut:
             values["snr_min"] = cut
             if "threshold_jy_ms" in values:
@@ -98,8 +103,10 @@ def cut_on_snr(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut
 
 def recount(source: Source) -> None:
     """Bursts under a cut that the fit allows for no longer count towards the rate."""
-    listed = Counter(burst.survey for burst in source.bursts)
-    cut = Counter(burst.survey for burst in source.bursts if burst.dropped in _MODELLED_CUTS)
+    snr_max = {name: values.get("snr_max", inf) for name, values in source.surveys.items()}
+    counted = [burst for burst in source.bursts if not burst.snr >= snr_max.get(burst.survey, inf)]
+    listed = Counter(burst.survey for burst in counted)
+    cut = Counter(burst.survey for burst in counted if burst.dropped in _MODELLED_CUTS)
     for name, values in source.surveys.items():
         if not (cut[name] and values.get("counted_bursts")):
             continue

@@ -35,6 +35,8 @@ class Drop(StrEnum):
     UNSEARCHED_DM = "DM outside the survey's limits"
     NEAR_GALACTIC = "DM under 1.5 times the Galaxy's"
     SCATTERED = "scattering not known to be under 10 ms"
+    BEHIND_PLANE = "Galactic DM of 100 or more"
+    LOW_EXCESS = "DM less than 80 over NE2001's"
     NO_GALACTIC_DM = "no Galactic DM"
     GALACTIC = "DM not above the Galaxy's"
     DUPLICATE = "name listed earlier"
@@ -97,6 +99,7 @@ class Source:
 
     `survey_notes` are about `surveys`, and lapse with them where the user brings a survey table.
     Only a calibrated source has a `job`. `named_files` are the tables that its surveys name.
+    `least_excess_dm` is its cut on the DM less the Galaxy's, from which `dm_min` follows.
     """
 
     bursts: list[Burst] = field(default_factory=list)
@@ -106,6 +109,7 @@ class Source:
     survey_notes: list[str] = field(default_factory=list)
     job: JobKind | None = None
     named_files: list[Path] = field(default_factory=list)
+    least_excess_dm: float | None = None
 
     def note_names(self, text: str, named: Sequence[str] | Sequence[Burst]) -> None:
         """Add a note that ends with these names, if there are any."""

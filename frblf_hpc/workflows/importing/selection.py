@@ -85,10 +85,14 @@ def set_foregrounds(
     """A survey's is its bursts' median Galaxy plus the halo, unless the user's table gives it."""
     given = {name_key(name) for f in files if f.is_survey_table for name in f.source.surveys}
     bursts = kept(source.bursts)
+    least_excess_dm = {name: f.source.least_excess_dm for f in files for name in f.source.surveys}
     for name, values in source.surveys.items():
         if "dm_foreground" in values and name_key(name) not in given:
             galaxy = stated(galactic_dm.galactic_dm(b, model) for b in bursts if b.survey == name)
             values["dm_foreground"] = round(median(galaxy or [0]) + halo_dm, 1)
+            if excess := least_excess_dm.get(name):
+                # The fit compares dm_min with a burst's DM_E plus dm_foreground.
+                values["dm_min"] = round(excess - halo_dm + values["dm_foreground"], 6)
 
 
 def add_notes(

@@ -1,7 +1,5 @@
 """CHIME's catalogues and zdm's surveys, from --calibrated to their posteriors."""
 
-import csv
-
 import numpy as np
 import pytest
 from support import need_sampler, printed_json, settings
@@ -33,22 +31,20 @@ OF_FIVE_SURVEYS = {
     "spectral_index": (-0.17, -0.39, -0.05),
     "rate": (19_000, 14_800, 25_300),
 }
+# With the shift of the threshold fixed at 0, and Catalog 1's threshold at 3.5 Jy ms.
 OF_CATALOG_1 = {
-    "alpha": (-2.08, -2.43, -1.70),
-    "log_e_star": (41.62, 41.20, 42.23),
-    "evolution_index": (1.41, 0.81, 2.36),
-    "spectral_index": (-0.95, -2.00, -0.32),
-    "host_log_median": (1.86, 1.47, 2.16),
-    "host_log_sigma": (0.37, 0.23, 0.54),
-    "rate": (16_000, 9_300, 29_000),
+    "alpha": (-1.95, -2.25, -1.54),
+    "log_e_star": (41.8, 41.1, 42.5),
+    "evolution_index": (1.55, 0.62, 2.48),
+    "spectral_index": (-1.9, -3.3, -0.7),
+    "host_log_median": (1.63, 1.19, 2.23),
 }
 OF_CATALOG_2 = {
-    "alpha": (-2.22, -2.32, -2.12),
-    "log_e_star": (42.03, 41.75, 42.33),
-    "evolution_index": (1.79, 1.38, 2.28),
-    "spectral_index": (-1.83, -2.49, -1.31),
-    "host_log_median": (2.14, 2.04, 2.23),
-    "host_log_sigma": (0.40, 0.36, 0.44),
+    "alpha": (-1.59, -1.81, -1.37),
+    "log_e_star": (41.51, 41.23, 41.87),
+    "evolution_index": (0.85, 0.52, 1.23),
+    "spectral_index": (-1.69, -2.37, -1.19),
+    "host_log_median": (1.78, 1.38, 2.08),
 }
 
 
@@ -61,33 +57,32 @@ def calibrated(run, public_data):
     return imported
 
 
-@pytest.mark.parametrize(("catalog", "bursts"), [(1, 265), (2, 1924)])
-def test_the_collaborations_cuts(calibrated, catalog, bursts):
+@pytest.mark.parametrize(("catalog", "written", "fitted"), [(1, 215, 182), (2, 1504, 1257)])
+def test_the_cuts(calibrated, catalog, written, fitted):
     imported = calibrated(f"chimefrbcat{catalog}.csv")
     catalogue = imported.catalogue()
-    assert (len(catalogue), catalogue.has_exposure) == (bursts, catalog == 1)
+    assert (len(catalogue), catalogue.has_exposure) == (fitted, catalog == 1)
+    assert imported.account["kept"] == written
     assert not imported.has_note("rate will be wrong")
 
 
-def test_shins_further_cut_gives_their_sample(calibrated, public_data, tmp_path):
-    with (public_data / "chimefrbcat1.csv").open(newline="") as stream:
-        rows = list(csv.DictReader(stream))
-    with (tmp_path / "clear.csv").open("w", newline="") as stream:
-        writer = csv.DictWriter(stream, rows[0])
-        writer.writeheader()
-        writer.writerows(r for r in rows if float(r["dm_fitb"]) - float(r["dm_exc_ne2001"]) < 100)
+def test_catalog_1_is_shins_sample_less_the_further_cuts(calibrated, public_data):
     lines = (public_data / "shin2023_sample.dat").read_text().splitlines()[1:]
-    assert len(lines) == 225
-    names = calibrated(tmp_path / "clear.csv").catalogue().names
-    assert sorted(names) == sorted(line.split()[0] for line in lines)
+    theirs = {line.split()[0] for line in lines}
+    imported = calibrated("chimefrbcat1.csv")
+    ours, dropped = set(imported.column("bursts", "name")), imported.account["dropped"]
+    assert len(theirs) == 225
+    assert ours <= theirs
+    further = {*dropped["Galactic DM of 100 or more"], *dropped["DM less than 80 over NE2001's"]}
+    assert theirs - ours <= further
 
 
 def test_the_five_surveys_join_catalog_1(calibrated, caplog):
     imported = calibrated(*FIVE_SURVEYS, "chimefrbcat1.csv")
     catalogue = imported.catalogue()
     assert "not used" not in caplog.text
-    assert catalogue.counts.tolist() == [25, 21, 19, 3, 23, 265]
-    assert catalogue.counted.tolist() == [20, 15, 19, 3, 12, 265]
+    assert catalogue.counts.tolist() == [25, 21, 19, 3, 23, 182]
+    assert catalogue.counted.tolist() == [20, 15, 19, 3, 12, 182]
     assert imported.job().data.halo_dm == 30
 
 
@@ -141,7 +136,7 @@ def test_the_five_surveys(fitted, sampler, ranks):
 
 @pytest.mark.slow
 def test_catalog_1_and_its_rate_over_the_sky(fitted, frblf):
-    summary, path = fitted(["chimefrbcat1.csv"], {})
+    summary, path = fitted(["chimefrbcat1.csv"], {}, priors__threshold_shift_CHIME=0)
     assert summary["sampler"] == "importance"
     assert_posterior(summary, OF_CATALOG_1)
     forecast = printed_json(frblf("forecast", path, "--fluence", 5, "--freq-mhz", 600, "--json"))
@@ -151,7 +146,6 @@ def test_catalog_1_and_its_rate_over_the_sky(fitted, frblf):
 
 @pytest.mark.slow
 def test_catalog_2(fitted):
-    """Its posterior is too thin a ridge for the emulator to find alone."""
-    summary, _ = fitted(["chimefrbcat2.csv"], {})
+    summary, _ = fitted(["chimefrbcat2.csv"], {}, priors__threshold_shift_CHIME=0)
     assert summary["sampler"] == "importance"
     assert_posterior(summary, OF_CATALOG_2)

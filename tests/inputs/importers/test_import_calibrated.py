@@ -22,9 +22,11 @@ near,-9999,15,99,79,79,0.001,1,0.001,0,58404,0
 plane,-9999,15,290,200,90,0.001,1,0.001,0,58405,0
 blurred,-9999,15,810,760,760,0.001,1,<0.011,0,58406,0
 flagged,-9999,15,310,250,260,0.001,1,0.001,0,58407,1
-third,Source,30,135,45,45,0.001,1,0.001,0,58412,0
-second,source,15,135,45,45,0.001,1,0.001,0,58411,0
-first,source,10,135,45,45,0.001,1,0.001,0,58410,0
+veiled,-9999,15,910,820,810,0.001,1,0.001,0,58408,0
+close,-9999,15,109,79.9,80,0.001,1,0.001,0,58409,0
+third,Source,30,170.1,80,80,0.001,1,0.001,0,58412,0
+second,source,15,170.1,80,80,0.001,1,0.001,0,58411,0
+first,source,10,170.1,80,80,0.001,1,0.001,0,58410,0
 """
 CHIME_2 = "".join(f"{row},{n or 'event_id'}\n" for n, row in enumerate(CHIME.splitlines()))
 HEADINGS = "TNS DM DMG SNR SNRTHRESH THRESH WIDTH BW FBAR FRES TRES Z NREP"
@@ -71,27 +73,30 @@ def test_chimes_cuts(run):
         "DM outside the survey's limits": ["near"],
         "DM under 1.5 times the Galaxy's": ["plane"],
         "scattering not known to be under 10 ms": ["blurred"],
+        "Galactic DM of 100 or more": ["veiled"],
+        "DM less than 80 over NE2001's": ["close"],
     }
     catalogue = imported.catalogue()
     assert catalogue.names == ("plain", "limits", "second")
     assert catalogue.snr.tolist() == [20, 12, 15]
-    assert catalogue.dm_e.tolist() == [430, 610, 15]
+    assert catalogue.dm_e.tolist() == pytest.approx([430, 610, 50])
     assert np.isnan([catalogue.flux_jy, catalogue.width_ms]).all()
     assert not imported.account["to_fill_in"]
-    assert imported.has_note("but the file has 10, so the rate will be wrong")
+    assert imported.has_note("but the file has 12, so the rate will be wrong")
 
 
 def test_chimes_survey_and_job(run):
     imported = run(CHIME, calibrated=True)
     (survey,) = imported.catalogue().surveys
-    assert survey.exposure_sr_yr * 365.25 == pytest.approx(45.6086, rel=1e-3)
-    assert (survey.dm_min, survey.dm_max, survey.dm_foreground) == (100, 5000, 60 + 30)
+    assert survey.exposure_sr_yr * 365.25 == pytest.approx(0.8 * 45.6086, rel=1e-3)
+    assert (survey.dm_min, survey.dm_max, survey.dm_foreground) == (60 + 80, 5000, 60 + 30)
+    assert (survey.name, survey.snr_max, survey.threshold_error_dex) == ("CHIME", 40, 0.2)
     thresholds = np.ravel(survey.threshold_table.threshold_jy_ms)
     assert thresholds.min() == pytest.approx(3.5, rel=0.01)
     assert thresholds[0] == pytest.approx(3.5 / (0.45961 / 1.118694) ** (2 / 3), rel=1e-3)
     assert imported.fitted() == {
         *("log_phi_star", "alpha", "log_e_star", "log_e0", "evolution_index"),
-        *("spectral_index", "host_log_median", "host_log_sigma"),
+        *("spectral_index", "host_log_median", "host_log_sigma", "threshold_shift_CHIME"),
     }
     assert (imported.job().model.reference_mhz, imported.job().sampler.name) == (600, "importance")
     assert imported.has_note("no independent measurement")
@@ -104,6 +109,38 @@ def test_catalog_2_has_no_exposure_and_its_scattering_is_at_400_mhz(run):
     assert not catalogue.has_exposure
     imported = run(CHIME_2.replace("<0.011", "0.051"), calibrated=True)
     assert "blurred" not in imported.catalogue().names
+
+
+def test_catalog_2s_survey_gives_back_its_injections_chance_of_detection(run):
+    imported = run(CHIME_2, calibrated=True)
+    (survey,) = imported.catalogue().surveys
+    detected = survey.beam.share_above(np.array([0.2, 1, 2, 3.2])) * survey.beam.total_area_deg2
+    assert detected == pytest.approx([0.0003, 0.1262, 0.5576, 0.9469])
+    fluences = survey.flux_threshold_jy(1.0, np.array([100, 415, 5000]) - survey.dm_foreground)
+    assert fluences == pytest.approx([0.63 * 1.035, 0.63, 0.63 * 1.47], rel=1e-4)
+    assert (survey.name, survey.snr_max, survey.threshold_error_dex) == ("CHIME", 40, 0.1)
+    assert imported.has_note("no rate can be had, whatever the exposure")
+
+
+def test_saturated_bursts_stay_in_the_table_and_out_of_the_fit(run):
+    imported = run(CHIME.replace("plain,-9999,20", "plain,-9999,40"), calibrated=True)
+    assert imported.column("bursts", "name") == ["plain", "limits", "second"]
+    assert imported.catalogue().names == ("limits", "second")
+    with pytest.raises(InputError, match=r"--snr-min is 40, but .* snr_max of 40"):
+        run(CHIME, calibrated=True, snr_min=40)
+
+
+def test_zdms_chime_files_do_not_count_their_saturated_bursts(survey_of, zdm):
+    def band(counted):
+        rows = ROWS.replace("40 30", "40 45")
+        return zdm(rows, amounts=[6, 0, 2], WBIAS="CHIME", TOBS=0.5, NORM_FRB=counted)
+
+    survey = survey_of(band(3))
+    assert (survey.snr_max, survey.counted_bursts, survey.telescope) == (40, 2, "CHIME")
+    survey = survey_of(band(3), snr_min=15)
+    assert (survey.snr_min, survey.snr_max, survey.counted_bursts) == (15, 40, 1)
+    assert survey_of(band(2)).time_hr is None
+    assert survey_of(zdm()).snr_max is None
 
 
 def test_an_snr_cut_raises_chimes_table_and_comes_before_the_first_burst(run, survey_of):
@@ -224,7 +261,7 @@ def test_several_sources_share_the_least_halo(run, zdm):
     assert [(s.name, s.dm_foreground) for s in catalogue.surveys] == [
         *(("CHIME", 90), ("dish", 80), ("CHIME localised", 0))
     ]
-    assert catalogue.dm_e.tolist() == [430, 610, 15, 330, 520, 800, 425]
+    assert catalogue.dm_e.tolist() == pytest.approx([430, 610, 50, 330, 520, 800, 425])
     assert imported.has_note("holds the other model's for h")
     assert "hubble_constant" in imported.fitted()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.importers.calibrated import chime_surveys
 from frblf_hpc.inputs.importers.calibrated.chime_efficiency import threshold_table
 from frblf_hpc.inputs.importers.calibrated.zdm_beam import Histogram, gaussians, read_histogram
 from frblf_hpc.inputs.importers.catalogues import zdm
@@ -43,6 +44,9 @@ def calibrate(table: Table, bursts: list[Burst], options: ReadOptions) -> Source
     _set_threshold(header, survey, source)
     header = zdm.remove_dummy_rows(header, source)
     survey |= _beam_and_exposure(table, header, survey["freq_mhz"], options.beam_folder, source)
+    if header.has_chime_efficiency:
+        survey["telescope"] = chime_surveys.TELESCOPE
+        _leave_out_saturated(survey, source)
     for burst in source.bursts:
         burst.keep_only_snr()
         if burst.snr < survey.get("snr_min", 0):
@@ -84,6 +88,24 @@ def _set_threshold(header: ZdmHeader, survey: SurveyValues, source: Source) -> N
         source.survey_notes.append(
             f"WBIAS '{model}' is not modelled: width, smearing and sampling add in quadrature"
         )
+
+
+def _leave_out_saturated(survey: SurveyValues, source: Source) -> None:
+    """`counted_bursts` is then of those under snr_max."""
+    if not survey.get("snr_min", np.inf) < chime_surveys.SNR_MAX:
+        return
+    survey["snr_max"] = chime_surveys.SNR_MAX
+    bright = sum(burst.snr >= chime_surveys.SNR_MAX for burst in source.bursts)
+    note, counted = chime_surveys.SATURATION, survey.get("counted_bursts")
+    if bright and counted == len(source.bursts):
+        survey["counted_bursts"] -= bright
+        note += f". They are {bright} here; add them to counted_bursts if you empty snr_max"
+    elif bright and counted:
+        del survey["counted_bursts"], survey["time_hr"]
+        note += (
+            f". It is not known how many of NORM_FRB's {counted:g} they are, so time_hr is empty"
+        )
+    source.survey_notes.append(note)
 
 
 def _beam_and_exposure(
