@@ -80,8 +80,13 @@ def import_catalogue(
     output: PathLike,
     *,
     calibrated: bool = False,
+    with_: str | Sequence[str] = (),
     beam_folder: PathLike | None = None,
     localised: bool = False,
+    by_telescope: bool = False,
+    photo_z_error: float | None = None,
+    galactic_dm_error: float | None = None,
+    halo_dm_error: float | None = None,
     galactic_model: str | None = None,
     halo_dm: float | None = None,
     columns: Mapping[str, str] | None = None,
@@ -96,7 +101,8 @@ def import_catalogue(
 ) -> dict[str, Any]:
     """`frblf import`, for one catalogue or a list of them, which may be tables in memory.
 
-    It returns what `--json` prints, in which "job" is the path for `load_job`.
+    `with_` is `--with`, as one name or several. It returns what `--json` prints, in which "job" is
+    the path for `load_job`.
     """
     from frblf_hpc.inputs.importers.read_options import ReadOptions
     from frblf_hpc.workflows.importing.catalogues import Choices, import_catalogues
@@ -111,18 +117,27 @@ def import_catalogue(
         as_flag(calibrated, "calibrated"),
         None if beam_folder is None else as_path(beam_folder, "beam_folder"),
         as_flag(localised, "localised"),
+        as_flag(by_telescope, "by_telescope"),
+        _number_or_none(photo_z_error, "photo_z_error"),
+        as_texts(with_, "with_"),
     )
     choices = Choices(
-        None if snr_min is None else as_number(snr_min, "snr_min", ""),
+        _number_or_none(snr_min, "snr_min"),
         as_flag(keep_first_burst, "keep_first_burst"),
         as_flag(compute_galactic_dm, "compute_galactic_dm"),
         as_flag(drop_duplicates, "drop_duplicates"),
-        None if halo_dm is None else as_number(halo_dm, "halo_dm", DM_UNIT),
+        _number_or_none(halo_dm, "halo_dm", DM_UNIT),
         galactic_model,
+        _number_or_none(galactic_dm_error, "galactic_dm_error"),
+        _number_or_none(halo_dm_error, "halo_dm_error", DM_UNIT),
     )
     sources = [as_table(each, "files", f"table {n}") for n, each in enumerate(_listed(files), 1)]
     folder = as_path(output, "output")
     return import_catalogues(sources, folder, reading, choices, as_flag(overwrite, "overwrite"))
+
+
+def _number_or_none(value: Any, name: str, unit: str = "") -> float | None:
+    return None if value is None else as_number(value, name, unit)
 
 
 def _listed(files: Any) -> list[Any]:

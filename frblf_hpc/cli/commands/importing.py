@@ -26,6 +26,14 @@ def import_catalogue(
             "an energy function to S/N, DM and redshift.",
         ),
     ] = False,
+    features: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--with",
+            metavar="FEATURE",
+            help="Add to calibrated surveys: errors, on the foreground DM. May be repeated.",
+        ),
+    ] = None,
     beam_folder: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="zdm's BeamData, if it is not in the file's checkout."),
@@ -34,6 +42,23 @@ def import_catalogue(
         bool,
         typer.Option("--localised", help="Fit only DMs and redshifts, whatever else a table has."),
     ] = False,
+    by_telescope: Annotated[
+        bool,
+        typer.Option(
+            "--by-telescope", help="Make a survey of each telescope, with its DM ceiling."
+        ),
+    ] = False,
+    photo_z_error: Annotated[
+        float | None,
+        typer.Option(help="For photometric redshifts that have none. By default 0.05 (1 + z)."),
+    ] = None,
+    galactic_dm_error: Annotated[
+        float | None,
+        typer.Option(help="The error of the Galaxy's DM, as a share of it. By default 0.3."),
+    ] = None,
+    halo_dm_error: Annotated[
+        float | None, typer.Option(help="The error of the halo's DM. By default 15.")
+    ] = None,
     galactic_model: Annotated[
         str | None,
         typer.Option(
@@ -87,6 +112,9 @@ def import_catalogue(
         calibrated=calibrated,
         beam_folder=beam_folder,
         localised=localised,
+        by_telescope=by_telescope,
+        photo_z_error=photo_z_error,
+        features=features or (),
     )
     choices = Choices(
         snr_min=snr_min,
@@ -95,6 +123,8 @@ def import_catalogue(
         drop_duplicates=drop_duplicates,
         halo_dm=halo_dm,
         galactic_model=galactic_model,
+        galactic_dm_error=galactic_dm_error,
+        halo_dm_error=halo_dm_error,
     )
     account = import_catalogues(files, output, reading, choices, overwrite)
     if as_json:
@@ -136,7 +166,7 @@ def _print_account(account: dict[str, Any], tried_computing: bool) -> None:
 
 
 def _other_way(heading: str, tried_computing: bool) -> str:
-    if heading.startswith("dm_"):
+    if heading in ("dm_ne2001", "dm_ymw16"):
         return (
             " (or give a position)"
             if tried_computing

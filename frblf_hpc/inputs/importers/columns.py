@@ -8,9 +8,18 @@ from math import isnan
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats
+from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs.bursts import burst_table
+from frblf_hpc.inputs.bursts.burst_table import (
+    DM,
+    DM_E,
+    FLUENCE,
+    FLUX,
+    GALACTIC_DM,
+    REDSHIFT,
+    SNR,
+    WIDTH,
+)
 from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column
 from frblf_hpc.inputs.importers.positions import check_galactic_positions, place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
@@ -19,14 +28,33 @@ from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.notation import is_limit
 from frblf_hpc.inputs.tables.numbers import is_missing, is_yes, read_numbers
 from frblf_hpc.inputs.tables.table import Column, Table, name_key
-from frblf_hpc.inputs.tables.units import is_unit
+from frblf_hpc.inputs.tables.units import DM_UNIT, is_unit
 
+MEASURED = (FLUX, WIDTH, FLUENCE, SNR, DM_E, DM, *GALACTIC_DM.values(), REDSHIFT)
+UNCERTAINTIES = (
+    NumberColumn("dm_foreground_error", DM_UNIT),
+    NumberColumn("photo_z_error"),
+    NumberColumn("host_probability"),
+)
+_FOR_THE_IMPORT = (NumberColumn("galactic_dm_error", DM_UNIT), NumberColumn("dm_max", DM_UNIT))
 _SIGNED = (NumberColumn("gl", "deg"), NumberColumn("gb", "deg"))
-NUMBER_FIELDS = {q.name: q for q in (*burst_table.QUANTITIES, NumberColumn("mjd", "d"), *_SIGNED)}
-FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name")
+NUMBER_FIELDS = {
+    quantity.name: quantity
+    for quantity in (
+        *MEASURED,
+        *UNCERTAINTIES,
+        *_FOR_THE_IMPORT,
+        NumberColumn("mjd", "d"),
+        *_SIGNED,
+    )
+}
+FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name", "telescope")
 """What --column can name."""
 
 _NULL_CODE = re.compile(r"-9999(\.0*)?")
+_NULL_NUMBER = re.compile(r"-(1|9{2,}(\.9+)?)")
+# Here 0 is a value: no error, or a galaxy that is surely not the host.
+_MAY_BE_ZERO = {quantity.name for quantity in UNCERTAINTIES} - {"photo_z_error"}
 _IN_VIZIER = {"ra": "RAJ2000", "dec": "DEJ2000", "gl": "GLON", "gb": "GLAT"}
 # A table may give these twice, as in degrees and in hours, and either column serves.
 _GIVEN_TWICE = {*_IN_VIZIER, "mjd"}
@@ -75,9 +103,15 @@ def bursts_of(
     for name in unneeded:
         with suppress(InputError):
             values |= _measurements(replace(table, faults=[]), {name: wanted[name]})
-    nines = {q.name: columns[q.name].cells for q in burst_table.QUANTITIES if q.name in columns}
-    for name in values.keys() - {quantity.name for quantity in _SIGNED}:
-        values[name][values[name] <= 0] = np.nan
+    nines = {q.name: columns[q.name].cells for q in MEASURED if q.name in columns}
+    for name, column in values.items():
+        column[_is_unknown(name, column)] = np.nan
+    if "host_probability" in values:
+        table.add_faults(
+            values["host_probability"] > 1,
+            f"{columns['host_probability'].heading} is a probability over 1; if it is in per cent, "
+            "add --unit host_probability=%",
+        )
     texts = {
         name: [known_text(cell) for cell in columns[name].cells] if name in columns else None
         for name in ("name", "survey", "repeater_name")
@@ -97,6 +131,20 @@ def bursts_of(
     elif {"gl", "gb"} <= columns.keys():
         check_galactic_positions(table, bursts, columns["gl"], columns["gb"])
     return bursts
+
+
+def _is_unknown(name: str, values: Floats) -> Flags:
+    if name in (quantity.name for quantity in _SIGNED):
+        return np.zeros(len(values), dtype=bool)
+    if name == DM_E.name:
+        # A nearby burst's is negative where the Galaxy's DM is overestimated.
+        return np.array([value == 0 or is_null_code(value) for value in values], dtype=bool)
+    return values < 0 if name in _MAY_BE_ZERO else values <= 0
+
+
+def is_null_code(value: float) -> bool:
+    """Whether a number is one that tables write for unknown, such as -1 or -999."""
+    return value < 0 and bool(_NULL_NUMBER.fullmatch(f"{value:.10g}"))
 
 
 def numbers_of(table: Table, **wanted: tuple[str, str]) -> dict[str, Floats]:

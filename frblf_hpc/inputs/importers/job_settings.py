@@ -78,7 +78,8 @@ def settle_model(parts: Sequence[Source], whole: Source, calibrated: bool) -> No
             _replace_settings(whole, _HOSTS if ignored else {})
         if ignored:
             whole.notes.append("the job also fits the hosts' DM, which localised bursts measure")
-        if not all(isnan(burst.redshift) for burst in kept(whole.bursts)) or ignored:
+        has_dm_errors = any(values.get("dm_foreground_error") for values in whole.surveys.values())
+        if ignored or has_dm_errors or not all(isnan(b.redshift) for b in kept(whole.bursts)):
             whole.settings["model.igm_scatter"] = _USUAL_IGM_SCATTER
             whole.notes.append(
                 f"the job has igm_scatter = {_USUAL_IGM_SCATTER}: with none, a burst whose DM is "
@@ -102,9 +103,14 @@ def _energy_settings(parts: Sequence[Source], whole: Source, ignored: set[str]) 
 
 
 def _is_beyond_the_paper(whole: Source) -> bool:
-    newer = {"beam", "threshold_table", "dm_min"}
-    lacks_widths = any(isnan(burst.width_ms) for burst in kept(whole.bursts))
-    return lacks_widths or any(newer & values.keys() for values in whole.surveys.values())
+    newer = (
+        *("beam", "threshold_table", "dm_min", "snr_max", "threshold_error_dex"),
+        *("dm_foreground_error", "redshift_completeness", "width_max_ms"),
+    )
+    return any(values.get(name) for values in whole.surveys.values() for name in newer) or any(
+        isnan(burst.width_ms) or burst.photo_z_error > 0 or burst.host_probability < 1
+        for burst in kept(whole.bursts)
+    )
 
 
 def _replace_settings(whole: Source, settings: dict[str, Any]) -> None:

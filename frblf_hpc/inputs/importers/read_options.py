@@ -4,16 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from frblf_hpc.errors import InputError
+from frblf_hpc.errors import InputError, check_range, suggest
 from frblf_hpc.inputs.importers.columns import FIELDS, NUMBER_FIELDS, check_fields
 from frblf_hpc.inputs.tables.text_file import check_code_page
+
+ERRORS = "errors"
+FEATURES = (ERRORS,)
+"""What --with can add to calibrated surveys."""
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """`headings` and `units` are by field, and come before what a format knows.
 
-    `tables` are the titles of those to read, in files that hold several.
+    `tables` are the titles of those to read, in files that hold several. `photo_z_error` is for
+    the photometric redshifts that have none.
     """
 
     headings: Mapping[str, str] = field(default_factory=dict)
@@ -23,8 +28,16 @@ class ReadOptions:
     calibrated: bool = False
     beam_folder: Path | None = None
     localised: bool = False
+    by_telescope: bool = False
+    photo_z_error: float | None = None
+    features: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        for feature in self.features:
+            if feature not in FEATURES:
+                raise InputError(f"--with {feature}: is unknown; {suggest(feature, FEATURES)}")
+        if self.photo_z_error is not None:
+            check_range("--photo-z-error", self.photo_z_error, (0, 1), "an error in redshift")
         check_fields("--column", self.headings, FIELDS)
         check_fields("--unit", self.units, (*NUMBER_FIELDS, "ra", "dec"))
         if self.encoding is not None:

@@ -150,5 +150,10 @@ def _check_options_apply(
     for name in options.units:
         if not any(name in columns for columns in found):
             raise InputError(f"--unit {name}: no column of {files} is read as {name}; add --column")
+    if options.by_telescope and not any(c.keys() & {"telescope", "survey"} for c in found):
+        raise InputError(
+            f"--by-telescope: no column of {files} names a telescope; "
+            "add --column telescope=HEADING"
+        )
     if options.localised and LOCALISED not in kinds:
         raise InputError(f"--localised is for a list of hosts, and not for {files}")

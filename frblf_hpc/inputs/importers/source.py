@@ -20,6 +20,7 @@ class Drop(StrEnum):
 
     SUB_BURST = "sub-burst"
     REANALYSIS = "another analysis of the same burst"
+    OTHER_HOST = "a less likely host of the same burst"
     REPEATER = "burst of a repeater"
     REPEAT = "repeat burst"
     FLAGGED = "flagged by the catalogue"
@@ -57,6 +58,12 @@ class Burst:
     dm_ymw16: float = nan
     dm_ne2001: float = nan
     redshift: float = nan
+    dm_foreground_error: float = nan
+    photo_z_error: float = nan
+    host_probability: float = nan
+    galactic_dm_error: float = nan
+    dm_max: float = nan
+    """The highest DM that its telescope searched."""
     gl: float = nan
     gb: float = nan
     mjd: float = nan

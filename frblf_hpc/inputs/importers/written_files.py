@@ -13,9 +13,9 @@ from frblf_hpc.inputs.bursts.burst_table import (
     FLUX,
     GALACTIC_DM,
     LOWER_LIMIT_COLUMN,
-    QUANTITIES,
     WIDTH,
 )
+from frblf_hpc.inputs.importers.columns import MEASURED, UNCERTAINTIES
 from frblf_hpc.inputs.importers.galactic_dm import lacking
 from frblf_hpc.inputs.importers.source import Burst, SurveyValues
 from frblf_hpc.inputs.jobs.job_file import with_changes
@@ -26,7 +26,7 @@ from frblf_hpc.inputs.tables.table import FILL_IN
 Columns = dict[str, list[Any]]
 
 _BURST_COLUMNS = (
-    *("name", "survey", *(quantity.name for quantity in QUANTITIES)),
+    *("name", "survey", *(quantity.name for quantity in (*MEASURED, *UNCERTAINTIES))),
     *("gl", "gb", "mjd", "repeater_name", DERIVED_COLUMN, LOWER_LIMIT_COLUMN),
 )
 
@@ -38,6 +38,8 @@ def burst_columns(bursts: Sequence[Burst], galactic_model: str) -> Columns:
     columns = {name: [getattr(burst, name) for burst in bursts] for name in _BURST_COLUMNS}
     without = {burst.name for burst in lacking(bursts, galactic_model)}
     for row, burst in enumerate(bursts):
+        if isnan(burst.redshift):
+            columns["photo_z_error"][row] = columns["host_probability"][row] = None
         if burst.name in without:
             columns[GALACTIC_DM[galactic_model].name][row] = FILL_IN
     return {name: cells for name, cells in columns.items() if not all(map(_is_empty, cells))}

@@ -1,5 +1,6 @@
 """How journals write a measurement: with error bars, a power of ten, a footnote or a limit sign."""
 
+import math
 import re
 import unicodedata
 
@@ -72,6 +73,28 @@ def central_value(text: str) -> str:
         return text
     exponent = match["shared"] or match["power"]
     return match["value"] + (match["own"] or "") + (f"e{exponent}" if exponent else "")
+
+
+def error_bar(text: str) -> float:
+    """The size of the first error bar in a `plain_text`, as the mean of its two sides, or NaN."""
+    text = text.translate(_TYPESETTING)
+    match = _MEASUREMENT.fullmatch(_FOOTNOTES.sub("", text).strip())
+    bar = match and re.match(_ERROR_BAR, match.string[max(match.end("value"), match.end("own")) :])
+    if not (match and bar):
+        return math.nan
+    try:
+        sizes = [float(size.rstrip(",")) for size in re.findall(_SIZE, bar[0])]
+    except ValueError:
+        return math.nan
+    exponent = int(match["shared"] or match["power"] or 0)
+    if re.fullmatch(r"\s*\([\d\s,+-]+\)", bar[0]):
+        # The 4 of 571.03(4) is in the value's last decimal place.
+        exponent -= len(match["value"].partition(".")[2])
+    return sum(sizes) / len(sizes) * 10.0 ** min(exponent, 300)
+
+
+def has_footnote(text: str) -> bool:
+    return bool(_FOOTNOTES.search(text.translate(_TYPESETTING)))
 
 
 def _plain_character(character: str) -> str:

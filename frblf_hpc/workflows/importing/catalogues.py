@@ -10,7 +10,8 @@ from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.importers import written_files
 from frblf_hpc.inputs.importers.job_settings import settle_model, usual_halo_dm
 from frblf_hpc.inputs.importers.merge import merged, settle_repeated_names, settle_respelt_names
-from frblf_hpc.inputs.importers.read_options import ReadOptions
+from frblf_hpc.inputs.importers.own_tables.redshifts import NO_REDSHIFT_READ
+from frblf_hpc.inputs.importers.read_options import ERRORS, ReadOptions
 from frblf_hpc.inputs.importers.recognise import SourceFile, read_sources
 from frblf_hpc.inputs.importers.selection import kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
@@ -19,6 +20,8 @@ from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import FILL_IN
 from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.storage.atomic import write_folder
+from frblf_hpc.workflows.importing.features import check_features
+from frblf_hpc.workflows.importing.foreground_errors import set_survey_errors
 from frblf_hpc.workflows.importing.selection import Choices as Choices
 from frblf_hpc.workflows.importing.selection import add_notes, select, set_foregrounds
 
@@ -44,17 +47,19 @@ def import_catalogues(
     source, parts = merged(files), [file.source for file in files]
     if reading.calibrated:
         _check_calibration(files, source)
+    check_features(files, reading)
     halo_dm = choices.halo_dm
     if halo_dm is None:
         halo_dm = usual_halo_dm(parts, source, reading.calibrated)
-    model = select(files, source, choices, halo_dm)
+    model = select(files, source, choices, halo_dm, ERRORS in reading.features)
     settle_repeated_names(files, choices.drop_duplicates)
     settle_respelt_names(source, choices.drop_duplicates)
     bursts = kept(source.bursts)
     if source.bursts and not bursts:
-        raise InputError(_why_none_is_left(paths, source.bursts))
+        raise InputError(_why_none_is_left(paths, source))
     if halo_dm or reading.calibrated:
         set_foregrounds(files, source, model, halo_dm)
+    set_survey_errors(source)
     add_notes(files, source, choices, halo_dm)
     settle_model(parts, source, reading.calibrated)
     tables = _tables(source, model, files)
@@ -149,10 +154,13 @@ def _dropped(bursts: Sequence[Burst]) -> dict[str, list[str]]:
     return {why: dropped for why, dropped in names.items() if dropped}
 
 
-def _why_none_is_left(paths: Sequence[TableSource], bursts: Sequence[Burst]) -> str:
+def _why_none_is_left(paths: Sequence[TableSource], source: Source) -> str:
+    bursts = source.bursts
     dropped = _dropped(bursts)
     reasons = "; ".join(f"{why}: {len(names)}" for why, names in dropped.items())
     message = f"{', '.join(map(str, paths))}: no row can feed a fit ({reasons})"
+    if Drop.NO_REDSHIFT in dropped:
+        message += "".join(f". {note}" for note in source.notes if NO_REDSHIFT_READ in note)
     if Drop.REPEATER in dropped:
         message += ". --keep-first-burst keeps the earliest burst of each repeater"
     if Drop.NO_FLUX in dropped:

@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from frblf_hpc.errors import InputError, suggest
+from frblf_hpc.errors import InputError, check_range, suggest
 from frblf_hpc.inputs.bursts.biases import LISTED_TWICE, width_slip
 from frblf_hpc.inputs.bursts.burst_table import GALACTIC_DM
 from frblf_hpc.inputs.importers import galactic_dm, selection
@@ -15,11 +15,13 @@ from frblf_hpc.inputs.importers.columns import stated
 from frblf_hpc.inputs.importers.merge import listed_twice
 from frblf_hpc.inputs.importers.recognise import SourceFile
 from frblf_hpc.inputs.importers.selection import drop, ignored_surveys, kept
-from frblf_hpc.inputs.importers.source import Drop, Source
+from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.parameters import PARAMETERS
+from frblf_hpc.workflows.importing import foreground_errors
 from frblf_hpc.workflows.importing.galactic_model import settle_galactic_model
 
+_MOST_HALO_ERROR = 500
 _LOST_FROM_THE_COUNT = {
     *(Drop.LIMIT, Drop.NO_WIDTH, Drop.NO_DM, Drop.NO_FLUX, Drop.NO_SNR, Drop.DUPLICATE),
     *(Drop.NO_BRIGHTNESS, Drop.NO_GALACTIC_DM),
@@ -36,6 +38,8 @@ class Choices:
     drop_duplicates: bool = False
     halo_dm: float | None = None
     galactic_model: str | None = None
+    galactic_dm_error: float | None = None
+    halo_dm_error: float | None = None
 
     def __post_init__(self) -> None:
         if self.galactic_model not in (None, *GALACTIC_DM):
@@ -43,13 +47,23 @@ class Choices:
             raise InputError(f"--galactic-model {self.galactic_model}: is unknown; {hint}")
         if self.snr_min is not None and not 0 < self.snr_min < inf:
             raise InputError(f"--snr-min is {self.snr_min:g}, but must be a number above 0")
+        if self.galactic_dm_error is not None:
+            share = "a share of the Galaxy's DM"
+            check_range("--galactic-dm-error", self.galactic_dm_error, (0, 1), share)
+        if self.halo_dm_error is not None:
+            check_range("--halo-dm-error", self.halo_dm_error, (0, _MOST_HALO_ERROR), "a DM")
         least, most = PARAMETERS["halo_dm"].domain
         if self.halo_dm is not None and not least <= self.halo_dm <= most:
             raise InputError(f"--halo-dm is {self.halo_dm:g}, but must be from {least} to {most}")
 
 
-def select(files: Sequence[SourceFile], source: Source, choices: Choices, halo_dm: float) -> str:
-    """Mark the rows that are left out, and return the Galactic model that the rest have."""
+def select(
+    files: Sequence[SourceFile], source: Source, choices: Choices, halo_dm: float, with_errors: bool
+) -> str:
+    """Mark the rows that are left out, and return the Galactic model that the rest have.
+
+    Localised bursts get an error on their foreground DM, and `with_errors` all the others do too.
+    """
     _allow_snr_for_real_telescopes(files, source)
     ignored = ignored_surveys(source.surveys)
     # In these a repeater counts once, by its first burst that passes every cut.
@@ -60,14 +74,42 @@ def select(files: Sequence[SourceFile], source: Source, choices: Choices, halo_d
     if choices.snr_min is not None:
         selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
     model = settle_galactic_model(source, choices.galactic_model, choices.compute_galactic_dm)
-    drop(
-        source.bursts,
-        Drop.GALACTIC,
-        lambda b: isnan(b.dm_e) and b.dm - galactic_dm.galactic_dm(b, model) - halo_dm <= 0,
+    uncertain = [burst for burst in kept(source.bursts) if with_errors or burst.survey in ignored]
+    _assume_errors(uncertain, source, choices, model)
+    drop(source.bursts, Drop.UNSEARCHED_DM, lambda burst: _is_over_ceiling(burst, source))
+    nearby = [burst for burst in kept(source.bursts) if _dm_e(burst, model, halo_dm) <= 0]
+    drop(nearby, Drop.GALACTIC, lambda burst: not foreground_errors.has_error(burst, source))
+    source.note_names(
+        "kept, as the foreground is uncertain, though their DM is not above the Galaxy's plus the "
+        "halo:",
+        kept(nearby),
     )
     selection.drop_repeats(once, keep_first=True)
     selection.recount(source)
     return model
+
+
+def _assume_errors(bursts: Sequence[Burst], source: Source, choices: Choices, model: str) -> None:
+    share, halo_error = choices.galactic_dm_error, choices.halo_dm_error
+    if not bursts and kept(source.bursts) and (share, halo_error) != (None, None):
+        raise InputError(
+            "--galactic-dm-error and --halo-dm-error would have no effect: they are for localised "
+            "bursts, or for --calibrated --with errors"
+        )
+    share = foreground_errors.GALACTIC_SHARE if share is None else share
+    halo_error = foreground_errors.HALO_ERROR if halo_error is None else halo_error
+    foreground_errors.set_burst_errors(bursts, source, model, share, halo_error)
+
+
+def _is_over_ceiling(burst: Burst, source: Source) -> bool:
+    """Only a list of hosts gives ceilings row by row."""
+    return not isnan(burst.dm_max) and burst.dm > source.surveys[burst.survey].get("dm_max", inf)
+
+
+def _dm_e(burst: Burst, model: str, halo_dm: float) -> float:
+    if not isnan(burst.dm_e):
+        return burst.dm_e
+    return burst.dm - galactic_dm.galactic_dm(burst, model) - halo_dm
 
 
 def _allow_snr_for_real_telescopes(files: Sequence[SourceFile], source: Source) -> None:
@@ -105,6 +147,12 @@ def add_notes(
     source.note_names("a value such as 9999 is taken to mean unknown:", nines)
     source.note_names(LISTED_TWICE, listed_twice(bursts))
     _add_notes_on_counts(source)
+    if hostless := sum(burst.dropped is Drop.NO_REDSHIFT for burst in source.bursts):
+        source.notes.append(
+            f"{hostless} burst(s) with no redshift are left out: where the selection is ignored, "
+            "a burst gives only its DM at a known redshift. If hosts were sought mainly at low "
+            "DMs, the rest are biased low"
+        )
     ignored = ignored_surveys(source.surveys)
     selected = [burst for burst in bursts if burst.survey not in ignored]
     if choices.snr_min is not None:

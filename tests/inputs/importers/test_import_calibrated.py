@@ -248,6 +248,16 @@ def test_a_burst_within_the_halo_is_dropped_and_the_halo_can_be_changed(run, zdm
     assert (catalogue.dm_e[0], catalogue.surveys[0].dm_foreground) == (25, 70)
 
 
+def test_with_errors_the_foreground_is_uncertain_and_nearby_bursts_stay(run, zdm):
+    file = zdm(ROWS.replace("400 40", "85 40"))
+    imported = run(file, calibrated=True, features=["errors", "errors"])
+    catalogue = imported.catalogue()
+    assert catalogue.dm_e.tolist() == [-5, 500, 780]
+    assert catalogue.dm_foreground_error == pytest.approx(np.hypot([12, 15, 21], 15), abs=0.005)
+    assert catalogue.surveys[0].dm_foreground_error == 21.21
+    assert "alpha" in imported.fitted()
+
+
 def test_what_is_not_understood_is_noted(run, zdm):
     imported = run(zdm(WBIAS="Sammons", DMMASK="m.npy", NEW=1, BTHRESH=0.25), calibrated=True)
     for phrase in ("WBIAS 'Sammons'", "DMMASK", "not used: NEW", "25% of the bursts"):

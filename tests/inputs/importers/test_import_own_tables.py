@@ -24,12 +24,9 @@ DM_PARAMETERS = {"host_log_median", "host_log_sigma", "omega_b", "igm_scatter"}
 
 def test_localised_bursts_give_a_job_that_fits_as_it_stands(run):
     imported = run(LOCALISED)
-    assert imported.account["dropped"] == {
-        "no redshift": ["c", "e"],
-        "DM not above the Galaxy's": ["d"],
-    }
+    assert imported.account["dropped"] == {"no redshift": ["c", "e"]}
     assert imported.column("surveys", "selection") == ["ignored"]
-    assert imported.catalogue().dm_e.tolist() == [310, 500]
+    assert imported.catalogue().dm_e.tolist() == [310, 500, -10]
     assert imported.fitted() - {"log_phi_star"} == DM_PARAMETERS
 
 
@@ -51,7 +48,7 @@ def test_localised_bursts_go_beside_a_survey_with_a_selection(run):
     assert [(s.name, s.is_ignored) for s in catalogue.surveys] == [
         *(("source", True), ("dish", False))
     ]
-    assert catalogue.dm_e.tolist() == [310, 500, 710]
+    assert catalogue.dm_e.tolist() == [310, 500, -10, 710]
     assert {"alpha", "host_log_median"} <= imported.fitted()
 
 
@@ -71,7 +68,7 @@ def test_a_survey_table_can_have_any_selection_ignored(run):
 
 def test_an_snr_cut_spares_localised_bursts(run):
     fluxes = "name,survey,snr,width_ms,dm_e\nx,dish,20,3,800\ny,dish,11,3,700\n"
-    assert run(LOCALISED, fluxes, DISH, snr_min=15).catalogue().names == ("a", "b", "x")
+    assert run(LOCALISED, fluxes, DISH, snr_min=15).catalogue().names == ("a", "b", "d", "x")
 
 
 def test_bursts_known_by_snr_need_no_widths(run):
@@ -97,6 +94,11 @@ def test_a_survey_table_keeps_its_beams_thresholds_and_selections(run):
     catalogue = run("name,survey,snr,width_ms,dm_e,redshift\n" + "".join(rows), table).catalogue()
     np.testing.assert_equal(survey_columns(catalogue.surveys), survey_columns(surveys))
     assert catalogue.counts.tolist() == [1] * len(surveys)
+
+
+def test_a_survey_table_needs_no_exposure(run):
+    catalogue = run(FLUXES, "name,threshold_jy_ms\ndish,0.3").catalogue()
+    assert (catalogue.surveys[0].threshold_jy_ms, catalogue.has_exposure) == (0.3, False)
 
 
 def test_a_column_of_beam_numbers_makes_no_survey_table(run):

@@ -8,7 +8,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.importers.columns import NUMBER_FIELDS, find_columns, known_text
 from frblf_hpc.inputs.importers.own_tables.localised import LOCALISED
 from frblf_hpc.inputs.importers.own_tables.own_layout import BURSTS
-from frblf_hpc.inputs.importers.own_tables.usual_headings import usual_columns
+from frblf_hpc.inputs.importers.own_tables.usual_headings import REDSHIFTS, usual_columns
 from frblf_hpc.inputs.importers.read_options import ReadOptions
 from frblf_hpc.inputs.importers.source import Format
 from frblf_hpc.inputs.tables.headings import key, split_heading
@@ -33,6 +33,8 @@ def kind_and_columns(
     if "redshift" not in options.headings and (of_host := table.find("Host Redshift")):
         own["redshift"] = of_host if _is_filled(of_host) else own.get("redshift", of_host)
     usual = usual_columns(table, own)
+    if "redshift" in options.headings:
+        usual = {name: column for name, column in usual.items() if name not in REDSHIFTS}
     columns = own | {n: replace(c, unit=options.units.get(n, c.unit)) for n, c in usual.items()}
     if options.localised or _is_localised(table, columns, own, has_survey_table):
         return LOCALISED, columns
@@ -51,7 +53,7 @@ def _is_localised(
     table: Table, columns: Mapping[str, Column], own: Mapping[str, Column], has_survey_table: bool
 ) -> bool:
     """`own` are the columns that have the package's names, or that the user named."""
-    if not (columns.keys() & {"dm", "dm_e"} and "redshift" in columns):
+    if not (columns.keys() & {"dm", "dm_e"} and columns.keys() & REDSHIFTS):
         return False
     if "redshift" not in own and not columns.keys() & _GIVE_THE_GALAXY:
         return False  # It more likely has fluxes, under headings that are yet to be named.
@@ -59,13 +61,14 @@ def _is_localised(
     if not all(named.intersection(names) for names in _BRIGHTNESS.values()):
         return True
     # No search finds a host for every burst, so this is a list of hosts that also gives the S/N.
-    is_list_of_hosts = all(map(known_text, columns["redshift"].cells))
+    rows = zip(*(columns[name].cells for name in REDSHIFTS if name in columns), strict=True)
+    is_list_of_hosts = all(any(map(known_text, cells)) for cells in rows)
     return is_list_of_hosts and "width_ms" not in named and not has_survey_table
 
 
 def check_can_feed_a_fit(table: Table, kind: Format, columns: Mapping[str, Column]) -> None:
     if kind is LOCALISED:
-        bare, needed = {}, _DMS | {"redshifts": ("redshift",)}
+        bare, needed = {}, _DMS | {"redshifts": ("redshift", *REDSHIFTS)}
     else:
         bare, needed = _bare_columns(table, columns), _BRIGHTNESS | _DMS
     if "width_ms" in bare:

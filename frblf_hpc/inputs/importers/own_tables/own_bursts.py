@@ -1,10 +1,13 @@
 """Reading a table of bursts that is no known catalogue, and saying how it was understood."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from frblf_hpc.inputs.importers.columns import NUMBER_FIELDS, bursts_of
-from frblf_hpc.inputs.importers.own_tables import localised
+from frblf_hpc.inputs.importers.columns import NUMBER_FIELDS, bursts_of, known_text
+from frblf_hpc.inputs.importers.own_tables import hosts, localised
 from frblf_hpc.inputs.importers.own_tables.localised import LOCALISED
+from frblf_hpc.inputs.importers.own_tables.redshifts import set_redshifts
+from frblf_hpc.inputs.importers.own_tables.usual_headings import REDSHIFTS
 from frblf_hpc.inputs.importers.read_options import ReadOptions
 from frblf_hpc.inputs.importers.source import Format, Source
 from frblf_hpc.inputs.tables.headings import key, split_heading
@@ -21,22 +24,36 @@ _OR_LOCALISED = "to fit only the DMs and redshifts of these bursts, import with 
 def read_own_bursts(
     table: Table, kind: Format, columns: Mapping[str, Column], options: ReadOptions
 ) -> Source:
-    if kind is LOCALISED:
-        unneeded = set(localised.BRIGHTNESS)
-    else:
-        unneeded = set()
-        absent = [quantity for name, quantity in NUMBER_FIELDS.items() if name not in columns]
+    if kind is not LOCALISED:
+        absent = [quantity for quantity in NUMBER_FIELDS.values() if quantity.name not in columns]
         warn_of_misspelt(table, other_columns(table, columns.values()), absent)
-    source = kind.finish(table, bursts_of(table, columns, table.file_stem, unneeded))
+    unneeded = {"dm_max", *(localised.BRIGHTNESS if kind is LOCALISED else ())}
+    bursts = bursts_of(table, _plain_fields(table, columns, options), table.file_stem, unneeded)
+    source = kind.finish(table, bursts)
     source.notes += _notes_on_headings(columns, options)
+    set_redshifts(table, columns, source, options.photo_z_error)
+    hosts.settle_hosts(columns, source)
     if kind is LOCALISED:
-        source.notes += localised.note_on_brightness(columns)
+        localised.describe_surveys(columns, source, options.by_telescope)
         return source
     if "width_ms" not in columns:
         source.notes.append(_NO_WIDTHS)
-    if "redshift" in columns:
+    if columns.keys() & REDSHIFTS:
         source.survey_notes.append(_OR_LOCALISED)
     return source
+
+
+def _plain_fields(
+    table: Table, columns: Mapping[str, Column], options: ReadOptions
+) -> dict[str, Column]:
+    """The columns that are read as any catalogue's. Redshifts come in too many forms for that."""
+    fields = {name: column for name, column in columns.items() if name != "redshift"}
+    if "host_probability" in fields:
+        fields["host_probability"] = hosts.as_plain_probabilities(fields["host_probability"])
+    if options.by_telescope and (telescopes := fields.get("telescope")):
+        names = [known_text(cell) or table.file_stem for cell in telescopes.cells]
+        fields["survey"] = replace(telescopes, cells=names)
+    return fields
 
 
 def _notes_on_headings(columns: Mapping[str, Column], options: ReadOptions) -> list[str]:
@@ -45,6 +62,8 @@ def _notes_on_headings(columns: Mapping[str, Column], options: ReadOptions) -> l
         for name, column in columns.items()
         if name not in options.headings and not _is_own_heading(column.heading, name)
     }
+    if not options.by_telescope:
+        guessed.pop("telescope", None)
     pairs = ", ".join(f"{heading} as {name}" for name, heading in guessed.items())
     notes = [f"read {pairs}; --column NAME=HEADING says otherwise"] if guessed else []
     if "dm_e" in guessed:

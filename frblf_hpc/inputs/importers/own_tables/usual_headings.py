@@ -8,12 +8,42 @@ from frblf_hpc.inputs.importers.columns import known_text, with_heading_unit
 from frblf_hpc.inputs.tables.headings import galactic_model_in, key, split_heading
 from frblf_hpc.inputs.tables.table import Column, Table
 
+SPECTROSCOPIC, PHOTOMETRIC = "a spectroscopic redshift", "a photometric redshift"
+KIND_OF_REDSHIFT = "the kind of redshift"
+REDSHIFTS = (SPECTROSCOPIC, "redshift", PHOTOMETRIC)
+"""The columns that may give a burst's redshift, with the most trusted first."""
+
+
+def _of_redshifts(*words: str) -> tuple[str, ...]:
+    """z_phot, photo-z, z_host (phot) and the like."""
+    forms = ("z {}", "{} z", "redshift {}", "{} redshift", "z host {}", "host {} z", "is {} z")
+    return tuple(form.format(word) for word in words for form in forms)
+
+
 # Each field's headings, with the most trusted first. Case and punctuation do not matter.
 _USUAL = {
     "name": ("TNS name", "FRB name", "FRB", "TNS", "FRB ID", "burst name", "burst", "source"),
     "dm": ("DM_obs", "DM_FRB", "FRB DM", "DM_total", "DM_tot", "DM_opt", "observed DM"),
     "snr": ("S/N", "S/N ratio", "signal to noise", "detection S/N", "detection SNR"),
-    "redshift": ("z_host", "host redshift", "host z", "redshift host", "z", "z_FRB", "z_spec"),
+    "redshift": ("z_host", "host redshift", "host z", "redshift host", "z", "z_FRB", "z_best"),
+    SPECTROSCOPIC: _of_redshifts("spec", "sp", "spectroscopic"),
+    PHOTOMETRIC: _of_redshifts("phot", "photo", "ph", "photometric"),
+    KIND_OF_REDSHIFT: _of_redshifts("type", "kind", "method", "source", "origin", "flag", "note"),
+    "host_probability": (
+        *("P(O|x)", "PATH P(O|x)", "P(O|x) PATH", "P_PATH", "P_host", "host P(O|x)", "P_assoc"),
+        *("PATH probability", "PATH prob", "PATH posterior", "host prob", "prob host"),
+        *("association probability", "P_association", "PATH"),
+    ),
+    "galactic_dm_error": tuple(
+        form.format(galaxy)
+        for galaxy in ("DM_ISM", "DM_MW", "DM_gal")
+        for form in ("{}_err", "{}_error", "e_{}", "sigma_{}")
+    ),
+    "dm_max": ("max DM", "maximum DM", "DM ceiling", "DM_max search", "DM search limit"),
+    "telescope": (
+        *("instrument", "facility", "observatory", "tel", "discovery telescope", "discovered by"),
+        *("discovery instrument", "Disc. Instrument/s", "Reporting Group/s"),
+    ),
     "ra": ("RA_FRB", "FRB RA", "RA_deg", "RAJ", "RA J2000", "right ascension", "α", "alpha J2000"),
     "dec": ("Dec_FRB", "FRB Dec", "Dec_deg", "DE_deg", "DecJ", "Dec J2000", "Decl", "declination"),
     "gl": ("Gal. l", "Gal. long.", "Galactic longitude", "l", "ℓ"),
@@ -51,6 +81,8 @@ def usual_columns(table: Table, found: Mapping[str, Column]) -> dict[str, Column
         for name, headings in _USUAL.items()
         if name not in found and (column := first_column(free, headings) or _coordinate(free, name))
     }
+    if "host_probability" in usual and not _has_numbers(usual["host_probability"]):
+        del usual["host_probability"]  # A column called PATH may also name files.
     for pair in ({"ra", "dec"}, {"gl", "gb"}):
         # Alone, a `b` is more likely the axis of an error ellipse.
         if not pair <= usual.keys() | found.keys():
@@ -61,6 +93,18 @@ def usual_columns(table: Table, found: Mapping[str, Column]) -> dict[str, Column
     if not has_dm_e and (excess := _named(free, _EXTRAGALACTIC_DM)):
         usual["dm_e"] = excess[0]
     return usual
+
+
+def method_in_heading(heading: str) -> str:
+    """`SPECTROSCOPIC` or `PHOTOMETRIC` if a heading says so, or else ""."""
+    name = split_heading(heading).name
+    return next(
+        (kind for kind in (SPECTROSCOPIC, PHOTOMETRIC) if name in map(key, _USUAL[kind])), ""
+    )
+
+
+def _has_numbers(column: Column) -> bool:
+    return any(re.match(r"\W*\d", cell) for cell in column.cells)
 
 
 def first_column(columns: Sequence[Column], headings: Iterable[str]) -> Column | None:
