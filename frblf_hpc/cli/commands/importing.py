@@ -31,7 +31,8 @@ def import_catalogue(
         typer.Option(
             "--with",
             metavar="FEATURE",
-            help="Add to calibrated surveys: errors, on the foreground DM. May be repeated.",
+            help="Add to calibrated surveys: errors (on the foreground DM), scattering or "
+            "repeaters. May be repeated.",
         ),
     ] = None,
     beam_folder: Annotated[

@@ -8,8 +8,8 @@ from frblf_hpc.errors import InputError, check_range, suggest
 from frblf_hpc.inputs.importers.columns import FIELDS, NUMBER_FIELDS, check_fields
 from frblf_hpc.inputs.tables.text_file import check_code_page
 
-ERRORS = "errors"
-FEATURES = (ERRORS,)
+ERRORS, SCATTERING, REPEATERS = "errors", "scattering", "repeaters"
+FEATURES = (ERRORS, SCATTERING, REPEATERS)
 """What --with can add to calibrated surveys."""
 
 

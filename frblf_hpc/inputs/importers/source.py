@@ -61,6 +61,8 @@ class Burst:
     dm_foreground_error: float = nan
     photo_z_error: float = nan
     host_probability: float = nan
+    scattering_ms: float = nan
+    times_seen: float = nan
     galactic_dm_error: float = nan
     dm_max: float = nan
     """The highest DM that its telescope searched."""
@@ -107,6 +109,7 @@ class Source:
     `survey_notes` are about `surveys`, and lapse with them where the user brings a survey table.
     Only a calibrated source has a `job`. `named_files` are the tables that its surveys name.
     `least_excess_dm` is its cut on the DM less the Galaxy's, from which `dm_min` follows.
+    `features` are those of --with that it gave, and `missing_for` says what it lacks for others.
     """
 
     bursts: list[Burst] = field(default_factory=list)
@@ -117,6 +120,8 @@ class Source:
     job: JobKind | None = None
     named_files: list[Path] = field(default_factory=list)
     least_excess_dm: float | None = None
+    features: set[str] = field(default_factory=set)
+    missing_for: dict[str, str] = field(default_factory=dict)
 
     def note_names(self, text: str, named: Sequence[str] | Sequence[Burst]) -> None:
         """Add a note that ends with these names, if there are any."""

@@ -27,6 +27,7 @@ Columns = dict[str, list[Any]]
 
 _BURST_COLUMNS = (
     *("name", "survey", *(quantity.name for quantity in (*MEASURED, *UNCERTAINTIES))),
+    *("scattering_ms", "times_seen"),
     *("gl", "gb", "mjd", "repeater_name", DERIVED_COLUMN, LOWER_LIMIT_COLUMN),
 )
 

@@ -20,7 +20,7 @@ from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import FILL_IN
 from frblf_hpc.inputs.tables.table_text import csv_text
 from frblf_hpc.storage.atomic import write_folder
-from frblf_hpc.workflows.importing.features import check_features
+from frblf_hpc.workflows.importing.features import add_feature_settings, check_features
 from frblf_hpc.workflows.importing.foreground_errors import set_survey_errors
 from frblf_hpc.workflows.importing.selection import Choices as Choices
 from frblf_hpc.workflows.importing.selection import add_notes, select, set_foregrounds
@@ -47,7 +47,7 @@ def import_catalogues(
     source, parts = merged(files), [file.source for file in files]
     if reading.calibrated:
         _check_calibration(files, source)
-    check_features(files, reading)
+    check_features(files, source, reading, choices.snr_min)
     halo_dm = choices.halo_dm
     if halo_dm is None:
         halo_dm = usual_halo_dm(parts, source, reading.calibrated)
@@ -62,6 +62,7 @@ def import_catalogues(
     set_survey_errors(source)
     add_notes(files, source, choices, halo_dm)
     settle_model(parts, source, reading.calibrated)
+    add_feature_settings(source, reading)
     tables = _tables(source, model, files)
     to_fill = {
         name: m for name, cells in tables.items() if (m := written_files.marked_cells(cells))

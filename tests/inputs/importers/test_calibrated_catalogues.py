@@ -86,6 +86,21 @@ def test_the_five_surveys_join_catalog_1(calibrated, caplog):
     assert imported.job().data.halo_dm == 30
 
 
+def test_the_ics_surveys_with_scattering(calibrated):
+    files = [file for file in FIVE_SURVEYS if "ICS" in file]
+    catalogue = calibrated(*files, features=["scattering"]).catalogue()
+    assert (len(catalogue), np.isfinite(catalogue.scattering_ms).sum()) == (43, 36)
+    assert [survey.width_max_ms for survey in catalogue.surveys] == [14.775] * 3
+
+
+def test_chimes_six_bands_with_repeaters(calibrated):
+    files = [f"zdm_chime/Surveys/CHIME/CHIME_decbin_{n}_of_6.ecsv" for n in range(6)]
+    catalogue = calibrated(*files, features=["repeaters"]).catalogue()
+    assert (len(catalogue), catalogue.counted.sum()) == (492, 492)
+    assert (catalogue.times_seen > 1).sum() == 16
+    assert all(survey.source_time_hr == survey.time_hr for survey in catalogue.surveys)
+
+
 @pytest.mark.slow
 def test_every_zdm_survey_gives_a_finite_likelihood(calibrated, public_data):
     files = sorted((public_data / "zdm/Surveys").rglob("*.ecsv"))

@@ -42,17 +42,18 @@ def zdm(tmp_path):
     """Write a survey file into a checkout, with the histogram of a beam called dish."""
 
     def write(rows=ROWS, bins=EDGES, amounts=AMOUNTS, at="Surveys/dish.ecsv", **keys):
+        headings = keys.pop("headings", HEADINGS)
         for folder in ((tmp_path / "zdm" / at).parent, tmp_path / "zdm/BeamData"):
             folder.mkdir(parents=True, exist_ok=True)
         np.save(tmp_path / "zdm/BeamData/dish_bins.npy", bins)
         np.save(tmp_path / "zdm/BeamData/dish_hist.npy", amounts)
         lines = [
             *("%ECSV 1.0", "---", "datatype:"),
-            *(f"- {{name: {name}, datatype: string}}" for name in HEADINGS.split()),
+            *(f"- {{name: {name}, datatype: string}}" for name in headings.split()),
             f"meta: {{survey_data: '{json.dumps({'telescope': {'BEAM': 'dish'} | keys})}'}}",
         ]
         header = "".join(f"# {line}\n" for line in lines)
-        (tmp_path / "zdm" / at).write_text(f"{header}{HEADINGS}\n{rows}")
+        (tmp_path / "zdm" / at).write_text(f"{header}{headings}\n{rows}")
         return tmp_path / "zdm" / at
 
     return write
@@ -256,6 +257,69 @@ def test_with_errors_the_foreground_is_uncertain_and_nearby_bursts_stay(run, zdm
     assert catalogue.dm_foreground_error == pytest.approx(np.hypot([12, 15, 21], 15), abs=0.005)
     assert catalogue.surveys[0].dm_foreground_error == 21.21
     assert "alpha" in imported.fitted()
+
+
+@pytest.fixture
+def scattered(zdm):
+    rows = "".join(f"{row} {tau}\n" for row, tau in zip(ROWS.splitlines(), (2, 1, -1), strict=True))
+    return lambda **keys: zdm(rows, headings=f"{HEADINGS} TAU", **keys)
+
+
+@pytest.fixture
+def drift_scan(zdm):
+    keys = {"WBIAS": "CHIME", "TOBS": 0.5, "NORM_FRB": 3, "at": "Surveys/band.ecsv"}
+    return lambda rows=ROWS: zdm(rows, amounts=[6, 0, 2], **keys)
+
+
+def test_with_scattering_bursts_keep_their_widths_and_gain_scattering_times(run, scattered):
+    imported = run(scattered(MAX_IW=20, MAXWMETH=1), calibrated=True, features=["scattering"])
+    catalogue = imported.catalogue()
+    np.testing.assert_equal(catalogue.width_ms, [4, np.nan, 16])
+    np.testing.assert_equal(catalogue.scattering_ms, [2.45, np.nan, np.nan])
+    assert catalogue.snr.tolist() == [30, 12, 20]
+    assert catalogue.surveys[0].width_max_ms == 20.5
+    assert {"mu_w", "sigma_w", "mu_tau", "sigma_tau"} <= imported.fitted()
+    assert not imported.has_note("MAX_IW")
+    imported = run(scattered(MAX_IW=20, WDATA=0), calibrated=True, features=["scattering"])
+    assert imported.catalogue().width_ms[0] == pytest.approx(math.hypot(4, 2.45))
+    assert imported.catalogue().surveys[0].width_max_ms is None
+    assert imported.has_note("not modelled: MAX_IW")
+
+
+def test_with_repeaters_a_row_is_a_source_of_any_snr(run, drift_scan):
+    imported = run(
+        drift_scan(ROWS.replace("40 30", "40 45")), calibrated=True, features=["repeaters"]
+    )
+    catalogue = imported.catalogue()
+    (survey,) = catalogue.surveys
+    assert catalogue.times_seen.tolist() == [1, 3, 1]
+    assert (survey.source_time_hr, survey.counted_bursts, survey.snr_max) == (8 * 24, 3, None)
+    assert {"repeating_fraction", "repeat_slope", "log_repeat_max"} <= imported.fitted()
+    assert imported.has_note("alpha too steep")
+
+
+def test_each_feature_comes_from_the_files_that_can_give_it(run, scattered, drift_scan):
+    features = ["scattering", "repeaters", "errors"]
+    others = drift_scan(ROWS.replace("a 4", "d 4").replace("b 6", "e 6").replace("c 9", "f 9"))
+    imported = run(scattered(), others, calibrated=True, features=features)
+    assert [s.source_time_hr for s in imported.catalogue().surveys] == [None, 8 * 24]
+    assert imported.has_note("without scattering: band.ecsv lacks scattering times")
+    assert imported.has_note("without repeaters: dish.ecsv lacks the time")
+    assert {"mu_tau", "repeat_slope"} <= imported.fitted()
+
+
+def test_a_feature_that_cannot_be_had_is_refused_with_what_is_missing(run, zdm, drift_scan):
+    for file, feature, options, cause in [
+        (lambda: CHIME, "scattering", {}, "lacks widths and scattering times"),
+        (lambda: CHIME, "repeaters", {}, "lacks each source's number of bursts"),
+        (zdm, "scattering", {}, "a column TAU"),
+        (zdm, "repeaters", {}, "only a drift scan"),
+        (drift_scan, "repeaters", {"snr_min": 15}, "--snr-min cannot go"),
+        (drift_scan, "repeaters", {"calibrated": False}, "needs --calibrated"),
+        (lambda: drift_scan(ROWS.replace("-1 3", "-1 1.5")), "repeaters", {}, "whole number"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            run(file(), features=[feature], **{"calibrated": True} | options)
 
 
 def test_what_is_not_understood_is_noted(run, zdm):

@@ -7,14 +7,14 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
-from frblf_hpc.inputs.importers.calibrated import chime_surveys
+from frblf_hpc.inputs.importers.calibrated import chime_surveys, zdm_features
 from frblf_hpc.inputs.importers.calibrated.chime_efficiency import threshold_table
 from frblf_hpc.inputs.importers.calibrated.zdm_beam import Histogram, gaussians, read_histogram
 from frblf_hpc.inputs.importers.catalogues import zdm
 from frblf_hpc.inputs.importers.catalogues.zdm_header import ZdmHeader, read_header
 from frblf_hpc.inputs.importers.columns import numbers_of, stated
 from frblf_hpc.inputs.importers.job_settings import ZDM_JOB
-from frblf_hpc.inputs.importers.read_options import ReadOptions
+from frblf_hpc.inputs.importers.read_options import REPEATERS, SCATTERING, ReadOptions
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.tables.table import Table
 from frblf_hpc.inputs.telescope_tables import FULL_SKY_DEG2, LOWEST_RESPONSE
@@ -32,9 +32,8 @@ def calibrate(table: Table, bursts: list[Burst], options: ReadOptions) -> Source
     header = read_header(table)
     instrument = header.instrument(table)
     source = Source(bursts, job=ZDM_JOB)
-    survey = zdm.search_limits(header, instrument, source, header.unmodelled_limits)
     zdm.describe_bursts(table, header, source)
-    survey |= {"dm_foreground": 0.0} | zdm.typical_values(instrument, source)
+    survey = {"dm_foreground": 0.0} | zdm.typical_values(instrument, source)
     if lacking := [key for name, key in _NEEDED.items() if name not in survey]:
         raise InputError(
             f"{table.path}: gives no {' or '.join(lacking)}, in a column or in its header's "
@@ -44,11 +43,19 @@ def calibrate(table: Table, bursts: list[Burst], options: ReadOptions) -> Source
     _set_threshold(header, survey, source)
     header = zdm.remove_dummy_rows(header, source)
     survey |= _beam_and_exposure(table, header, survey["freq_mhz"], options.beam_folder, source)
+    for burst in source.bursts:
+        burst.keep_only_snr()
+    if SCATTERING in options.features:
+        zdm_features.add_scattering(table, header, bursts, survey, source)
+    if REPEATERS in options.features:
+        zdm_features.add_repeaters(table, header, bursts, survey, source)
+    modelled = ("MAX_IW",) if "width_max_ms" in survey else ()
+    unmodelled = [limit for limit in header.unmodelled_limits if not limit.startswith(modelled)]
+    survey |= zdm.search_limits(header, instrument, source, unmodelled)
     if header.has_chime_efficiency:
         survey["telescope"] = chime_surveys.TELESCOPE
         _leave_out_saturated(survey, source)
     for burst in source.bursts:
-        burst.keep_only_snr()
         if burst.snr < survey.get("snr_min", 0):
             burst.dropped = Drop.LOW_SNR
         elif burst.dm > survey.get("dm_max", np.inf):
@@ -92,6 +99,13 @@ def _set_threshold(header: ZdmHeader, survey: SurveyValues, source: Source) -> N
 
 def _leave_out_saturated(survey: SurveyValues, source: Source) -> None:
     """`counted_bursts` is then of those under snr_max."""
+    if REPEATERS in source.features:
+        source.survey_notes.append(
+            "NREP counts bursts of any S/N, so there is no snr_max. CHIME's S/N saturates above "
+            f"{chime_surveys.SNR_MAX:g}, which makes a fitted alpha too steep: fix the energy "
+            "function, or take it from other surveys"
+        )
+        return
     if not survey.get("snr_min", np.inf) < chime_surveys.SNR_MAX:
         return
     survey["snr_max"] = chime_surveys.SNR_MAX

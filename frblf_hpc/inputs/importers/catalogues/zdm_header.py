@@ -30,11 +30,11 @@ _INSTRUMENT = {
 _OVERRIDE_COLUMNS = {"THRESH", "FBAR", "TRES", "FRES"}
 _NUMBERS = {heading for heading, _ in _INSTRUMENT.values()} | {
     *("TOBS", "NORM_FRB", "DRIFT_SCAN", "MAX_DM", "MAX_IDT", "MAX_LOC_DMEG", "WDATA", "MAX_IW"),
-    *("BMETHOD", "BTHRESH", "DIAM", "NBEAMS"),
+    *("BMETHOD", "BTHRESH", "DIAM", "NBEAMS", "MAXWMETH"),
 }
 _TEXTS = {"BEAM", "WBIAS", "DMMASK"}
 # These steer zdm's own sums, or count repeaters, and say nothing of what the search could find.
-_IMMATERIAL = {"NBINS", "WMETHOD", "MAXWMETH", "WIDTH", "TFIELD", "NORM_REPS", "NORM_SINGLES"}
+_IMMATERIAL = {"NBINS", "WMETHOD", "WIDTH", "TFIELD", "NORM_REPS", "NORM_SINGLES"}
 _UNMODELLED_LIMITS = {
     "MAX_IW": "the widest burst searched for, in samples",
     "DMMASK": "a sensitivity that varies with DM",
