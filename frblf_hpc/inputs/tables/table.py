@@ -80,7 +80,7 @@ class Table:
     def find_all(self, name: str, stem: str | None = None) -> list[Column]:
         """As `find`, for a caller that can choose among several."""
         wanted = key(name)
-        found = [column for column in self.columns if key(column.heading) == wanted]
+        found = [_with_per_cent(c) for c in self.columns if key(c.heading) == wanted]
         if not found:
             for column in self.columns:
                 heading = split_heading(column.heading)
@@ -104,6 +104,12 @@ class Table:
     def add_faults(self, rows: Flags, cause: str) -> None:
         for row in np.flatnonzero(rows):
             self.add_fault(int(row), cause)
+
+
+def _with_per_cent(column: Column) -> Column:
+    """The unit (%) leaves nothing in a `key`, so the heading matches as if it had none."""
+    unit = split_heading(column.heading).unit
+    return replace(column, unit=column.unit or unit) if unit == "%" else column
 
 
 def name_key(name: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf, isnan
+from math import ceil, inf, isnan
 from statistics import median
 
 import numpy as np
@@ -18,6 +18,7 @@ from frblf_hpc.inputs.importers.selection import drop, ignored_surveys, kept
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.parameters import PARAMETERS
+from frblf_hpc.physics.telescope.survey import IGNORED
 from frblf_hpc.workflows.importing import foreground_errors
 from frblf_hpc.workflows.importing.galactic_model import settle_galactic_model
 
@@ -102,8 +103,11 @@ def _assume_errors(bursts: Sequence[Burst], source: Source, choices: Choices, mo
 
 
 def _is_over_ceiling(burst: Burst, source: Source) -> bool:
-    """Only a list of hosts gives ceilings row by row."""
-    return not isnan(burst.dm_max) and burst.dm > source.surveys[burst.survey].get("dm_max", inf)
+    """For localised bursts. Calibrated surveys make this cut as they are read."""
+    survey = source.surveys[burst.survey]
+    return survey.get("selection") == IGNORED and np.fmax(burst.dm, burst.dm_e) > survey.get(
+        "dm_max", inf
+    )
 
 
 def _dm_e(burst: Burst, model: str, halo_dm: float) -> float:
@@ -132,9 +136,24 @@ def set_foregrounds(
         if "dm_foreground" in values and name_key(name) not in given:
             galaxy = stated(galactic_dm.galactic_dm(b, model) for b in bursts if b.survey == name)
             values["dm_foreground"] = round(median(galaxy or [0]) + halo_dm, 1)
+            if values.get("selection") == IGNORED:
+                _lower_foreground(source, name, model, halo_dm)
             if excess := least_excess_dm.get(name):
                 # The fit compares dm_min with a burst's DM_E plus dm_foreground.
                 values["dm_min"] = round(excess - halo_dm + values["dm_foreground"], 6)
+
+
+def _lower_foreground(source: Source, name: str, model: str, halo_dm: float) -> None:
+    """With the typical foreground, a burst just under the ceiling could seem to be over it."""
+    values = source.surveys[name]
+    of_bursts = stated(_dm_e(b, model, halo_dm) for b in kept(source.bursts) if b.survey == name)
+    highest_allowed = values.get("dm_max", inf) - max(of_bursts, default=0)
+    if 0 <= highest_allowed <= values["dm_foreground"]:
+        values["dm_foreground"] = max(ceil(highest_allowed) - 1.0, 0.0)
+        source.notes.append(
+            f"dm_foreground of {name} is lowered to {values['dm_foreground']:g}, so that its "
+            "highest DM is under dm_max"
+        )
 
 
 def add_notes(

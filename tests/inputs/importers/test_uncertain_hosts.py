@@ -152,6 +152,7 @@ def test_a_redshift_from_the_dm_is_none_and_an_unknown_kind_is_named(run):
     ("heading", "cells"),
     [
         ("P(O|x)", ["0.99", "0.00002", "0", ""]),
+        ("host_probability (%)", ["99", "0.002", "0", ""]),
         ("P_Ox", [">0.99", "2e-5", "0.0", "-1"]),
         ("PATH probability (%)", ["99", "0.002", "0", "-"]),
         (r"$P_{\rm host}$", ["99%", "0.002%", "0%", ""]),
@@ -194,6 +195,12 @@ def test_each_telescope_can_be_a_survey_with_its_own_ceiling(run):
     together = run(TELESCOPES)
     assert [survey.dm_max for survey in together.catalogue().surveys] == [None]
     assert together.has_note("--by-telescope")
+
+
+def test_a_burst_just_under_the_ceiling_stays_under_it(run):
+    imported = run(TELESCOPES.replace("e,1600", "e,1495"), by_telescope=True)
+    assert imported.catalogue().surveys[0].dm_foreground == 84
+    assert "omega_b" in imported.fitted()
 
 
 @pytest.mark.parametrize(

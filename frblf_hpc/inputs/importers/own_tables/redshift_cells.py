@@ -36,6 +36,8 @@ class Listed(NamedTuple):
     has_footnote: bool = False
 
 
+LIMIT, PLACEHOLDER = "is only a limit", "is a row of nines"
+
 _METHODS = {
     Method.FROM_DM: re.compile(r"z?(dm|macquart|pseudo|infer).*|.*(fromdm|dmz?)"),
     Method.PHOTOMETRY: re.compile(r"z?(p|ph|phot.*)z?"),
@@ -58,10 +60,12 @@ def method_named(text: str) -> Method:
 
 
 def read_redshift(cell: str) -> Listed:
-    if not known_text(cell) or is_placeholder("redshift", cell):
+    if not known_text(cell):
         return Listed()
+    if is_placeholder("redshift", cell):
+        return Listed(objection=PLACEHOLDER)
     if is_limit(cell):
-        return Listed(objection="is only a limit")
+        return Listed(objection=LIMIT)
     # No redshift is in the thousands, so a comma in one is a decimal mark.
     text, method = _DECIMAL_COMMA.sub(r"\1.", plain_text(cell)), Method.UNSTATED
     if (words := _LAST_WORDS.search(text)) and method_named(words[1]) is not Method.UNSTATED:

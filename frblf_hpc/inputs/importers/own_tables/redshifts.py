@@ -10,6 +10,8 @@ import numpy as np
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.importers.columns import is_set, known_text, stated
 from frblf_hpc.inputs.importers.own_tables.redshift_cells import (
+    LIMIT,
+    PLACEHOLDER,
     Listed,
     Method,
     method_named,
@@ -61,7 +63,10 @@ def set_redshifts(
         z = _best([of_column[row] for of_column in listed], methods[row])
         burst.redshift = z.value
         burst.photo_z_error = _photometric_error(z, burst.photo_z_error)
-        if z.objection:
+        burst.limits += ("redshift",) if z.objection == LIMIT else ()
+        if z.objection == PLACEHOLDER:
+            burst.placeholders += ("redshift",)
+        elif z.objection:
             refused.setdefault(z.objection, []).append(burst)
         elif z.method is Method.PHOTOMETRY and isnan(burst.photo_z_error):
             usual_error = round(ASSUMED_ERROR * (1 + z.value), 4)

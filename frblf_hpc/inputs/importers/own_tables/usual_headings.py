@@ -117,7 +117,7 @@ def first_column(columns: Sequence[Column], headings: Iterable[str]) -> Column |
 def _named(columns: Sequence[Column], headings: Iterable[str]) -> list[Column]:
     """In the order of `headings`, and whatever Galactic model a column adds to its own."""
     return [
-        column if key(column.heading) == wanted else with_heading_unit(column)
+        with_heading_unit(column) if split_heading(column.heading).name == wanted else column
         for wanted in map(key, headings)
         for column in columns
         if wanted in (key(column.heading), split_heading(column.heading).name)
