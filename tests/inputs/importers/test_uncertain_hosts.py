@@ -170,6 +170,25 @@ def test_a_chance_coincidence_or_a_file_is_no_host_probability(run):
     assert imported.has_note("every host is certain")
 
 
+def test_a_host_that_is_only_flagged_as_doubtful_is_named(run):
+    imported = run(with_redshifts("z,secure_host", "0.3,yes", "0.4,no", "0.5,"))
+    assert note_with(imported, "secure_host").endswith(": T1")
+
+
+def test_a_journals_table_keeps_the_marks_on_its_redshifts(run):
+    imported = run(
+        r"""\begin{tabular}{lcccc}
+        FRB & DM$_{\rm obs}$ & DM$_{\rm MW,ISM}$\tablenotemark{a} & $z_{\rm host}$ & $P(O|x)$ \\
+        a & $557\pm2$ & 188 & $0.32^{+0.05}_{-0.03}$ & $>0.99$ \\
+        b & 462 & 40 & $0.4^{p}$ & \nodata \\
+        c & 662 & 40 & 0.52\tablenotemark{b} & 0.8\tablenotemark{c} \\
+        \end{tabular}"""
+    )
+    assert redshifts(imported) == [(0.32, 0.04), (0.4, 0.07), (0.52, 0)]
+    np.testing.assert_equal(imported.catalogue().host_probability, [0.99, np.nan, 0.8])
+    assert note_with(imported, "footnote").endswith(" c")
+
+
 def test_of_several_hosts_the_likeliest_is_kept(run):
     rows = "a,602,55,0.07,0.08\na,,,0.48,0.91\nb,300,30,0.2,0.97\n"
     imported = run("FRB,DM,DM_MW,z,P_host\n" + rows)
@@ -207,6 +226,7 @@ def test_a_burst_just_under_the_ceiling_stays_under_it(run):
     ("text", "options", "cause"),
     [
         (HOSTS, {"by_telescope": True}, "--column telescope=HEADING"),
+        (TELESCOPES.replace(",1500,One", ',"1,500",One'), {}, "DM_max is '1,500'"),
         (HOSTS, {"galactic_dm_error": 30}, "a share of the Galaxy's DM"),
         (HOSTS, {"halo_dm_error": -1}, "--halo-dm-error -1"),
         (HOSTS, {"photo_z_error": math.nan}, "--photo-z-error nan"),

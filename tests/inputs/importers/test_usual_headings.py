@@ -53,6 +53,11 @@ def test_two_models_keep_their_own_columns(run, header):
     assert imported.column("bursts", "dm_ymw16") == ["30.0"]
 
 
+def test_between_tabs_a_heading_may_have_several_words(run):
+    imported = run("FRB\tDM\tDM_MW (YMW16)\tz\nT01\t388\t41\t0.21\n")
+    assert imported.column("bursts", "dm_ymw16") == ["41.0"]
+
+
 def test_of_two_models_the_import_names_its_choice_and_an_option_changes_it(run):
     imported = run(BOTH_MODELS)
     assert imported.catalogue().dm_e.tolist() == [355, 505]

@@ -7,12 +7,15 @@ from dataclasses import replace
 from math import isnan
 
 from frblf_hpc.inputs.bursts.duplicates import plain_name
+from frblf_hpc.inputs.importers.columns import is_set, known_text
+from frblf_hpc.inputs.importers.own_tables.usual_headings import first_column
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source
 from frblf_hpc.inputs.tables.notation import is_limit
-from frblf_hpc.inputs.tables.table import Column
+from frblf_hpc.inputs.tables.table import Column, Table
 
 _BEFORE_THE_NUMBER = re.compile(r"^[^\d.,]*(?=[\d.,])")
 _SAME_DM = 0.01
+_SECURE_HOST = ("secure host", "host secure", "is secure", "secure")
 
 
 def as_plain_probabilities(column: Column) -> Column:
@@ -24,8 +27,16 @@ def as_plain_probabilities(column: Column) -> Column:
     return replace(column, cells=cells)
 
 
-def settle_hosts(columns: Mapping[str, Column], source: Source) -> None:
+def settle_hosts(table: Table, columns: Mapping[str, Column], source: Source) -> None:
     if "host_probability" not in columns:
+        if secure := first_column(table.columns, _SECURE_HOST):
+            marked = zip(source.bursts, secure.cells, strict=True)
+            doubted = [burst for burst, cell in marked if known_text(cell) and not is_set(cell)]
+            source.note_names(
+                f"{secure.heading} gives no probability, so the hosts that it doubts count as "
+                "certain until you give them a host_probability:",
+                doubted,
+            )
         return
     _keep_likeliest(source)
     with_hosts = [b for b in source.bursts if b.dropped is None and not isnan(b.redshift)]

@@ -27,12 +27,12 @@ def read_own_bursts(
     if kind is not LOCALISED:
         absent = [quantity for quantity in NUMBER_FIELDS.values() if quantity.name not in columns]
         warn_of_misspelt(table, other_columns(table, columns.values()), absent)
-    unneeded = {"dm_max", *(localised.BRIGHTNESS if kind is LOCALISED else ())}
+    unneeded = set(localised.BRIGHTNESS) if kind is LOCALISED else {"dm_max"}
     bursts = bursts_of(table, _plain_fields(table, columns, options), table.file_stem, unneeded)
     source = kind.finish(table, bursts)
     source.notes += _notes_on_headings(columns, options)
     set_redshifts(table, columns, source, options.photo_z_error)
-    hosts.settle_hosts(columns, source)
+    hosts.settle_hosts(table, columns, source)
     if kind is LOCALISED:
         localised.describe_surveys(columns, source, options.by_telescope)
         return source

@@ -23,6 +23,7 @@ from frblf_hpc.inputs.tables.table import Table, known_headings
 _SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", _SPACES)
 _LONGEST_HEADER = 20_000
+_ROWS_COMPARED = 20
 # A thin space groups the digits of one number, as in 1 000, and parts no cells.
 _THIN_SPACE = r"(?<=\d)[\u2009\u202f](?=\d{3}(?!\d))"
 _WORD = re.compile(rf'"((?:[^"]|"")*)"(?!\S)|((?:\S|{_THIN_SPACE})+)')
@@ -75,14 +76,25 @@ def _find_header(lines: Sequence[str], path: Path, known: Set[str]) -> _Header:
             if best is None or rank > best[0]:
                 best = rank, _Header(index, separator, headings)
             # Split at spaces, headings of several words could look like more columns. Only tabs
-            # come mixed with spaces, and no word is then there twice.
-            if matches >= 2 and (separator != "\t" or len(set(line.split())) < len(line.split())):
+            # come mixed with spaces.
+            if matches >= 2 and (separator != "\t" or _only_tabs_separate(line, lines, index)):
                 break
         if best and best[0][0] and best[1].index < index and _is_row(line, best[1]):
             break
     if best is None:
         raise InputError(f"{path}: is empty, or has no header line that names its columns")
     return best[1]
+
+
+def _only_tabs_separate(header: str, lines: Sequence[str], index: int) -> bool:
+    """Whether the header has a word twice, or the rows match it in their tabs but not in words."""
+    words = header.split()
+    below = lines[index + 1 : index + 1 + _ROWS_COMPARED]
+    rows = [line for line in below if "\t" in line and not is_comment(line)]
+    return len(set(words)) < len(words) or (
+        all(row.count("\t") == header.count("\t") for row in rows)
+        and any(len(_split(row, _SPACES)) != len(words) for row in rows)
+    )
 
 
 def _has_vizier_units(lines: Sequence[str], header: _Header) -> bool:

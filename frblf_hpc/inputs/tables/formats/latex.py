@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.tables.formats.latex_text import GROUP, OPTION, plain
+from frblf_hpc.inputs.tables.formats.latex_text import GROUP, OPTION, plain, plain_value
 from frblf_hpc.inputs.tables.formats.rows import Row, count_numbers, table_in_grid
 from frblf_hpc.inputs.tables.table import Table
 
@@ -118,7 +118,9 @@ def _printed(cells: list[str]) -> list[str]:
     for cell in cells:
         span = _SPAN.match(cell)
         texts += (
-            [plain(cell[span.end() :]), *[""] * (int(span[1] or 2) - 1)] if span else [plain(cell)]
+            [plain(cell[span.end() :]), *[""] * (int(span[1] or 2) - 1)]
+            if span
+            else [plain_value(cell)]
         )
     if count_numbers(texts):
         return [text if "_" in text else _NUMBERED_NOTE.sub("", text) for text in texts]

@@ -41,6 +41,21 @@ _STYLE = re.compile(
 )
 _COMMAND = re.compile(r"\\([a-zA-Z]+)\s*|\\(.)|[${}~]", re.S)
 _LETTER_MARKS = re.compile(r"\s*\^\(?[a-z*](,? ?[a-z*])?\)?(?=\s*([(\[].*)?$)")
+_NOTED_SMALL_NUMBER = re.compile(
+    r"[\s${]*\d\.\d+[\s$}]*"
+    r"(?:\^|\\(?:tablenotemark|tablefootmark|tnote|textsuperscript))[{$(\s]*(?:\\rm )?"
+    r"(?:(?P<letter>[a-z*])|\\(?:d?dag(?:ger)?|ast|star))[\s$})]*"
+)
+
+
+def plain_value(cell: str) -> str:
+    """As `plain`, but a number such as a redshift keeps its footnote, which may say its kind."""
+    text = plain(cell)
+    noted = _NOTED_SMALL_NUMBER.fullmatch(cell)
+    if not noted or not text[-1].isdigit():
+        return text
+    is_superscript_p = noted["letter"] == "p" and "^" in cell
+    return text + ("^p" if is_superscript_p else "*")
 
 
 def plain(cell: str) -> str:
