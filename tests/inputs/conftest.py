@@ -47,7 +47,8 @@ class Imported:
         return load_job(self.folder / "job.toml")
 
     def catalogue(self):
-        return read_catalogue(self.job().data)
+        job = self.job()
+        return read_catalogue(job.data, job.model.switched_on)
 
     def fitted(self):
         """The parameters that a fit would sample, once it has accepted the job and its bursts."""

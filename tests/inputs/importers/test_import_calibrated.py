@@ -300,8 +300,9 @@ def test_with_repeaters_a_row_is_a_source_of_any_snr(run, drift_scan):
 
 def test_each_feature_comes_from_the_files_that_can_give_it(run, scattered, drift_scan):
     features = ["scattering", "repeaters", "errors"]
+    dish = scattered()
     others = drift_scan(ROWS.replace("a 4", "d 4").replace("b 6", "e 6").replace("c 9", "f 9"))
-    imported = run(scattered(), others, calibrated=True, features=features)
+    imported = run(dish, others, calibrated=True, features=features)
     assert [s.source_time_hr for s in imported.catalogue().surveys] == [None, 8 * 24]
     assert imported.has_note("without scattering: band.ecsv lacks scattering times")
     assert imported.has_note("without repeaters: dish.ecsv lacks the time")
