@@ -15,7 +15,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.telescope.survey import Survey
-from frblf_hpc.simulation.mock import simulate_catalogue
+from frblf_hpc.simulation.mock import HOST_COLUMNS, simulate_catalogue
 
 QUANTITIES = ("flux_jy", "width_ms", "dm_e", "snr", "redshift")
 
@@ -140,8 +140,10 @@ def _check_ignored(
     draws: PosteriorDraws, catalogue: Catalogue, index: int, rng: np.random.Generator
 ) -> dict[str, Check]:
     own, survey = catalogue.survey_index == index, catalogue.surveys[index]
-    redshifts = {survey.name: np.repeat(catalogue.redshift[own], _MATCHES)}
-    if not (mocks := _mocks(draws, survey, rng, redshifts=redshifts)):
+    hosts = {
+        survey.name: {c: np.repeat(getattr(catalogue, c)[own], _MATCHES) for c in HOST_COLUMNS}
+    }
+    if not (mocks := _mocks(draws, survey, rng, hosts=hosts)):
         return {}
     matches = np.array([mock.dm_e.reshape(-1, _MATCHES) for mock in mocks])
     return {"dm_e": _matched_check(catalogue.dm_e[own], matches, rng)}

@@ -49,7 +49,7 @@ class Catalogue:
         "an upper limit on that scattering time", "ms", needs="scattering")
     times_seen: Floats = optional(
         "how many usable bursts the source gave",
-        least=1, most=10_000, is_whole=True, needs="repetition")
+        least=1, most=1e6, is_whole=True, needs="repetition")
     # fmt: on
     burst_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     survey_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -154,12 +154,20 @@ class Catalogue:
             snr[own] = self.surveys[index].snr_of_flux(*known)
         return snr
 
+    @property
+    def is_over_snr_max(self) -> Flags:
+        """Whether each burst is too bright for its survey to use."""
+        ceilings = np.array([survey.snr_max or np.inf for survey in self.surveys])
+        if not np.isfinite(ceilings).any():
+            return np.zeros(len(self), bool)
+        return np.asarray(self.implied_snr >= ceilings[self.survey_index])
+
     @cached_property
     def dm_errors(self) -> Floats:
         """The deviation of each DM_E: the burst's own, or else its survey's. 0 if it is exact."""
         usual = np.array([survey.dm_foreground_error for survey in self.surveys])[self.survey_index]
         errors = np.where(np.isnan(self.dm_foreground_error), usual, self.dm_foreground_error)
-        return np.where(errors > _NEGLIGIBLE_ERROR * np.abs(self.dm_e), errors, 0.0)
+        return np.where(errors <= _NEGLIGIBLE_ERROR * np.abs(self.dm_e), 0.0, errors)
 
     @cached_property
     def redshift_errors(self) -> Floats:

@@ -69,8 +69,7 @@ def read_catalogue(data: DataSettings, switched_on: Collection[str] = ()) -> Cat
 
 def _under_snr_max(catalogue: Catalogue, table: Table) -> Catalogue:
     """The bursts that the fit uses. A source's count of bursts cannot be made again, though."""
-    ceilings = np.array([survey.snr_max or np.inf for survey in catalogue.surveys])
-    too_bright = catalogue.implied_snr >= ceilings[catalogue.survey_index]
+    too_bright = catalogue.is_over_snr_max
     for index in np.unique(catalogue.survey_index[too_bright]):
         survey, own = catalogue.surveys[index], too_bright & (catalogue.survey_index == index)
         if survey.source_time_hr is not None:

@@ -1,7 +1,7 @@
 """Distances, volumes and the mean intergalactic DM in a flat ΛCDM universe."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -54,7 +54,7 @@ class Cosmology:
         reachable = np.clip(dm, 0, self.igm_dm(self.z_max))
         return _inverse_dm(self._expansion)(reachable / _dm_scale(self))
 
-    @property
+    @cached_property
     def _expansion(self) -> "Cosmology":
         """With only what shapes E(z), so that every draw of a fit finds the same splines."""
         return Cosmology(omega_m=self.omega_m, z_max=self.z_max)

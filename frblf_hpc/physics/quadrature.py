@@ -17,7 +17,7 @@ def unit_rule(order: int) -> tuple[Floats, Floats]:
 def composite_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Nodes and weights with `order` nodes between each two edges along the last axis."""
     nodes, weights = unit_rule(order)
-    widths = np.diff(edges)[..., None]
+    widths = (edges[..., 1:] - edges[..., :-1])[..., None]
     shape = (*edges.shape[:-1], (edges.shape[-1] - 1) * order)
     return (edges[..., :-1, None] + widths * nodes).reshape(shape), (widths * weights).reshape(
         shape

@@ -6,7 +6,7 @@ At redshift z a survey sees the intrinsic width as u = wᵢ(1+z), and a scatteri
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import ceil
 from typing import NamedTuple
 
@@ -59,6 +59,13 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, shape: Shape, values: Mapping[str, float], tilt: float = 0.0) -> "Span":
+        return cls._shared(shape, tuple((name, values[name]) for name in shape.parameters), tilt)
+
+    @classmethod
+    @lru_cache(maxsize=8)
+    def _shared(cls, shape: Shape, pairs: tuple[tuple[str, float], ...], tilt: float) -> "Span":
+        """Every survey asks for the same one."""
+        values = dict(pairs)
         ln_density = np.maximum(shape.ln_density(_LOG_WIDTHS, values), -1e6)
         tilted = ln_density + np.array([[-tilt], [0], [tilt]]) * _LOG_WIDTHS
         matters = (tilted > tilted.max(axis=1, keepdims=True) - _E_FOLDS).any(axis=0)

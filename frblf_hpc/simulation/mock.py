@@ -5,13 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats, Records
+from frblf_hpc.arrays import Flags, Floats, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.quantity import Quantity
 from frblf_hpc.physics.telescope.survey import Survey
-from frblf_hpc.simulation.survey_bursts import BURST_COLUMNS, SurveySimulator
+from frblf_hpc.simulation.burst_records import true_columns
+from frblf_hpc.simulation.ignored_survey import with_new_dms
+from frblf_hpc.simulation.measurement import Measurement
+from frblf_hpc.simulation.survey_bursts import SurveySimulator
+
+HOST_COLUMNS = ("redshift", "photo_z_error", "host_probability", "dm_foreground_error")
+"""What the mock of a survey whose selection is ignored keeps of its real bursts."""
+
+_EXACTLY = Measurement()
 
 
 @dataclass(frozen=True)
@@ -26,13 +33,23 @@ class Mock:
         """As an observer has it who takes the telescopes to be these, and so misjudges an S/N."""
         seen = self.catalogue
         surveys = tuple(map(Survey.with_time_of, surveys, seen.surveys))
-        return replace(self, catalogue=replace(seen, surveys=surveys))
+        catalogue = replace(seen, surveys=surveys)
+        if not (too_bright := catalogue.is_over_snr_max).any():
+            return replace(self, catalogue=catalogue)
+        kept = np.flatnonzero(~too_bright)
+        surveys = tuple(
+            _recounted(survey, too_bright[seen.survey_index == index])
+            for index, survey in enumerate(surveys)
+        )
+        true_values = {name: values[kept] for name, values in self.true_values.items()}
+        return Mock(replace(catalogue.take(kept), surveys=surveys), self.truth, true_values)
 
 
-def true_columns(quantity: Quantity) -> dict[str, str]:
-    """The names of a mock's `true_values`, each with the simulator's own column."""
-    own_name = {"true_log_l": f"true_log_{quantity.symbol.lower()}"}
-    return {own_name.get(column, column): column for column in BURST_COLUMNS[3:]}
+def _recounted(survey: Survey, is_lost: Flags) -> Survey:
+    """The counted bursts are a mock's first."""
+    if survey.counted_bursts is None:
+        return survey
+    return replace(survey, counted_bursts=int(np.sum(~is_lost[: survey.counted_bursts])))
 
 
 def simulate_catalogue(
@@ -44,12 +61,15 @@ def simulate_catalogue(
     localised_fraction: float = 0.0,
     max_bursts: int = 200_000,
     observe: Mapping[str, str] | None = None,
-    redshifts: Mapping[str, Floats] | None = None,
+    hosts: Mapping[str, Mapping[str, Floats]] | None = None,
+    measurement: Measurement = _EXACTLY,
 ) -> Mock:
     """A survey named in `counts` runs until it has that many bursts, and that is its exposure.
 
     Any other runs for its own exposure, and its count is Poisson. One whose selection is ignored
-    has its `redshifts` instead. `observe` names surveys that give an S/N in place of a flux.
+    has its `hosts` instead: the bursts' `redshift`, and any other of `HOST_COLUMNS`. `observe`
+    names surveys that give an S/N in place of a flux. A survey's completeness replaces
+    `localised_fraction`.
     """
     counts, population = counts or {}, population.at(truth)
     check_countable(surveys, counts, max_bursts)
@@ -58,7 +78,10 @@ def simulate_catalogue(
     for survey in surveys:
         simulator = SurveySimulator(population, survey, truth)
         if survey.is_ignored:
-            part = simulator.at_redshifts((redshifts or {})[survey.name], rng)
+            listed = (hosts or {})[survey.name]
+            rows = np.zeros(len(listed["redshift"]), np.int64)
+            like = Catalogue.from_columns((survey,), ("",) * len(rows), rows, listed)
+            part = with_new_dms(population.dispersion, like, rng)
         elif survey.name not in counts:
             part = simulator.for_exposure(max(room, 0), rng)
             survey, room = replace(survey, counted_bursts=None), room - len(part)
@@ -70,20 +93,26 @@ def simulate_catalogue(
     names = [
         f"{s.name}-{n + 1}" for s, size in zip(surveys, sizes, strict=True) for n in range(size)
     ]
-    localised = rng.random(len(bursts)) < localised_fraction
-    localised |= np.repeat([survey.is_ignored for survey in surveys], sizes)
-    catalogue = Catalogue(
-        tuple(observed),
-        tuple(names),
-        np.repeat(np.arange(len(surveys)), sizes),
-        bursts["flux_jy"].copy(),
-        bursts["width_ms"].copy(),
-        bursts["dm_e"].copy(),
-        np.where(localised, bursts["true_redshift"], np.nan),
-    )
+    survey_index = np.repeat(np.arange(len(surveys)), sizes)
+    columns = {name: bursts[name].copy() for name in ("flux_jy", "width_ms", "dm_e", "times_seen")}
+    chances = [
+        curve.at(part["true_redshift"]) if curve else np.full(len(part), localised_fraction)
+        for curve, part in zip((s.redshift_completeness for s in surveys), parts, strict=True)
+    ]
+    is_localised = rng.random(len(bursts)) < np.concatenate(chances)
+    columns |= measurement.redshift_columns(bursts["true_redshift"], is_localised, rng)
+    for index, survey in enumerate(surveys):
+        for name in HOST_COLUMNS if survey.is_ignored else ():
+            column = columns.setdefault(name, np.full(len(bursts), np.nan))
+            column[survey_index == index] = (hosts or {})[survey.name].get(name, np.nan)
+    catalogue = Catalogue.from_columns(tuple(observed), tuple(names), survey_index, columns)
     catalogue = _observed_by_snr(catalogue, observe or {})
-    columns = true_columns(population.quantity).items()
-    return Mock(catalogue, dict(truth), {name: bursts[column].copy() for name, column in columns})
+    has_width = ~np.isnan(catalogue.width_ms)
+    catalogue = catalogue.with_columns(
+        **measurement.scattering_columns(bursts["true_scattering_ms"], has_width, rng)
+    )
+    true_values = {name: bursts[column].copy() for name, column in true_columns(population).items()}
+    return Mock(catalogue, dict(truth), true_values)
 
 
 def _with_count(

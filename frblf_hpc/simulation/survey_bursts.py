@@ -6,20 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats, Ints, Records
+from frblf_hpc.arrays import Flags, Floats, Ints, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.repetition import Repeaters
 from frblf_hpc.physics.telescope.survey import Survey
-from frblf_hpc.simulation.envelope import Envelope
+from frblf_hpc.physics.width import log_scattering_factor
+from frblf_hpc.simulation.burst_records import BURST_DTYPE, DM_COLUMNS, blank_bursts
+from frblf_hpc.simulation.envelope import Candidates, Envelope, least_listed_dm_e
 
-BURST_COLUMNS = (
-    *("flux_jy", "width_ms", "dm_e", "arrival_hr", "true_redshift", "true_log_l"),
-    *("true_width_ms", "true_beam_response", "true_dm_igm", "true_dm_host", "true_dm_source"),
-)
-BURST_DTYPE = np.dtype([(column, float) for column in BURST_COLUMNS])
-
-_DM_COLUMNS = ("dm_e", "true_dm_igm", "true_dm_host", "true_dm_source")
-_MOST_DM_TRIES = 1 << 20
 # Smaller batches would be all overhead, and larger ones only take memory.
 _SMALLEST_BATCH, _LARGEST_BATCH = 256, 1 << 16
 # Candidates with which to tell whether a truth gives too many bursts.
@@ -40,7 +35,8 @@ def _shared_envelope(
 class SurveySimulator:
     """Candidates arrive as a Poisson process; those that are real and detected are one too.
 
-    `population` is that of the truth: none of its settings is still a parameter.
+    `population` is that of the truth: none of its settings is still a parameter. With
+    repeaters, each burst that it returns stands for its source.
     """
 
     population: Population
@@ -80,27 +76,6 @@ class SurveySimulator:
             if not np.isfinite(arrivals[-1]):
                 raise self._hopeless()
         return self._in_convention(bursts, arrivals, rng)
-
-    def at_redshifts(self, z: Floats, rng: np.random.Generator) -> Records:
-        """For a survey whose selection is ignored: a DM within its limits at each redshift."""
-        bursts = np.full(len(z), np.nan, BURST_DTYPE)
-        bursts["true_redshift"], pending, tries = z, np.arange(len(z)), 1
-        while pending.size:
-            if tries > _MOST_DM_TRIES:
-                raise InputError(
-                    f"under this truth, a burst at z = {z[pending[0]]:g} all but never has a DM "
-                    f"within the limits of survey '{self.survey.name}'"
-                )
-            rows = np.repeat(pending[: max(_LARGEST_BATCH // tries, 1)], tries)
-            parts = self.population.dispersion.draw(z[rows], rng)
-            inside = self.survey.searches(parts.extragalactic)
-            for column, values in zip(_DM_COLUMNS, parts, strict=True):
-                bursts[column][rows[inside]] = values[inside]
-            pending, tries = (
-                np.flatnonzero(np.isnan(bursts["dm_e"])),
-                tries * (1 if inside.any() else 4),
-            )
-        return bursts
 
     def _in_convention(
         self, bursts: Records, arrivals: Floats, rng: np.random.Generator
@@ -142,30 +117,76 @@ class SurveySimulator:
         self, envelope: Envelope, size: int, rng: np.random.Generator
     ) -> tuple[Records, Ints]:
         """The detections among `size` candidates, and their positions among them."""
-        population, survey = self.population, self.survey
-        z, log_width, log_l, log_beam, kept = envelope.draw(size, rng)
-        signal = 10 ** (log_l + log_beam - population.apparent_of_unit_signal(z, survey.freq_mhz))
-        width_ms = 10**log_width * (1 + z)
-        flux_jy = population.quantity.flux_jy(signal, width_ms)
+        population, survey, candidates = self.population, self.survey, envelope.draw(size, rng)
+        flux_jy, width_ms, scattering_ms = self._as_observed(candidates)
+        z, log_width, log_l, log_beam, _, kept = candidates
         if population.published:
             kept &= log_l + log_beam >= self.truth[population.lower_cut]
         # DM is drawn just for those that could be seen at some DM.
-        positions = np.flatnonzero(kept & (flux_jy >= survey.lowest_flux_threshold_jy(width_ms)))
-        dm = population.dispersion.draw(z[positions], rng)
-        bursts = np.empty(len(positions), BURST_DTYPE)
+        lowest_jy = survey.lowest_flux_threshold_jy(width_ms, least_listed_dm_e(survey))
+        positions = np.flatnonzero(kept & (flux_jy >= lowest_jy))
+        bursts = blank_bursts(len(positions))
         for column, values in {
             "flux_jy": flux_jy,
             "width_ms": width_ms,
             "true_redshift": z,
             "true_log_l": log_l,
             "true_width_ms": 10**log_width,
+            "true_scattering_ms": scattering_ms,
             "true_beam_response": 10**log_beam,
         }.items():
             bursts[column] = values[positions]
-        for column, values in zip(_DM_COLUMNS, dm, strict=True):
+        dm = population.dispersion.draw(z[positions], rng)
+        for column, values in zip(DM_COLUMNS, dm, strict=True):
             bursts[column] = values
+        if survey.dm_foreground_error:
+            bursts["dm_e"] = rng.normal(bursts["dm_e"], survey.dm_foreground_error)
         seen = survey.detects(bursts["flux_jy"], bursts["width_ms"], bursts["dm_e"])
-        return bursts[seen], positions[seen]
+        bursts, positions = bursts[seen], positions[seen]
+        if population.repeats and survey.source_time_hr:
+            stands_for_source = self._add_repeats(envelope, bursts, rng)
+            return bursts[stands_for_source], positions[stands_for_source]
+        return bursts, positions
+
+    def _as_observed(self, candidates: Candidates) -> tuple[Floats, Floats, Floats]:
+        """The flux on the survey's listed scale, the whole width, and the scattering time in it."""
+        population, survey, z = self.population, self.survey, candidates.z
+        unit_x = population.apparent_of_unit_signal(z, survey.freq_mhz) + survey.shift_dex(
+            self.truth
+        )
+        signal = 10 ** (candidates.log_l + candidates.log_response - unit_x)
+        width_ms, scattering_ms = 10**candidates.log_width * (1 + z), np.zeros_like(z)
+        if population.scattering:
+            factor = log_scattering_factor(z, survey.freq_mhz or np.nan)
+            scattering_ms = 10 ** (candidates.log_scattering + factor)
+            width_ms = np.hypot(width_ms, scattering_ms)
+        return population.quantity.flux_jy(signal, width_ms), width_ms, scattering_ms
+
+    def _add_repeats(self, envelope: Envelope, bursts: Records, rng: np.random.Generator) -> Flags:
+        """Give each burst a source, and draw that source's other bursts. Returns which to keep.
+
+        A source with N usable bursts is met N times, so each is kept with a chance of 1/N. That lot
+        is drawn first, so that the count can stop as soon as it has lost.
+        """
+        z, population = bursts["true_redshift"], self.population
+        bursts["true_repeat_rate"] = Repeaters(self.truth).draw_rates(len(bursts), rng)
+        days = (self.survey.source_time_hr or 0) / 24 / (1 + z)
+        reference = population.quantity.rate_thresholds[0]
+        above_reference = population.rate_above(reference, {**self.truth, "log_phi_star": 0.0})
+        per_burst = envelope.rate_density_at(z) / max(float(above_reference), 1e-300)
+        untried = rng.poisson(np.minimum(bursts["true_repeat_rate"] * days * per_burst, 1e18))
+        most_times, times, batch = 1 / (1 - rng.random(len(z))), np.ones(len(z), int), 16
+        while len(sources := np.flatnonzero((untried > 0) & (times <= most_times))):
+            tried = np.minimum(untried[sources], max(min(batch, _LARGEST_BATCH // len(sources)), 1))
+            owners = np.repeat(sources, tried)
+            others = envelope.draw_at(z[owners], rng)
+            flux_jy, width_ms, _ = self._as_observed(others)
+            usable = others.kept & self.survey.detects(flux_jy, width_ms, bursts["dm_e"][owners])
+            times += np.bincount(owners[usable], minlength=len(z))
+            untried[sources] -= tried
+            batch = min(4 * batch, _LARGEST_BATCH)
+        bursts["times_seen"] = times
+        return np.asarray(times <= most_times)
 
     def _hopeless(self) -> InputError:
         return InputError(

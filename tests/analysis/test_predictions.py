@@ -104,9 +104,9 @@ def test_p_values_are_uniform_under_the_true_model():
 def test_an_ignored_survey_is_checked_at_its_own_redshifts():
     draws, rng = known(1, **EXTENDED), np.random.default_rng(10)
     surveys = tuple(replace(HOSTS, name=str(number)) for number in range(100))
-    redshifts = {survey.name: np.geomspace(0.02, 1.5, 60) for survey in surveys}
+    hosts = {survey.name: {"redshift": np.geomspace(0.02, 1.5, 60)} for survey in surveys}
     catalogue = simulate_catalogue(
-        draws.population, surveys, draws.best, rng, redshifts=redshifts
+        draws.population, surveys, draws.best, rng, hosts=hosts
     ).catalogue
     checks = check_surveys(draws, catalogue, rng).values()
     assert all(list(check) == ["dm_e"] for check in checks)

@@ -206,7 +206,7 @@ def modern_mock(count, **changes):
     mock = simulate_catalogue(
         *(population, (*surveys, hosts), truth, rng, counts, 0.3),
         observe=job.campaign.observe,
-        redshifts={"hosts": np.linspace(0.05, 1, count)},
+        hosts={"hosts": {"redshift": np.linspace(0.05, 1, count)}},
     )
     values = {name: np.array([value]) for name, value in truth.items()}
     return PosteriorDraws(population, values, truth), mock.catalogue

@@ -99,13 +99,17 @@ def test_an_ignored_survey_keeps_its_redshifts_and_its_limits():
     limits = {"selection": "ignored", "dm_min": 350.0, "dm_max": 700.0, "dm_foreground": 50.0}
     surveys, z = (survey_from("A", limits),), np.tile([0.05, 0.3, 0.9], 1000)
     rng = np.random.default_rng(0)
-    seen = simulate_catalogue(population, surveys, truth, rng, redshifts={"A": z}).catalogue
+    seen = simulate_catalogue(
+        population, surveys, truth, rng, hosts={"A": {"redshift": z}}
+    ).catalogue
     assert np.array_equal(seen.redshift, z)
     low, high, under = (population.at(truth).dispersion.cdf(dm, z) for dm in (300, 650, seen.dm_e))
     assert 300 <= seen.dm_e.min() < seen.dm_e.max() <= 650
     assert stats.kstest((under - low) / (high - low), "uniform").pvalue > 1e-3
     with pytest.raises(InputError, match="z = 4 all but never has a DM within the limits"):
-        simulate_catalogue(population, surveys, truth, rng, redshifts={"A": np.array([4.0])})
+        simulate_catalogue(
+            population, surveys, truth, rng, hosts={"A": {"redshift": np.array([4.0])}}
+        )
 
 
 def test_a_mock_is_observed_as_asked_and_reads_back_exactly(tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, ValidationInfo, field_validator
 
 from frblf_hpc.errors import suggest
+from frblf_hpc.inputs.catalogue import BURST_COLUMNS
 from frblf_hpc.inputs.jobs.job_paths import with_files_moved
 from frblf_hpc.inputs.jobs.prior_settings import is_number
 from frblf_hpc.inputs.jobs.settings import JobTable, Settings, resolve_path
@@ -13,10 +14,18 @@ from frblf_hpc.inputs.jobs.settings import JobTable, Settings, resolve_path
 MOST_CELLS = 10_000
 OBSERVATIONS = ("flux_and_width", "snr_and_width", "snr")
 """What a mock tells of each burst, besides its DM and perhaps its redshift."""
+DRAWN_FROM_LISTS = ("photo_z_error", "host_probability", "scattering_limit_ms")
 # These shape the campaign as a whole, or have no bearing on a mock.
 _NOT_SWEPT = (
     *("campaign.realisations", "campaign.sweep", "campaign.keep_samples", "campaign.keep_mocks"),
-    *("data.bursts", "data.galactic_model", "data.halo_dm", "slurm", "tables"),
+    *(
+        "data.bursts",
+        "data.galactic_model",
+        "data.halo_dm",
+        "data.ignore_columns",
+        "slurm",
+        "tables",
+    ),
 )
 
 
@@ -31,6 +40,10 @@ class CampaignSettings(Settings):
     bursts_per_survey: Any = None
     localised_fraction: float = Field(0.0, ge=0, le=1)
     observe: Any = OBSERVATIONS[0]
+    photo_z_error: Any = None
+    host_probability: Any = None
+    scattering_limit_ms: Any = None
+    scattering_measured_fraction: float = Field(0.0, ge=0, le=1)
     max_bursts: int = Field(200_000, ge=1)
     keep_samples: int = Field(0, ge=0, le=100_000)
     keep_mocks: bool = False
@@ -48,6 +61,22 @@ class CampaignSettings(Settings):
             if kind not in OBSERVATIONS:
                 raise ValueError(f"{kind!r} is unknown; {suggest(str(kind), OBSERVATIONS)}")
         return observe
+
+    @field_validator(*DRAWN_FROM_LISTS)
+    @classmethod
+    def _number_or_list(cls, given: Any, info: ValidationInfo) -> list[float]:
+        """Within the range of the burst table's column of the same name."""
+        spec, values = (
+            BURST_COLUMNS[str(info.field_name)],
+            given if isinstance(given, list) else [given],
+        )
+        if not values or not all(map(is_number, values)):
+            raise ValueError(f"must be a number, or a list of numbers to draw from, not {given!r}")
+        if spec.least is None and min(values) <= 0:
+            raise ValueError(f"must be above 0, not {min(values):g}")
+        if spec.least is not None and not spec.least <= min(values) <= max(values) <= spec.most:
+            raise ValueError(f"must be from {spec.least:g} to {spec.most:g}, not {given!r}")
+        return [float(value) for value in values]
 
     @field_validator("truth")
     @classmethod

@@ -5,7 +5,6 @@ from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.physics.quadrature import composite_rule
@@ -15,7 +14,7 @@ GAUSS_ORDER, _STEPS_A_PANEL = 4, 3.3
 # Interpolation is by the polynomial through this many nodes.
 _STENCIL = 6
 _POLYNOMIALS = np.linalg.inv(np.vander(np.arange(_STENCIL), increasing=True))
-_FINE_POINTS = np.linspace(0, 1, 1024)
+_FINE_POINTS = np.linspace(0, 1, 768)
 
 
 class Axis:
@@ -29,8 +28,8 @@ class Axis:
     ) -> None:
         self.low, self.high = low, high
         self._ln_x = np.log(low) + np.log(high / low) * _FINE_POINTS
-        density = np.broadcast_to(steps_per_e_fold(np.exp(self._ln_x)), self._ln_x.shape)
-        steps = np.append(0, np.cumsum(np.diff(self._ln_x) * (density[1:] + density[:-1]) / 2))
+        density = steps_per_e_fold(np.exp(self._ln_x)) + np.zeros_like(self._ln_x)
+        steps = (np.cumsum(density) - (density + density[0]) / 2) * (self._ln_x[1] - self._ln_x[0])
         self.size = max(ceil(steps[-1]) + 1, _STENCIL)
         self._positions = steps * ((self.size - 1) / steps[-1])
 
@@ -56,17 +55,31 @@ class Axis:
     def stencil(self, x: Floats) -> tuple[Ints, Floats]:
         """The nodes from which to interpolate to each x, and their weights, on a new last axis."""
         position = self._position(x)
-        first = np.clip(position.astype(np.intp) + 1 - _STENCIL // 2, 0, self.size - _STENCIL)
-        powers = np.vander((position - first).ravel(), _STENCIL, increasing=True)
-        nodes = first[..., None] + np.arange(_STENCIL)
-        return nodes, (powers @ _POLYNOMIALS).reshape(nodes.shape)
+        first = np.minimum(np.maximum(position + 1 - _STENCIL // 2, 0), self.size - _STENCIL)
+        first = first.astype(np.intp)
+        powers = np.ones((_STENCIL, x.size))
+        powers[1:] = (position - first).ravel()
+        weights = np.cumprod(powers, axis=0).T @ _POLYNOMIALS
+        return first[..., None] + np.arange(_STENCIL), weights.reshape(*x.shape, _STENCIL)
+
+    def matrix(self, x: Floats) -> Floats:
+        """[x, node]: what interpolates a function from the nodes to each x."""
+        nodes, weights = self.stencil(x.ravel())
+        matrix = np.zeros((x.size, self.size))
+        matrix[np.arange(x.size)[:, None], nodes] = weights
+        return matrix
 
     def interpolate(self, table: Floats, x: Floats) -> Floats:
         """[x, column], from a `table` that is [node, column]."""
+        return (self.matrix(x) @ table).reshape(*x.shape, -1)
+
+    def along(self, rows: Floats, x: Floats) -> Floats:
+        """[row, x], from `rows` that are [row, node]. `x` has a row for each, or one for all."""
+        if len(x) == 1:
+            return rows @ self.matrix(x).T
         nodes, weights = self.stencil(x)
-        starts = np.arange(0, nodes.size + 1, _STENCIL)
-        matrix = csr_array((weights.ravel(), nodes.ravel(), starts), shape=(x.size, self.size))
-        return (matrix @ table).reshape(*x.shape, -1)
+        starts = self.size * np.arange(len(x))[:, None, None]
+        return np.einsum("rxs,rxs->rx", rows.take(starts + nodes), weights)
 
     def _position(self, x: Floats) -> Floats:
         return np.interp(np.log(np.maximum(x, self.low)), self._ln_x, self._positions)
@@ -77,7 +90,7 @@ class Axis:
 
 def rule_between(edges: Floats, kinks: ArrayLike = ()) -> tuple[Floats, Floats]:
     """Gauss nodes and weights on the panels of each row of `edges`, cut again at the `kinks`."""
-    kinks = np.asarray(kinks, float)
-    kinks = kinks[(kinks > edges[:, 0].min()) & (kinks < edges[:, -1].max())]
-    inside = np.clip(kinks, edges[:, :1], edges[:, -1:])
-    return composite_rule(np.sort(np.hstack([edges, inside])), GAUSS_ORDER)
+    if len(kinks := np.asarray(kinks, float)):
+        kinks = kinks[(kinks > edges[:, 0].min()) & (kinks < edges[:, -1].max())]
+        edges = np.sort(np.hstack([edges, np.clip(kinks, edges[:, :1], edges[:, -1:])]))
+    return composite_rule(edges, GAUSS_ORDER)

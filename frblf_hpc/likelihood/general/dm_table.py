@@ -5,14 +5,16 @@ The listed DM_E is the true one plus a normal error. So where there is an error 
     p(listed | z) = ∫ p(true | z) Normal(listed − true; σ) d true.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats
+from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.general.axis import Axis, rule_between
 from frblf_hpc.physics.dm.dispersion import Dispersion
 
@@ -25,6 +27,7 @@ _LOWEST_DM = 1e-3
 # A true DM is sought this many deviations under and over the listed one. The second is further, as
 # a true DM under the IGM's is all but impossible, which forces a low burst's error to be large.
 _ERROR_REACH, _ERROR_PANELS = (5.5, 7.5), 5
+_EXACT_RESOLUTION = 4.0
 _CEILING = 30.0
 
 
@@ -47,13 +50,7 @@ class RedshiftCurves:
 
     def ln_at(self, z: Floats) -> Floats:
         """[DM, z]. `z` has a row for each DM, or one for all."""
-        if len(z) == 1:
-            flat = self.flat @ self.axis.interpolate(np.eye(self.axis.size), z[0]).T
-        else:
-            nodes, weights = self.axis.stencil(z)
-            rows = np.arange(len(z))[:, None, None] * self.axis.size
-            flat = np.einsum("dzs,dzs->dz", self.flat.take(rows + nodes), weights)
-        return _unflatten(flat) + self.ln_factor[:, None]
+        return _unflatten(self.axis.along(self.flat, z)) + self.ln_factor[:, None]
 
 
 class DmTable:
@@ -147,5 +144,39 @@ class DmTable:
         return RedshiftCurves(self.redshifts, _flatten(ln_p), ln_factor)
 
 
-shared_dm_table = lru_cache(maxsize=2)(DmTable)
-"""Where no setting of the DM is sampled, every point gets the same table."""
+class DmDensities:
+    """ln p(listed DM_E | z) of a catalogue's bursts, each by the way that suits it."""
+
+    def __init__(self, dispersion: Dispersion, catalogue: Catalogue, resolution: float) -> None:
+        self._dispersion, self._catalogue, self._resolution = dispersion, catalogue, resolution
+
+    @cached_property
+    def table(self) -> DmTable:
+        dm_e, errors = self._catalogue.dm_e, self._catalogue.dm_errors
+        least = np.maximum(dm_e, errors + self._dispersion.halo_dm).min(initial=np.inf)
+        return _shared_table(self._dispersion, self._resolution, least, dm_e.max(initial=0))
+
+    def of(self, bursts: Catalogue) -> Callable[[Floats], Floats]:
+        """The function of z for some of them, of which all have an error in their DM, or none."""
+        curves = cache(lambda: self.table.densities(bursts.dm_e, bursts.dm_errors))
+
+        def ln_density(z: Floats) -> Floats:
+            if z.shape[1] > 1 or bursts.dm_errors.any():
+                return curves().ln_at(z)
+            pairs = zip(bursts.dm_e.tolist(), bursts.redshift.tolist(), strict=True)
+            return np.array([[self._at_listed_redshifts[pair]] for pair in pairs])
+
+        return ln_density
+
+    @cached_property
+    def _at_listed_redshifts(self) -> dict[tuple[float, float], float]:
+        """By DM_E and z. These few need no table, and can afford the nodes for a far tail."""
+        exact = (self._catalogue.redshift > 0) & (self._catalogue.dm_errors == 0)
+        dm_e, z = self._catalogue.dm_e[exact], self._catalogue.redshift[exact]
+        reached = np.minimum(z, self._dispersion.cosmology.z_max)
+        found = self._dispersion.ln_density(dm_e, reached, _EXACT_RESOLUTION * self._resolution)
+        return dict(zip(zip(dm_e.tolist(), z.tolist(), strict=True), found.tolist(), strict=True))
+
+
+# Where no setting of the DM is sampled, every point gets the same table.
+_shared_table = lru_cache(maxsize=2)(DmTable)

@@ -124,7 +124,7 @@ class SurveyIntegrand:
         bursts, survey = self._bursts, self.survey
         snr = np.fmax.reduce(bursts.snr, initial=survey.snr_max or survey.snr_min)
         dms = np.array([0, 1e2, 1e3, min(survey.dm_e_limit, _HIGH_DM_E)])
-        threshold = self._log_threshold(self._width_rule(1)[0], dms).max()
+        threshold = self._log_threshold(self._usual_width_rule[0], dms).max()
         measured = np.log10(self.population.quantity.signal(bursts.flux_jy, bursts.width_ms))
         excess = np.nan_to_num(np.log10(snr / survey.snr_min))
         return float(np.fmax.reduce(measured, initial=threshold + max(excess, 0)))
@@ -134,7 +134,7 @@ class SurveyIntegrand:
         width_ms = 10**log_widths
         flux_jy = self.survey.flux_threshold_jy(width_ms, dm_e[:, None])
         log_signal = np.log10(self.population.quantity.signal(flux_jy, width_ms))
-        return np.broadcast_to(log_signal, (len(dm_e), log_widths.shape[-1]))
+        return log_signal + np.zeros((len(dm_e), 1))
 
     def _usable_above(self, x_threshold: Floats) -> Floats:
         rate = self.rate.above(x_threshold)
@@ -164,34 +164,57 @@ class SurveyIntegrand:
         most = np.fmin(bursts.scattering_limit_ms / bursts.width_ms, 1.0)[:, None]
         is_measured = share < UNRESOLVED_SHARE
         ln_density = self._widths.ln_joint_density(log_width, z, np.where(is_measured, share, 0.5))
-        if len(rows := np.flatnonzero(~is_measured)):
-            ln_density[rows] = self._widths.ln_density(
-                log_width[rows], z if len(z) == 1 else z[rows], least[rows], most[rows]
-            )
+        if not len(rows := np.flatnonzero(~is_measured)):
+            return ln_density
+        log_width, least, most, z = (
+            log_width[rows],
+            least[rows],
+            most[rows],
+            z if len(z) == 1 else z[rows],
+        )
+        if z.shape[1] == 1:
+            ln_density[rows] = self._widths.ln_density(log_width, z, least, most)
+        else:
+            at_nodes = self._widths.ln_density(log_width, self._stretches.nodes - 1, least, most)
+            peaks = np.maximum(at_nodes.max(axis=1, keepdims=True), -1e6)
+            # A user's function may be 0, and a polynomial would swing wildly about its log.
+            relative = self._stretches.along(np.maximum(at_nodes - peaks, -200), 1 + z)
+            ln_density[rows] = peaks + np.minimum(relative, 1)
         return ln_density
 
     def _width_shares(self, z: Floats) -> tuple[Floats, Floats]:
         """Nodes in log w up to `width_max_ms`, and the share of bursts from each z at each."""
-        log_widths, weights = self._width_rule(_FINER_AT_KNOWN_Z if z.shape[1] == 1 else 1)
+        is_known = z.shape[1] == 1
+        log_widths, weights = (
+            self._width_rule(_FINER_AT_KNOWN_Z) if is_known else self._usual_width_rule
+        )
         if len(log_widths) == 1:
             return log_widths, np.ones((1, 1, 1))
-        if self.population.scattering is None or z.shape[1] == 1:
+        if self.population.scattering is None or is_known:
             return log_widths, weights * np.exp(self._widths.ln_density(log_widths, z[..., None]))
-        axis, table = self._scattered_widths
-        return log_widths, weights * np.maximum(axis.interpolate(table, 1 + z), 0)
+        return log_widths, weights * np.maximum(
+            self._stretches.interpolate(self._f_table, 1 + z), 0
+        )
 
     @cached_property
-    def _scattered_widths(self) -> tuple[Axis, Floats]:
-        """f is costly with scattering, but smooth in 1+z, so it is tabulated along that."""
-        # τ falls as (1+z)⁻³, so an e-fold moves it by 1.3 dex.
+    def _stretches(self) -> Axis:
+        """With scattering f is costly, but it is smooth in 1+z, so it is tabulated along that."""
+        # τ falls as (1+z)⁻³, so an e-fold moves it by 1.3 dex. That is two steps to a deviation.
         steps = self.resolution * 2 * 1.3 / self._width_span[2]
-        axis = Axis(1.0, 1 + self.population.cosmology.z_max, lambda _: steps)
-        ln_density = self._widths.ln_density(self._width_rule(1)[0], axis.nodes[:, None] - 1)
-        return axis, np.exp(ln_density)
+        return Axis(1.0, 1 + self.population.cosmology.z_max, lambda _: steps)
+
+    @cached_property
+    def _f_table(self) -> Floats:
+        z = self._stretches.nodes[:, None] - 1
+        return np.exp(self._widths.ln_density(self._usual_width_rule[0], z))
 
     @cached_property
     def _width_span(self) -> tuple[float, float, float]:
         return self._widths.span(0.0, self.population.cosmology.z_max)
+
+    @cached_property
+    def _usual_width_rule(self) -> tuple[Floats, Floats]:
+        return self._width_rule(1)
 
     def _width_rule(self, fineness: int) -> tuple[Floats, Floats]:
         """A single node serves where nothing depends on the width."""

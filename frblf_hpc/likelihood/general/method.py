@@ -10,7 +10,7 @@ import numpy as np
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.count_terms import count_terms, sum_terms, too_large
-from frblf_hpc.likelihood.general.dm_table import DmTable, shared_dm_table
+from frblf_hpc.likelihood.general.dm_table import DmDensities
 from frblf_hpc.likelihood.general.terms import SurveyTerms, ln_ignored_parts
 from frblf_hpc.likelihood.interface import LnTerms, Ranges, shape_names
 from frblf_hpc.likelihood.user_checks import check_user_point
@@ -139,20 +139,15 @@ class ModelAtPoint:
         self.population, self.values, self.resolution = population.at(values), values, resolution
         has_rates = population.repeats and "repeat_slope" in values
         self.repeaters = Repeaters(values, resolution) if has_rates else None
-        least = np.maximum(catalogue.dm_e, catalogue.dm_errors + self.population.dispersion.halo_dm)
-        self._dm_range = float(least.min(initial=np.inf)), float(catalogue.dm_e.max(initial=0))
-
-    @property
-    def dm_table(self) -> DmTable:
-        return shared_dm_table(self.population.dispersion, self.resolution, *self._dm_range)
+        self.dms = DmDensities(self.population.dispersion, catalogue, resolution)
 
     def survey_terms(self, bursts: Catalogue) -> SurveyTerms:
         """`bursts` are all those of one survey."""
-        shared = (self.dm_table, self.resolution, self.repeaters)
+        shared = (self.dms, self.resolution, self.repeaters)
         return SurveyTerms(self.population, self.values, bursts, *shared)
 
     def ln_ignored_parts(self, bursts: Catalogue) -> tuple[list[Floats], Floats]:
-        return ln_ignored_parts(self.population, bursts, self.dm_table, self.resolution)
+        return ln_ignored_parts(self.population, bursts, self.dms, self.resolution)
 
 
 def groups_of_like_bursts(catalogue: Catalogue, index: int) -> Iterator[tuple[Ints, Catalogue]]:

@@ -30,7 +30,7 @@ from scipy.special import log_ndtr
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.general.axis import Axis
-from frblf_hpc.likelihood.general.dm_table import DmTable, RedshiftCurves
+from frblf_hpc.likelihood.general.dm_table import DmDensities
 from frblf_hpc.likelihood.general.integrand import SurveyIntegrand
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import ln_sum_exp
@@ -40,8 +40,6 @@ from frblf_hpc.physics.telescope.survey import Survey
 
 # A photometric redshift has nodes of its own within this many deviations, on this many panels.
 _PHOTO_Z_REACH, _PHOTO_Z_PANELS = 6.0, 5
-# Few DMs are needed at an exact redshift, so they can afford the nodes that a far tail needs.
-_EXACT_DM_RESOLUTION = 6.0
 # At a resolution of 1, in each e-fold of z. A beam with this share of its field in a dex blurs a
 # cut in φ so little that it needs as many again.
 _Z_STEPS, _SHARP_BEAM = 7.0, 4.0
@@ -64,7 +62,7 @@ class SurveyTerms:
         population: Population,
         values: Mapping[str, float],
         bursts: Catalogue,
-        dm_table: DmTable,
+        dms: DmDensities,
         resolution: float,
         repeaters: Repeaters | None = None,
     ) -> None:
@@ -72,7 +70,7 @@ class SurveyTerms:
         self.integrand = SurveyIntegrand(
             population, values, self.survey, bursts, resolution, repeaters
         )
-        self._population, self._dm_table, self._resolution = population, dm_table, resolution
+        self._population, self._dms, self._resolution = population, dms, resolution
         self._most_times_seen = np.fmax.reduce(bursts.times_seen, initial=1)
 
     def ln_count(self, dilated: bool = True) -> float:
@@ -89,8 +87,8 @@ class SurveyTerms:
         if survey.selects_on_dm:
             table, error = survey.threshold_table, survey.dm_foreground_error
             kinks = np.array(table.dm if table else ()) - survey.dm_foreground
-            dm_e, steps = self._dm_table.listed_dm_rule(*survey.dm_e_range, error, kinks)
-            ln_densities = self._dm_table.densities(dm_e, np.full(len(dm_e), error)).ln_at(z)
+            dm_e, steps = self._dms.table.listed_dm_rule(*survey.dm_e_range, error, kinks)
+            ln_densities = self._dms.table.densities(dm_e, np.full(len(dm_e), error)).ln_at(z)
             chances = steps[:, None] * np.exp(np.maximum(ln_densities, -600.0))
         usable = self._usable_rate(dm_e, z)
         sources = np.sum(chances * usable * integrand.sources_per_burst(usable, z), axis=0)
@@ -102,11 +100,12 @@ class SurveyTerms:
 
     def ln_parts(self, bursts: Catalogue) -> list[Floats]:
         """[burst, node]: the terms of λ on each of `_rules`."""
-        ln_dm = _DmDensity(self._population, self._dm_table, bursts, self._resolution)
-        ln_rate, ln_scale = self.integrand.ln_burst_rate, self.integrand.ln_scale
-        return [
-            ln_rate(bursts, z) + ln_dm(z) + (ln_w + ln_scale) for z, ln_w in self._rules(bursts)
-        ]
+        ln_dm, integrand = self._dms.of(bursts), self.integrand
+        at_nodes: dict[int, Floats] = {}  # Two rules may have the very same nodes.
+        for z, _ in (rules := list(self._rules(bursts))):
+            if id(z) not in at_nodes:
+                at_nodes[id(z)] = integrand.ln_burst_rate(bursts, z) + ln_dm(z)
+        return [at_nodes[id(z)] + (ln_weights + integrand.ln_scale) for z, ln_weights in rules]
 
     def _rules(self, bursts: Catalogue) -> Iterator[RedshiftRule]:
         """With a redshift: those on which the host is the right one, and last any other."""
@@ -162,7 +161,7 @@ class SurveyTerms:
         is_sharp = population.luminosity.ends_at or population.user_shapes or population.published
         sharpness = min(self.survey.response.steps[1].max() / _SHARP_BEAM, 8.0)
         usual = _Z_STEPS * np.hypot(1, sharpness) * (2.5 if is_sharp else 1.0)
-        usual *= max(1.0, self._most_times_seen / 12) ** 0.5
+        usual *= np.clip(self._most_times_seen / 12, 1, 9) ** 0.5
         scatter = population.dispersion.igm_scatter
         return Axis(
             nearest,
@@ -172,14 +171,14 @@ class SurveyTerms:
 
 
 def ln_ignored_parts(
-    population: Population, bursts: Catalogue, dm_table: DmTable, resolution: float
+    population: Population, bursts: Catalogue, dms: DmDensities, resolution: float
 ) -> tuple[list[Floats], Floats]:
     """For an ignored selection: ln of the numerator's terms on each rule, and of the denominator.
 
     As for `SurveyTerms`, the rule on which the host is a wrong one comes last.
     """
     survey: Survey = bursts.surveys[0]
-    axis, z_max = dm_table.redshifts, population.cosmology.z_max
+    axis, z_max = dms.table.redshifts, population.cosmology.z_max
     z, dz = axis.rule(0.0, z_max)
     rules = list(_right_host(bursts, axis, (z, dz), (), resolution))
     if not np.isnan(errors := bursts.redshift_errors[:, None]).any():
@@ -188,12 +187,12 @@ def ln_ignored_parts(
         rules = [RedshiftRule(rule.z, rule.ln_weights - ln_inside) for rule in rules]
     if (doubt := 1 - bursts.host_chances[:, None]).any():
         rules.append(RedshiftRule(z, _ln(doubt * unrelated_galaxies(z) * dz)))
-    ln_dm = _DmDensity(population, dm_table, bursts, resolution)
+    ln_dm = dms.of(bursts)
     parts: list[Floats] = [ln_dm(z) + ln_weights for z, ln_weights in rules]
     if survey.dm_min is None and survey.dm_max is None:
         norms = [ln_weights for _, ln_weights in rules]
     else:
-        chances = dm_table.chances_between(*survey.dm_e_range, bursts.dm_errors)
+        chances = dms.table.chances_between(*survey.dm_e_range, bursts.dm_errors)
         norms = [chances.ln_at(z) + ln_weights for z, ln_weights in rules]
     return parts, ln_sum_exp(np.hstack(norms))
 
@@ -225,26 +224,6 @@ def _right_host(
     # Outside that reach, the error counts only if the DM leaves the burst no other choice.
     z, dz = everywhere
     yield RedshiftRule(z, ln_weights(z, dz * ((z < low) | (z > high))))
-
-
-class _DmDensity:
-    """ln p(listed DM_E | z) of some bursts."""
-
-    def __init__(
-        self, population: Population, table: DmTable, bursts: Catalogue, resolution: float
-    ) -> None:
-        self._dispersion, self._table, self._bursts = population.dispersion, table, bursts
-        self._resolution = resolution
-
-    def __call__(self, z: Floats) -> Floats:
-        if z.shape[1] == 1 and not self._bursts.dm_errors.any():
-            resolution = _EXACT_DM_RESOLUTION * self._resolution
-            return self._dispersion.ln_density(self._bursts.dm_e[:, None], z, resolution)
-        return self._curves.ln_at(z)
-
-    @cached_property
-    def _curves(self) -> RedshiftCurves:
-        return self._table.densities(self._bursts.dm_e, self._bursts.dm_errors)
 
 
 def _ln(values: Floats | Flags) -> Floats:

@@ -15,7 +15,7 @@ from frblf_hpc.physics.dm.host import LocalDm
 from frblf_hpc.physics.dm.igm_scatter import IGM_DISTRIBUTIONS, IgmScatter
 
 # Pairs of a DM and a redshift at once, which keeps the arrays in the processor's cache.
-_CONVOLUTION_BLOCK = 512
+_CONVOLUTION_BLOCK = 1024
 # Each shrinks the error by about local DM/1000, so these reach rounding for any usual host.
 _FIXED_POINT_STEPS = 40
 

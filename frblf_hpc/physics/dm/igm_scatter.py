@@ -8,7 +8,7 @@ Each class holds an array of σ, against which the arguments of its methods broa
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -35,7 +35,7 @@ class InverseScatter:
     def for_sigma(cls, sigma: Floats) -> "InverseScatter":
         sigma = np.minimum(sigma, SIGMA_RANGE[1])
         variance = 9 * sigma**2
-        scaled_centre, ln_norm = np.moveaxis(_constants()(np.log(sigma)), -1, 0)
+        scaled_centre, ln_norm = np.moveaxis(_constants()(np.log(sigma)), -1, 0).copy()
         return cls(variance, scaled_centre * (1 + variance), ln_norm)
 
     def ln_density(self, ln_delta: Floats) -> Floats:
@@ -44,7 +44,7 @@ class InverseScatter:
         exponent = (1 - cube) * (cube + (1 - 2 * self.centre)) * (0.5 / self.variance)
         return exponent - 2 * ln_delta - self.ln_norm
 
-    @property
+    @cached_property
     def ln_peak(self) -> Floats:
         """The ln Δ at which `ln_density` is highest."""
         return -np.log((self.centre + np.sqrt(self.centre**2 + 8 * self.variance / 3)) / 2) / 3

@@ -52,9 +52,10 @@ class ApparentRate:
             self._beyond = float(np.exp(np.log(max(float(beyond), 1e-320)) - self.ln_scale))
         # A node stands for its hat function, of which a cut leaves only a part. With `published`,
         # the lower cut comes after the beam instead.
-        whole = _hat_share_below(max(end, 0) / step_dex - steps[:kept])
-        self.rates *= whole - _hat_share_below(-steps[:kept] + 0.0)
-        self._density = np.pad(np.convolve(self.rates, self.shares[::-1]), 1)
+        last = max(end, 0) / step_dex
+        ends = np.flatnonzero((steps[:kept] == 0) | (steps[:kept] > last - 1))
+        self.rates[ends] *= _hat_share_below(last - ends) - _hat_share_below(-1.0 * ends)
+        self._density = np.concatenate([[0], np.convolve(self.rates, self.shares[::-1]), [0, 0]])
         self._first_x = self.lower_cut - len(self.shares) * step_dex
         if self._cuts_apparent:
             self._uncut_lowest_nodes()
@@ -83,10 +84,11 @@ class ApparentRate:
     def _look_up(self, table: Floats, x: Floats) -> Floats:
         """What `np.interp` does, but several times sooner, as the nodes are even."""
         position = (x - self._first_x) * (1 / self.step_dex)
-        np.clip(position, 0, len(table) - 1, out=position)
+        np.maximum(position, 0, out=position)
+        np.minimum(position, len(table) - 1.000001, out=position)
         node = position.astype(np.intp)
         position -= node
-        position *= np.diff(table, append=table[-1]).take(node)
+        position *= (table[1:] - table[:-1]).take(node)
         position += table.take(node)
         return position
 

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.jobs.campaign_settings import OBSERVATIONS, CampaignSettings
+from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
+from frblf_hpc.inputs.jobs.campaign_settings import DRAWN_FROM_LISTS, OBSERVATIONS, CampaignSettings
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked
 from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
-from frblf_hpc.likelihood.choice import check_frequencies, used_parameters
+from frblf_hpc.likelihood.choice import check_frequencies, check_repeat_rates, used_parameters
 from frblf_hpc.likelihood.priors.prior import Prior, ranges_of
 from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.physics.width import PAPER_WIDTHS
+from frblf_hpc.simulation.measurement import Measurement
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint
 from frblf_hpc.workflows.campaigns.surveys import CellSurveys
@@ -67,7 +68,7 @@ class Cell:
         implied = {n: settings[n] for n in self.truth_model.can_sample(self.fit.population.sampled)}
         if self.population.evolution == "none":
             implied["evolution_index"] = 0.0
-        return implied | truth
+        return dict.fromkeys(self.fit.population.threshold_shifts, 0.0) | implied | truth
 
     def simulate(self, index: int) -> Mock:
         campaign = self.campaign
@@ -79,7 +80,8 @@ class Cell:
             campaign.localised_fraction,
             campaign.max_bursts,
             self.observe,
-            self.surveys.redshifts,
+            self.surveys.hosts,
+            _measurement(campaign),
         )
         return mock.ascribed_to(self.surveys.fitted) if campaign.truth_surveys else mock
 
@@ -87,6 +89,11 @@ class Cell:
     def fitted_names(self) -> list[str]:
         names = [name for name, prior in self.fit.priors.items() if not prior.is_fixed]
         return [n for n in names if n != "log_phi_star" or self.fit.catalogue.has_exposure]
+
+    @property
+    def optional_columns(self) -> list[str]:
+        """Those of the burst table that its mocks fill, apart from the S/N."""
+        return _optional_columns(self.campaign, self.population, self.surveys)
 
     @cached_property
     def tables_key(self) -> tuple[Any, ...]:
@@ -98,8 +105,14 @@ class Cell:
     def identity(self) -> list[Any]:
         truths = {name: law.as_setting().as_written() for name, law in self.truths.items()}
         others = {"localised_fraction", "max_bursts", "keep_samples", "keep_mocks"}
+        others |= {*DRAWN_FROM_LISTS, "scattering_measured_fraction"}
         options = self.campaign.model_dump(include=others, exclude_defaults=True)
-        by_survey = {"observe": self.observe, "redshifts": self.surveys.redshifts}
+        hosts = self.surveys.hosts
+        by_survey: dict[str, Any] = {
+            "observe": self.observe,
+            "redshifts": {name: columns["redshift"] for name, columns in hosts.items()},
+            "hosts": {name: columns for name, columns in hosts.items() if len(columns) > 1},
+        }
         if self.campaign.truth_surveys:
             simulated = Catalogue.without_bursts(self.surveys.simulated)
             options["truth_surveys"] = data_identity(simulated)
@@ -140,7 +153,8 @@ def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurve
     assert campaign is not None
     changed = job.model.changed(campaign.truth_model)
     truth_model = checked(ModelSettings, changed, "campaign.truth_model", Path.cwd())
-    population = _true_population(job, campaign, truth_model)
+    population = _true_population(job, campaign, truth_model).observed_by(surveys)
+    _check_measurement(campaign, population, surveys)
     check_frequencies(population, surveys)
     observe = _by_survey(campaign, "observe", surveys)
     observe = {name: kind for name, kind in observe.items() if kind != OBSERVATIONS[0]}
@@ -148,12 +162,16 @@ def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurve
         if survey.name in observe and np.isnan(survey.snr_min):
             raise InputError(f"campaign.observe: survey '{survey.name}' needs snr_min for an S/N")
     widths_known = [observe.get(s.name) != "snr" for s in surveys if not s.is_ignored]
-    fitted = job.population().parameter_names
+    fitted = job.population(tables.fitted).parameter_names
     priors = {name: prior for name, prior in job.priors.items() if name in fitted}
     fit_job = job.model_copy(update={"priors": priors, "campaign": None})
-    fit = set_up(fit_job, Catalogue.without_bursts(tables.fitted), widths_known=widths_known)
+    unread = job.data.unread_columns(job.model.switched_on)
+    columns = set(_optional_columns(campaign, population, tables)) - unread
+    fit = set_up(fit_job, Catalogue.without_bursts(tables.fitted), None, widths_known, columns)
     _check_redshifts(tables, min(job.model.z_max, truth_model.z_max))
     truths = _truth_laws(job, campaign, population, surveys, any(widths_known))
+    if population.repeats:
+        check_repeat_rates(ranges_of(truths))
     check_user_models(population, ranges_of(truths), fit.method.extent)
     for name, law in truths.items():
         prior = fit.priors.get(name)
@@ -165,8 +183,47 @@ def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurve
     return Cell(number, settings, campaign, fit, *simulated)
 
 
+def _measurement(campaign: CampaignSettings) -> Measurement:
+    lists = {key: tuple(getattr(campaign, key) or ()) for key in DRAWN_FROM_LISTS}
+    return Measurement(**lists, scattering_measured_fraction=campaign.scattering_measured_fraction)
+
+
+def _optional_columns(
+    campaign: CampaignSettings, population: Population, tables: CellSurveys
+) -> list[str]:
+    names = {*_measurement(campaign).columns, *(c for each in tables.hosts.values() for c in each)}
+    if population.repeats and any(survey.source_time_hr for survey in tables.simulated):
+        names.add("times_seen")
+    return [name for name in BURST_COLUMNS if name in names - {"redshift"}]
+
+
+def _check_measurement(
+    campaign: CampaignSettings, population: Population, surveys: tuple[Survey, ...]
+) -> None:
+    """A key that could have no effect is a mistake."""
+    modelled = [survey for survey in surveys if not survey.is_ignored]
+    complete = [survey.name for survey in modelled if survey.redshift_completeness]
+    if complete and campaign.localised_fraction:
+        raise InputError(
+            f"campaign.localised_fraction and the redshift_completeness of '{complete[0]}' both "
+            "say which bursts get a redshift; remove one"
+        )
+    for key in ("photo_z_error", "host_probability"):
+        if getattr(campaign, key) and not modelled:
+            raise InputError(
+                f"campaign.{key} would have no effect: where the selection is ignored, a mock "
+                f"keeps each burst's own, so give it as the column {key} of data.bursts"
+            )
+    if campaign.scattering_measured_fraction and not population.scattering:
+        raise InputError("campaign.scattering_measured_fraction needs mocks with model.scattering")
+    if campaign.scattering_limit_ms and not population.scattering:
+        raise InputError("campaign.scattering_limit_ms needs mocks with model.scattering")
+
+
 def _check_redshifts(tables: CellSurveys, z_max: float) -> None:
-    for name, redshifts in tables.redshifts.items():
+    for name, columns in tables.hosts.items():
+        is_doubtful = columns.get("host_probability", np.ones(1)) < 1
+        redshifts = np.where(is_doubtful, 0, columns["redshift"])
         if (farthest := redshifts.max(initial=0)) > z_max:
             raise InputError(f"survey '{name}' has a burst at z = {farthest:g}; raise model.z_max")
 
@@ -198,7 +255,7 @@ def _truth_laws(
     surveys: tuple[Survey, ...],
     has_widths: bool,
 ) -> dict[str, Prior]:
-    """The truth may leave out what the priors fix, and widths that no mock would show."""
+    """The truth may leave out what the priors fix, widths that no mock shows, and shifts of 0."""
     shown = used_parameters(population, surveys, has_widths)
     names = used_parameters(population, surveys, has_widths=True)
     if all(survey.is_ignored for survey in surveys):
@@ -207,6 +264,7 @@ def _truth_laws(
     if campaign.truth == "prior":
         return priors_of(population, given, names)
     values = {name: value for name, value in PAPER_WIDTHS.items() if name not in shown}
+    values |= dict.fromkeys(population.threshold_shifts, 0.0)
     values |= {name: prior.numbers[0] for name, prior in given.items() if prior.kind == "fixed"}
     values |= campaign.truth
     if missing := [name for name in names if name not in values]:

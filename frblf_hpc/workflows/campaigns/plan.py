@@ -16,7 +16,7 @@ from frblf_hpc.inputs.survey_table import TABLE_READERS
 from frblf_hpc.inputs.telescope_tables import table_fields
 from frblf_hpc.likelihood.priors.prior import unknown_parameter
 from frblf_hpc.progress import with_progress
-from frblf_hpc.simulation.mock import true_columns
+from frblf_hpc.simulation.burst_records import true_columns
 from frblf_hpc.storage import shadowed_names
 from frblf_hpc.storage.campaigns.rows import CampaignHeader
 from frblf_hpc.storage.fingerprint import fingerprint
@@ -55,8 +55,9 @@ class Plan:
 
     def _mock_columns(self) -> list[str]:
         snr = ["snr"] if any(cell.observe for cell in self.cells) else []
-        true = [name for cell in self.cells for name in true_columns(cell.population.quantity)]
-        return [*ALWAYS_LISTED, *snr, *dict.fromkeys(true)]
+        optional = [name for cell in self.cells for name in cell.optional_columns]
+        true = [name for cell in self.cells for name in true_columns(cell.population)]
+        return [*ALWAYS_LISTED, *snr, *dict.fromkeys([*optional, *true])]
 
 
 def plan_campaign(job: Job) -> Plan:

@@ -10,18 +10,19 @@ from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.telescope.survey import Survey
+from frblf_hpc.simulation.mock import HOST_COLUMNS
 
 
 @dataclass(frozen=True)
 class CellSurveys:
     """Both lists have the same names, order and time on sky.
 
-    `redshifts` are those of the surveys whose selection is ignored, by name.
+    `hosts` has the columns that the mocks keep of each survey whose selection is ignored, by name.
     """
 
     fitted: tuple[Survey, ...]
     simulated: tuple[Survey, ...]
-    redshifts: Mapping[str, Floats]
+    hosts: Mapping[str, Mapping[str, Floats]]
 
 
 def read_cell_surveys(
@@ -34,7 +35,7 @@ def read_cell_surveys(
             read_surveys(truth_surveys, data.encoding, unread), fitted, truth_surveys
         )
         fitted = tuple(map(Survey.with_time_of, fitted, simulated))
-    return CellSurveys(fitted, simulated, _real_redshifts(data, fitted))
+    return CellSurveys(fitted, simulated, _real_hosts(data, fitted))
 
 
 def _matched(
@@ -61,7 +62,7 @@ def _matched(
     return tuple(replace(ours[key], name=survey.name) for key, survey in theirs.items())
 
 
-def _real_redshifts(data: DataSettings, surveys: tuple[Survey, ...]) -> dict[str, Floats]:
+def _real_hosts(data: DataSettings, surveys: tuple[Survey, ...]) -> dict[str, dict[str, Floats]]:
     ignored = {index: survey.name for index, survey in enumerate(surveys) if survey.is_ignored}
     if not ignored:
         return {}
@@ -71,4 +72,8 @@ def _real_redshifts(data: DataSettings, surveys: tuple[Survey, ...]) -> dict[str
             "keep the redshifts of its real bursts; set data.bursts"
         )
     real = read_catalogue(data)
-    return {name: real.redshift[real.survey_index == i] for i, name in ignored.items()}
+    listed = {name: real.of_survey(index).measured for index, name in ignored.items()}
+    return {
+        name: {c: v for c, v in columns.items() if c in HOST_COLUMNS}
+        for name, columns in listed.items()
+    }
