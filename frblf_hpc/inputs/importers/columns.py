@@ -10,16 +10,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs.bursts.burst_table import (
-    DM,
-    DM_E,
-    FLUENCE,
-    FLUX,
-    GALACTIC_DM,
-    REDSHIFT,
-    SNR,
-    WIDTH,
-)
+from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.marks import is_placeholder, repeater_column
 from frblf_hpc.inputs.importers.positions import check_galactic_positions, place_bursts
 from frblf_hpc.inputs.importers.source import Burst, Format, SurveyValues
@@ -30,23 +21,18 @@ from frblf_hpc.inputs.tables.numbers import is_missing, is_yes, read_numbers
 from frblf_hpc.inputs.tables.table import Column, Table, name_key
 from frblf_hpc.inputs.tables.units import DM_UNIT, is_unit
 
-MEASURED = (FLUX, WIDTH, FLUENCE, SNR, DM_E, DM, *GALACTIC_DM.values(), REDSHIFT)
 UNCERTAINTIES = (
     NumberColumn("dm_foreground_error", DM_UNIT),
     NumberColumn("photo_z_error"),
     NumberColumn("host_probability"),
 )
+OF_SCATTERING = (NumberColumn("scattering_ms", "ms"), NumberColumn("scattering_limit_ms", "ms"))
+TIMES_SEEN = NumberColumn("times_seen")
+WRITTEN = (*burst_table.QUANTITIES, *UNCERTAINTIES, *OF_SCATTERING, TIMES_SEEN)
 _FOR_THE_IMPORT = (NumberColumn("galactic_dm_error", DM_UNIT), NumberColumn("dm_max", DM_UNIT))
 _SIGNED = (NumberColumn("gl", "deg"), NumberColumn("gb", "deg"))
 NUMBER_FIELDS = {
-    quantity.name: quantity
-    for quantity in (
-        *MEASURED,
-        *UNCERTAINTIES,
-        *_FOR_THE_IMPORT,
-        NumberColumn("mjd", "d"),
-        *_SIGNED,
-    )
+    q.name: q for q in (*WRITTEN, *_FOR_THE_IMPORT, NumberColumn("mjd", "d"), *_SIGNED)
 }
 FIELDS = ("name", "survey", *NUMBER_FIELDS, "ra", "dec", "repeater_name", "telescope")
 """What --column can name."""
@@ -103,7 +89,7 @@ def bursts_of(
     for name in unneeded:
         with suppress(InputError):
             values |= _measurements(replace(table, faults=[]), {name: wanted[name]})
-    nines = {q.name: columns[q.name].cells for q in MEASURED if q.name in columns}
+    nines = {q.name: columns[q.name].cells for q in burst_table.QUANTITIES if q.name in columns}
     for name, column in values.items():
         column[_is_unknown(name, column)] = np.nan
     if "host_probability" in values:
@@ -136,7 +122,7 @@ def bursts_of(
 def _is_unknown(name: str, values: Floats) -> Flags:
     if name in (quantity.name for quantity in _SIGNED):
         return np.zeros(len(values), dtype=bool)
-    if name == DM_E.name:
+    if name == burst_table.DM_E.name:
         # A nearby burst's is negative where the Galaxy's DM is overestimated.
         return np.array([value == 0 or is_null_code(value) for value in values], dtype=bool)
     return values < 0 if name in _MAY_BE_ZERO else values <= 0

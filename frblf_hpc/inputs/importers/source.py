@@ -62,6 +62,7 @@ class Burst:
     photo_z_error: float = nan
     host_probability: float = nan
     scattering_ms: float = nan
+    scattering_limit_ms: float = nan
     times_seen: float = nan
     galactic_dm_error: float = nan
     dm_max: float = nan

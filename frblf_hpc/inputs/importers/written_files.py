@@ -15,7 +15,7 @@ from frblf_hpc.inputs.bursts.burst_table import (
     LOWER_LIMIT_COLUMN,
     WIDTH,
 )
-from frblf_hpc.inputs.importers.columns import MEASURED, UNCERTAINTIES
+from frblf_hpc.inputs.importers.columns import WRITTEN
 from frblf_hpc.inputs.importers.galactic_dm import lacking
 from frblf_hpc.inputs.importers.source import Burst, SurveyValues
 from frblf_hpc.inputs.jobs.job_file import with_changes
@@ -26,8 +26,7 @@ from frblf_hpc.inputs.tables.table import FILL_IN
 Columns = dict[str, list[Any]]
 
 _BURST_COLUMNS = (
-    *("name", "survey", *(quantity.name for quantity in (*MEASURED, *UNCERTAINTIES))),
-    *("scattering_ms", "times_seen"),
+    *("name", "survey", *(quantity.name for quantity in WRITTEN)),
     *("gl", "gb", "mjd", "repeater_name", DERIVED_COLUMN, LOWER_LIMIT_COLUMN),
 )
 

@@ -26,13 +26,13 @@ _SETTINGS = {
 }
 _MISSING_IN_OTHER_FORMATS = {
     SCATTERING: "widths and scattering times in a survey whose selection on them is known, as in "
-    "zdm's files with a column TAU",
+    "zdm's files with a column TAU, or in your own table with scattering_ms",
     REPEATERS: "each source's number of bursts and the time for which it was watched, as in zdm's "
-    "files of CHIME's bands of declination",
+    "files of CHIME's bands of declination, or in your own table with times_seen",
 }
 _LIMITS_OF_REPEATERS = (
-    "each row is a source, and times_seen is its NREP. Bursts are taken to come at random: their "
-    "clustering in time, and fields that are stared at, are not modelled"
+    "each row is a source, and times_seen counts its bursts. They are taken to come at random: "
+    "their clustering in time, and fields that are stared at, are not modelled"
 )
 
 

@@ -105,9 +105,8 @@ def _assume_errors(bursts: Sequence[Burst], source: Source, choices: Choices, mo
 def _is_over_ceiling(burst: Burst, source: Source) -> bool:
     """For localised bursts. Calibrated surveys make this cut as they are read."""
     survey = source.surveys[burst.survey]
-    return survey.get("selection") == IGNORED and np.fmax(burst.dm, burst.dm_e) > survey.get(
-        "dm_max", inf
-    )
+    is_over = np.fmax(burst.dm, burst.dm_e) > survey.get("dm_max", inf)
+    return bool(is_over) and survey.get("selection") == IGNORED
 
 
 def _dm_e(burst: Burst, model: str, halo_dm: float) -> float:

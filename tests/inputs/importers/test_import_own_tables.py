@@ -101,6 +101,20 @@ def test_a_survey_table_needs_no_exposure(run):
     assert (catalogue.surveys[0].threshold_jy_ms, catalogue.has_exposure) == (0.3, False)
 
 
+def test_the_users_own_scattering_times_and_counts_are_kept(run):
+    bursts = (
+        "name,survey,snr,width_ms,dm_e,scattering_ms,times_seen,repeater\n"
+        "a,dish,20,2,300,0.5,3,yes\nb,dish,30,1,400,<0.1,,no\n"
+    )
+    surveys = "{},source_time_hr\n{},5\n".format(*DISH.splitlines())
+    imported = run(bursts, surveys, calibrated=True, features=["scattering", "repeaters"])
+    catalogue = imported.catalogue()
+    np.testing.assert_equal(catalogue.scattering_ms, [0.5, np.nan])
+    np.testing.assert_equal(catalogue.scattering_limit_ms, [np.nan, 0.1])
+    assert catalogue.times_seen[0] == 3
+    assert {"mu_tau", "repeat_slope"} <= imported.fitted()
+
+
 def test_a_column_of_beam_numbers_makes_no_survey_table(run):
     assert run("name,beam,flux_jy,width_ms,dm_e\na,7,1,2,300").account["kept"] == 1
 

@@ -8,12 +8,14 @@ from frblf_hpc.inputs.importers.own_tables import hosts, localised
 from frblf_hpc.inputs.importers.own_tables.localised import LOCALISED
 from frblf_hpc.inputs.importers.own_tables.redshifts import set_redshifts
 from frblf_hpc.inputs.importers.own_tables.usual_headings import REDSHIFTS
-from frblf_hpc.inputs.importers.read_options import ReadOptions
+from frblf_hpc.inputs.importers.read_options import REPEATERS, SCATTERING, ReadOptions
 from frblf_hpc.inputs.importers.source import Format, Source
 from frblf_hpc.inputs.tables.headings import key, split_heading
 from frblf_hpc.inputs.tables.layout import other_columns, warn_of_misspelt
+from frblf_hpc.inputs.tables.notation import without_upper_limit_sign
 from frblf_hpc.inputs.tables.table import Column, Table
 
+_FIELDS_OF = {SCATTERING: {"scattering_ms", "scattering_limit_ms"}, REPEATERS: {"times_seen"}}
 _NO_WIDTHS = (
     "no column of widths was found, so bursts enter by S/N and no flux is used. If there is one, "
     "name it with --column width_ms=HEADING"
@@ -28,6 +30,8 @@ def read_own_bursts(
         absent = [quantity for quantity in NUMBER_FIELDS.values() if quantity.name not in columns]
         warn_of_misspelt(table, other_columns(table, columns.values()), absent)
     unneeded = set(localised.BRIGHTNESS) if kind is LOCALISED else {"dm_max"}
+    for feature, fields in _FIELDS_OF.items():
+        unneeded |= set() if feature in options.features else fields
     bursts = bursts_of(table, _plain_fields(table, columns, options), table.file_stem, unneeded)
     source = kind.finish(table, bursts)
     source.notes += _notes_on_headings(columns, options)
@@ -36,6 +40,10 @@ def read_own_bursts(
     if kind is LOCALISED:
         localised.describe_surveys(columns, source, options.by_telescope)
         return source
+    source.features = {name for name, fields in _FIELDS_OF.items() if columns.keys() & fields}
+    if REPEATERS in source.features and REPEATERS in options.features:
+        for burst in bursts:
+            burst.repeater_name = ""  # Each row is a source, and none is to be dropped as a repeat.
     if "width_ms" not in columns:
         source.notes.append(_NO_WIDTHS)
     if columns.keys() & REDSHIFTS:
@@ -50,10 +58,25 @@ def _plain_fields(
     fields = {name: column for name, column in columns.items() if name != "redshift"}
     if "host_probability" in fields:
         fields["host_probability"] = hosts.as_plain_probabilities(fields["host_probability"])
+    if "scattering_ms" in fields:
+        fields |= _with_limits_apart(fields["scattering_ms"], fields.get("scattering_limit_ms"))
     if options.by_telescope and (telescopes := fields.get("telescope")):
         names = [known_text(cell) or table.file_stem for cell in telescopes.cells]
         fields["survey"] = replace(telescopes, cells=names)
     return fields
+
+
+def _with_limits_apart(times: Column, limits: Column | None) -> dict[str, Column]:
+    """A scattering time such as <0.1 moves to the column of limits, unless the table has one."""
+    bare = [without_upper_limit_sign(cell) for cell in times.cells]
+    moved = ["" if value == cell else value for value, cell in zip(bare, times.cells, strict=True)]
+    if limits or not any(moved):
+        return {}
+    measured = ["" if limit else cell for limit, cell in zip(moved, times.cells, strict=True)]
+    return {
+        "scattering_ms": replace(times, cells=measured),
+        "scattering_limit_ms": replace(times, cells=moved),
+    }
 
 
 def _notes_on_headings(columns: Mapping[str, Column], options: ReadOptions) -> list[str]:

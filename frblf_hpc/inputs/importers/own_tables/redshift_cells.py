@@ -48,7 +48,7 @@ _DECIMAL_COMMA = re.compile(r"(?<![\d.])(\d+),(?=\d)")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 _TWO_NUMBERS = re.compile(r"[\d.]+\s*(/|-+|,|;|or|to)\s*[\d.]+")
 _APPROXIMATELY = tuple("~∼≈≃")
-_NEGATIVE = "is negative (if the sign marks a photometric one, write it as 0.48 (phot))"
+_NEGATIVE = "is negative (if the sign marks a photometric one, write -0.3 as 0.3p)"
 # No burst has been found beyond 3, so a number past this is something else, such as a velocity.
 _HIGHEST = 20
 
