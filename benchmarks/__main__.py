@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import campaigns, fits, likelihood, modern, scale
+from benchmarks import by_snr, campaigns, fits, likelihood, modern, scale
 from benchmarks.measure import JOBS, Figure
 from frblf_hpc.parallel.threads import single_threaded_blas
 
@@ -20,6 +20,8 @@ USUAL = {
     "samples": fits.many_samples,
     "large-fit": fits.large_fit,
     "modern": modern.likelihoods,
+    "by-snr": by_snr.likelihoods,
+    "by-snr-fit": by_snr.large_fit,
     "recovery": modern.recovery,
     "catalogues": modern.catalogues,
     "simulator": campaigns.simulator,

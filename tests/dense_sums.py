@@ -4,6 +4,7 @@ Like `quadrature`, it shares none of the package's physics or numerics. Its host
 """
 
 import math
+import re
 from functools import cache, cached_property
 
 import numpy as np
@@ -106,7 +107,11 @@ class DenseLikelihood:
             fluence_jy_ms * 1e-3 if self.is_energy else fluence_jy_ms / width_ms * (1 + z) ** 2
         )
         colour = np.log10((survey.freq_mhz or 1) * (1 + z) / self.model.reference_mhz)
-        return np.log10(area_cm2 * 1e9 * 1e-23 * observed) - self.at["spectral_index"] * colour
+        listed = np.log10(area_cm2 * 1e9 * 1e-23 * observed) - self.at["spectral_index"] * colour
+        if not survey.threshold_error_dex:
+            return listed
+        telescope = re.sub(r"\W", "_", survey.telescope or survey.name)
+        return listed + self.at[f"threshold_shift_{telescope}"]
 
     def ln_phi(self, log_l):
         above, alpha = LN10 * (log_l - self.star), self.at["alpha"]
@@ -197,6 +202,10 @@ class DenseLikelihood:
         dm, z = np.asarray(dm_e - self.at["halo_dm"])[..., None], np.asarray(z)[..., None]
         if dm.min() <= 0:
             return np.full(np.broadcast_shapes(dm.shape, z.shape)[:-1], -np.inf)
+        if not self.at["igm_scatter"]:
+            left = ((dm - self.igm_dm(z)) * (1 + z))[..., 0]
+            ln_local = self.ln_local(np.maximum(left, 1e-9)) + np.log1p(z[..., 0])
+            return np.where(left > 0, ln_local, -np.inf)
         t, weights = gauss(np.linspace(0, 1, nodes // 8), 4)
         mean, halves = self.igm_dm(z), []
         for depth, of_igm in ((np.maximum(np.log(dm / mean), 0) + 2.5, True), (26, False)):
@@ -212,14 +221,22 @@ class DenseLikelihood:
         """[z, dm_e]"""
         dm, z = np.maximum(dm_e - self.at["halo_dm"], 1e-9)[:, None], z[:, None, None]
         mean, sigma = self.igm_dm(z), self.at["igm_scatter"] / np.sqrt(z)
+        if not self.at["igm_scatter"]:
+            return self.local_cdf((dm - mean) * (1 + z))[..., 0]
         low = np.maximum(-6 * sigma, -1.7)
-        high = np.maximum(np.minimum(np.log(dm / mean), np.where(sigma < 0.05, 12 * sigma, 5)), low)
-        t, weights = gauss(np.array([*np.linspace(0, 0.4, 9), 0.5, 0.65, 0.8, 0.92, 0.98, 1]), 6)
+        high = np.maximum(
+            np.minimum(np.log(dm / mean), np.where(sigma < 0.05, 12 * sigma, 12)), low
+        )
+        t, weights = gauss(
+            np.array([*np.linspace(0, 0.4, 13), *np.linspace(0.5, 0.9, 5), 0.96, 0.99, 1]), 6
+        )
         ln_delta = low + (high - low) * t
         below = self.local_cdf((dm - mean * np.exp(ln_delta)) * (1 + z))
         return (np.exp(self.ln_scatter(ln_delta, z)) * below * (high - low)) @ weights
 
     def redshift_rule(self, order):
+        """With no scatter, p(DM | z) is as narrow as the host, and needs more nodes."""
+        order *= 1 if self.at["igm_scatter"] else 4
         edges = np.append(
             np.geomspace(1e-10, 0.02, 64)[:-1],
             np.linspace(0.02**0.5, self.model.z_max**0.5, 60) ** 2,
@@ -250,7 +267,10 @@ class DenseLikelihood:
         for dm_e, share in zip((edges[:-1] + edges[1:]) / 2, shares.T, strict=True):
             width_ms = 10 ** log_w[:, None] * (1 + z)
             limit = self.apparent(z, survey, self.fluence_limit(survey, width_ms, dm_e), width_ms)
-            seen = np.exp(ln_weights) @ np.interp(limit, x, above)
+            used = np.interp(limit, x, above)
+            if survey.snr_max:
+                used -= np.interp(limit + math.log10(survey.snr_max / survey.snr_min), x, above)
+            seen = np.exp(ln_weights) @ used
             total += seen @ (share * weights * np.exp(self.ln_volume(z)))
         return total
 

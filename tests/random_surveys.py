@@ -1,5 +1,7 @@
 """Jobs on random beams and threshold tables, and their mocks."""
 
+from dataclasses import replace
+
 import numpy as np
 from support import JOBS
 
@@ -40,6 +42,12 @@ TRUTH = {
     "halo_dm": 60,
     "spectral_index": -1,
 }
+MODELS = [
+    {"quantity": "energy", "evolution": "sfr"},
+    {"reference_mhz": 900},
+    {"quantity": "energy", "luminosity_function": "power_law"},
+    {"luminosity_function": "broken_power_law", "evolution": "delayed", "source_dm_max": 50},
+]
 
 
 def random_beam(rng):
@@ -92,6 +100,14 @@ def random_surveys(rng):
     )
 
 
+def with_pipeline(surveys, ratios):
+    """Each saturates at so many times its `snr_min`. The first two share their flux scale."""
+    return tuple(
+        replace(survey, snr_max=ratio * survey.snr_min, threshold_error_dex=0.2, telescope=name)
+        for survey, ratio, name in zip(surveys, ratios, ("a", "a", "b"), strict=True)
+    )
+
+
 def job_on(surveys, folder, model, sampled=(), seed=1, **campaign):
     """With a log-normal host. What is not in `sampled` is fixed at its truth, but for the halo."""
     for name, text in survey_files(survey_columns(surveys), "surveys.csv").items():
@@ -104,7 +120,9 @@ def job_on(surveys, folder, model, sampled=(), seed=1, **campaign):
         "priors": {name: {"uniform": list(SETTINGS[name])} for name in sampled},
     }
     names = frblf_hpc.load_job(JOBS / "calibration.toml", changes).population().parameter_names
-    campaign = {"truth": {name: TRUTH[name] for name in names}} | campaign
+    truth = {name: TRUTH[name] for name in names if name in TRUTH}
+    truth |= {survey.threshold_shift: 0.1 for survey in surveys if survey.threshold_shift}
+    campaign = {"truth": truth} | campaign
     return frblf_hpc.load_job(JOBS / "calibration.toml", changes | {"campaign": campaign})
 
 

@@ -30,6 +30,7 @@ OVER_LUMINOSITY = frozenset(
 OVER_REDSHIFT = OVER_LUMINOSITY - {"published", "local_dm_min"} | {
     *("quantity", "reference_mhz", "delay_sigma", "user_evolution", _OTHER_EVOLUTION),
     *("sampled", "halo_dm", "beam", "threshold_table", "dm_min", "selection", NO_WIDTHS),
+    *("snr_max", "threshold_error_dex", "threshold_errors"),
 }
 
 _DESCRIPTIONS = {

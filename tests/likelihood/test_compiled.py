@@ -6,6 +6,8 @@ import sys
 
 import numpy as np
 import pytest
+import tomli_w
+from random_surveys import MODELS, SETTINGS, job_on, random_surveys
 from support import ROOT
 
 from frblf_hpc.likelihood.compiled import arithmetic, elementary, lanes
@@ -72,27 +74,49 @@ def test_look_ups_block_sums_and_reductions():
 
 CHECKED = """
 import sys
+from collections import Counter
 import numpy as np
 import pytest
 import frblf_hpc
 from frblf_hpc.likelihood.compiled.arithmetic import dot
 from frblf_hpc.likelihood.compiled.compiler import entry_point
+from frblf_hpc.parallel.team import SOLO
+from frblf_hpc.workflows.setup import set_up
 
 with pytest.raises(IndexError):
     entry_point(lambda a: dot(a, a, 0, a.size))(np.ones(9))
+ways = Counter()
 for path in sys.argv[1:]:
-    likelihood, rng = frblf_hpc.build_likelihood(frblf_hpc.load_job(path)), np.random.default_rng(0)
-    likelihood(**{
-        name: np.clip(low + (high - low) * rng.uniform(-0.5, 1.5, 300), low, high)
-        for name, (low, high) in likelihood.ranges.items()
-    })
+    job, rng = frblf_hpc.load_job(path), np.random.default_rng(0)
+    if job.data.bursts:
+        likelihood = frblf_hpc.build_likelihood(job)
+    else:
+        likelihood = set_up(job, frblf_hpc.simulate(job).catalogue).likelihood(SOLO)
+    low, high = np.array([likelihood.ranges[name] for name in likelihood.shape_names]).T
+    points = np.clip(low + (high - low) * rng.uniform(-0.5, 1.5, (300, len(low))), low, high)
+    if likelihood.method.name == "over_redshift":
+        ways.update(likelihood._sums.bursts_by_way(points))
+    elif likelihood.method.is_compiled:
+        likelihood.split(points)
+assert min(ways[way] for way in ("surface", "tables", "direct")) > 100, ways
 """
+
+
+def jobs_with_a_surface(folder):
+    """Mocks of enough bursts by S/N, for each kind of threshold, with the DM fixed and sampled."""
+    surveys = random_surveys(np.random.default_rng(0))
+    for number, sampled in enumerate([(), SETTINGS]):
+        (own := folder / f"mock{number}").mkdir()
+        model = MODELS[number] | {"z_max": 1.5}
+        job = job_on(surveys, own, model, sampled, bursts_per_survey=130, observe="snr")
+        (own / "job.toml").write_text(tomli_w.dumps(job.as_written()))
+        yield own / "job.toml"
 
 
 @pytest.mark.slow
 def test_no_loop_runs_past_its_array_in_any_corner_of_the_priors(tmp_path):
     (tmp_path / "checked.py").write_text(CHECKED)
-    jobs = sorted((ROOT / "tests").glob("expected*/*.toml"))
+    jobs = [*sorted((ROOT / "tests").glob("expected*/*.toml")), *jobs_with_a_surface(tmp_path)]
     checking = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(
         [sys.executable, tmp_path / "checked.py", *jobs],

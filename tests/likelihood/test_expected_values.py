@@ -13,7 +13,7 @@ for folder in (ROOT / "tests" / f"expected{kind}" for kind in ("", "_modern", "_
     CASES |= cases
     JOBS |= {case: folder / f"{case}.toml" for case in cases}
 THE_PAPERS_MODEL = ("paper_poisson", "paper_published", "paper_ne2001_halo", "paper_as_run")
-GENERAL_ONLY = ("pipeline", "uncertain", "lognormal_igm", "scattering", "repeaters", "everything")
+GENERAL_ONLY = ("uncertain", "lognormal_igm", "scattering", "repeaters", "everything")
 NO_DM_SELECTION = (
     *THE_PAPERS_MODEL,
     "extended_dispersion",

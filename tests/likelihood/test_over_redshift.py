@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from comparisons import assert_agrees_with_dense_sums, random_points, seeds
 from dense_sums import DenseLikelihood
-from random_surveys import SETTINGS, TRUTH, job_on, likelihood_of_mock, random_surveys
+from random_surveys import MODELS, SETTINGS, TRUTH, job_on, likelihood_of_mock, random_surveys
 from support import JOBS, ROOT
 
 import frblf_hpc
@@ -19,25 +20,6 @@ from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.workflows.setup import set_up
 
 MODERN = ROOT / "tests" / "expected_modern"
-MODELS = [
-    {"quantity": "energy", "evolution": "sfr"},
-    {"reference_mhz": 900},
-    {"quantity": "energy", "luminosity_function": "power_law"},
-    {"luminosity_function": "broken_power_law", "evolution": "delayed", "source_dm_max": 50},
-]
-
-
-def seeds(quick, slow, full):
-    marks = [(), pytest.mark.slow, pytest.mark.validation]
-    return [pytest.param(n, marks=marks[(n >= quick) + (n >= slow)]) for n in range(full)]
-
-
-def random_points(likelihood, rng, size=None):
-    """With a quarter of the values at one end of their range or the other."""
-    return {
-        name: np.clip(rng.uniform(low - (high - low) / 6, high + (high - low) / 6, size), low, high)
-        for name, (low, high) in likelihood.ranges.items()
-    }
 
 
 def random_case(seed, folder, sampled):
@@ -54,18 +36,6 @@ def random_case(seed, folder, sampled):
     if sampled:
         at["halo_dm"] = min(at["halo_dm"], 0.97 * likelihood.catalogue.dm_e.min())
     return job, likelihood, at
-
-
-def assert_agrees_with_dense_sums(job, likelihood, at):
-    """The tolerance grows with the drop below a typical burst's density, as ln L's does."""
-    total, counts, densities = DenseLikelihood(job.model, likelihood.catalogue, at).terms()
-    found = likelihood.terms(**at)
-    assert found.expected_counts == pytest.approx(counts, rel=3e-3, abs=0)
-    for name, density in densities.items():
-        tolerance = 0.0125 + 0.002 * max(-density - 8, 0) if np.isfinite(density) else 0
-        assert found.log_densities[name] == pytest.approx(density, abs=tolerance), name
-    drop = max(-total - 9 * len(densities), 0) if np.isfinite(total) else 0
-    assert found.log_likelihood == pytest.approx(total, abs=0.05 + 0.002 * drop)
 
 
 @pytest.mark.parametrize("seed", seeds(1, 4, 12))
@@ -194,9 +164,17 @@ def test_a_surface_gives_what_its_bursts_give_one_by_one(survey, tmp_path):
     mocks = {"bursts_per_survey": 600, "observe": "snr"}
     job = job_on([random_surveys(rng)[survey]], tmp_path, MODELS[0], SETTINGS, **mocks)
     whole, part = whole_and_part(job, 6)
-    for _ in range(8):
-        at = {name: float(value) for name, value in random_points(whole, rng).items()}
-        assert_same_densities(whole, part, at)
+    points = [random_points(whole, rng) for _ in range(8)]
+    for at in points:
+        assert_same_densities(whole, part, {name: float(value) for name, value in at.items()})
+    assert ways_taken(whole, points)["surface"] > 0.5 * 8 * 600
+    assert ways_taken(part, points)["surface"] == 0
+
+
+def ways_taken(likelihood, points):
+    rows = [[at[name] for name in likelihood.shape_names] for at in points]
+    sums = likelihood._sums
+    return sums.bursts_by_way(np.array(rows, float))
 
 
 def whole_and_part(job, stride):
@@ -224,6 +202,34 @@ def test_a_surface_hands_over_the_bursts_that_it_cannot_follow(tmp_path):
         narrow = {"igm_scatter": 0.03, "host_log_sigma": 0.1, "sigma_w": 0.1, "halo_dm": 0}
         at = TRUTH | narrow | {"log_e_star": log_e_star}
         assert_same_densities(whole, part, {name: at[name] for name in whole.parameter_names})
+        ways = ways_taken(whole, [at])
+        # Six bursts may be off the surface's edges in any case.
+        assert ways["surface"] > 20
+        assert ways["tables"] + ways["direct"] > 20
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param({"igm_scatter": 0}, marks=pytest.mark.slow),
+        {"igm_scatter": 0.03, "quantity": "energy"},
+        {"igm_scatter": 0.1, "luminosity_function": "power_law"},
+    ],
+    ids=str,
+)
+def test_bursts_near_the_highest_dm_need_no_direct_integral(model, tmp_path):
+    """Their density falls too steeply with DM for the table's rows, so each has its own row."""
+    cells = {"threshold_jy_ms": 0.3, "time_hr": 500.0, "snr_min": 9.0, "freq_mhz": 1400.0}
+    surveys = (survey_from("one", cells | {"fov_deg2": 1.0}),)
+    job = job_on(surveys, tmp_path, model | {"z_max": 2, "host_log_sigma": 0.2})
+    dm_e = job.population().cosmology.igm_dm(2) * np.array([0.8, 0.9, 0.97, 1.01, 1.04, 1.1, 1.25])
+    unknown, names = np.full(7, np.nan), tuple("abcdefg")
+    columns = unknown, unknown, dm_e, unknown
+    catalogue = Catalogue(surveys, names, np.zeros(7, int), *columns, snr=np.geomspace(40, 10, 7))
+    likelihood = set_up(job, catalogue).likelihood(SOLO)
+    at = {name: TRUTH[name] for name in likelihood.parameter_names}
+    assert_agrees_with_dense_sums(job, likelihood, at)
+    assert ways_taken(likelihood, [at]) == {"surface": 0, "tables": 7, "direct": 0}
 
 
 @pytest.mark.parametrize("scatter", [0.03, 0.3])

@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.compiled.arithmetic import (
-    SQRT_2PI,
-    linear_at,
-)
+from frblf_hpc.likelihood.compiled.arithmetic import SQRT_2PI, linear_at
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2_single, ln
 from frblf_hpc.likelihood.compiled.lanes import (

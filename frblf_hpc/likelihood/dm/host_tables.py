@@ -6,11 +6,7 @@ from math import ceil
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Numbers
-from frblf_hpc.likelihood.dm.convolution_rules import (
-    HOST_STEPS,
-    STEP_IN_SIGMAS,
-    TAIL_SIGMAS,
-)
+from frblf_hpc.likelihood.dm.convolution_rules import HOST_STEPS, STEP_IN_SIGMAS, TAIL_SIGMAS
 from frblf_hpc.likelihood.dm.structures import FIRST_LN_LOCAL, LAST_LN_LOCAL
 from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.dm.host import LocalDm

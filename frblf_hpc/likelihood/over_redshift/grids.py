@@ -21,6 +21,7 @@ from frblf_hpc.likelihood.stored_tables import read_or_build
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.quadrature import composite_rule
 from frblf_hpc.storage.table_store import StoredTable
 
 METHOD_VERSION = 1
@@ -32,6 +33,8 @@ _CHUNKS = 16
 _END_WEIGHTS = np.array([1 / 3, 31 / 24, 5 / 6, 25 / 24])
 # Even steps in ln(z/(z_top − z)) resolve a host of any size, up to where the IGM leaves it nothing.
 _LOGIT_STEP, _HIGHEST_LOGIT = 0.008, 16.0
+# With scatter, p(DM | z) may rise steeply up to `z_max`. The last two steps are cut into so many.
+_PIECES_AT_END = 12
 
 
 @dataclass(frozen=True)
@@ -160,16 +163,42 @@ def _fixed_rows(
     return np.array([_projected_row(dispersion, grid, spacing, dm) for dm in dms.tolist()])
 
 
+def own_dm_rows(
+    reference: Population, layout: GridLayout, grid: RedshiftGrid, dm_e: Floats
+) -> Floats:
+    """[burst, z]: a row like those of a fixed DM table, but at each of these DMs."""
+    dispersion, dms = (
+        replace(reference.dispersion, halo_dm=0.0),
+        dm_e - reference.dispersion.halo_dm,
+    )
+    spacing = _Spacing(layout.ln_z_step, layout.scatters[0], reference.cosmology.z_max)
+    rows = [_projected_row(dispersion, grid, spacing, dm) for dm in dms.tolist()]
+    return np.reshape(rows, (len(dms), len(grid.z)))
+
+
 def _projected_row(
     dispersion: Dispersion, grid: RedshiftGrid, spacing: _Spacing, dm: float
 ) -> Floats:
-    """With no scatter, p(DM | z) is too sharp for the nodes: integrate it against their cubics."""
-    top, nodes = float(dispersion.cosmology.redshift_of_igm_dm(dm)), len(grid.z)
-    logit = np.arange(np.log(grid.z[0] / top), _HIGHEST_LOGIT, _LOGIT_STEP) + _LOGIT_STEP / 2
-    z = top * expit(logit)
-    mass = dm * dispersion.density(dm, z) * spacing.per_ln_z(z) * expit(-logit) * _LOGIT_STEP
+    """p(DM | z) per ln DM, integrated against the cubic that interpolates from each node.
+
+    A sum with such weights is right however sharp p(DM | z) is, as it is with no scatter.
+    """
+    (z, ln_z_weights), nodes = _fine_rule(dispersion, grid, dm), len(grid.z)
+    mass = dm * dispersion.density(dm, z) * spacing.per_ln_z(z) * ln_z_weights
     position = spacing.position(z) + nodes - 1
     node = np.clip(position, 1, nodes - 3).astype(np.intp)
     shares = np.array(cubic_weights(position - node))
     stencils = node + np.arange(-1, 3)[:, None]
     return np.bincount(stencils.ravel(), (shares * mass).ravel(), nodes).astype(float)
+
+
+def _fine_rule(dispersion: Dispersion, grid: RedshiftGrid, dm: float) -> tuple[Floats, Floats]:
+    """Redshifts that resolve p(DM | z), and their weights in ln z."""
+    if dispersion.igm_scatter:
+        ln_z = np.log(grid.z)
+        last_steps = np.linspace(ln_z[-3], ln_z[-1], _PIECES_AT_END + 1)
+        ln_z, weights = composite_rule(np.append(ln_z[:-3], last_steps), 3)
+        return np.exp(ln_z), weights
+    top = float(dispersion.cosmology.redshift_of_igm_dm(dm))
+    logit = np.arange(np.log(grid.z[0] / top), _HIGHEST_LOGIT, _LOGIT_STEP) + _LOGIT_STEP / 2
+    return top * expit(logit), expit(-logit) * _LOGIT_STEP

@@ -35,6 +35,8 @@ _CUT_ERROR_DEX = {"lower": 0.001, "upper": 0.0005}
 _SMOOTH_SCATTER, _SCATTER_FOR_NONE = 0.32, 0.16
 # In ln DM. The source's largest DM makes an edge, which without scatter nothing blurs.
 _LN_DM_STEP, _SOURCE_LN_DM_STEP, _FINE_LN_DM_STEP = 0.125, 0.08, 0.04
+# The longest step in log width, over that in ln z. An energy depends less on the width.
+_WIDTH_STEPS = {"luminosity": 2.0, "energy": 3.0}
 # What lies outside is still counted, in the table's `OVERFLOW_BINS`.
 _USUAL_DM_RANGE = (0.5, 1e5)
 # The grid always reaches down to here, and further where faint bursts need it.
@@ -101,7 +103,8 @@ def apparent_range(
     x = reference.apparent_of_unit_signal(z, survey.freq_mhz) - indices * np.log10(
         freq_ratio * (1 + z)
     )
-    return x.min(axis=0) - 2 * hubble.max(), x.max(axis=0) - 2 * hubble.min()
+    least, most = ranges[survey.threshold_shift] if survey.threshold_shift else (0.0, 0.0)
+    return x.min(axis=0) - 2 * hubble.max() + least, x.max(axis=0) - 2 * hubble.min() + most
 
 
 def layout_for(population: Population, catalogue: Catalogue, ranges: Ranges) -> GridLayout:
@@ -150,6 +153,19 @@ def _ln_z_step(population: Population, surveys: tuple[Survey, ...], scatter: flo
     return min(steps)
 
 
+def longest_width_step(population: Population, survey: Survey, layout: GridLayout) -> float:
+    """In log width. The sums over z and width together must resolve the features of I(x)."""
+    step = _WIDTH_STEPS[population.quantity.name] * layout.ln_z_step
+    if survey.threshold_table is not None:
+        return step / max(np.abs(survey.threshold_table.width_slopes).max(), 1)
+    # The step in z may be short for another reason, such as a sharp p(DM_E | z). Widths need not
+    # follow it past the step at which they resolve I(x) by themselves.
+    resolving_x_step = 2 / LN10 * _ln_z_step(population, (survey,), _SMOOTH_SCATTER)
+    is_broadened = survey.sample_ms > 0 or survey.smearing_ms_per_dm > 0
+    steepest_threshold = 1.0 if is_broadened and not population.quantity.is_energy else 0.5
+    return max(step, resolving_x_step / steepest_threshold)
+
+
 @lru_cache(maxsize=64)
 def x_step(beam: Beam, error_dex: float) -> float:
     """The longest step in x at which the trapezoid rule follows a cut that the beam has blurred.
@@ -193,7 +209,9 @@ def _reach(
         dex_over_cut = highest_x[0] + signal - (lowest_cut - survey.beam_dex)
         lowest_log_z = min(lowest_log_z, log10(_NEAR_Z) - dex_over_cut / 2)
         if is_open:
-            top = max(top, highest_x.max() + signal + survey.beam_dex)
+            # What is past the table is counted as one sum, so that must all be over `snr_max`.
+            saturating = threshold + survey.snr_range_dex if survey.snr_max else signal
+            top = max(top, highest_x.max() + max(signal, saturating) + survey.beam_dex)
         elif not shape.ends_at:
             at_known_z = np.interp(np.log(catalogue.redshift[own]), np.log(z), highest_x)
             top = np.fmax.reduce(at_known_z + signals, initial=top)

@@ -17,7 +17,11 @@ from frblf_hpc.likelihood.over_redshift.compiled.points import (
     complete_dm_table,
     evaluate_points,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.structures import PointTables, RedshiftSumsModel
+from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    WAYS,
+    PointTables,
+    RedshiftSumsModel,
+)
 from frblf_hpc.likelihood.over_redshift.compiled.workspace import make_workspace
 from frblf_hpc.likelihood.over_redshift.grids import RedshiftTables, load_tables
 from frblf_hpc.likelihood.over_redshift.layout import (
@@ -94,9 +98,9 @@ class RedshiftSums:
         known_z = catalogue.redshift[localised_bursts(catalogue)]
         redshifts = [np.append(grid.z, known_z) for grid in self._grids]
         self._tabulator = PointTabulator(population, catalogue, ranges, self._layout, redshifts)
-        model = pack_model(reference_population(population, ranges), catalogue, self._layout)
-        self._model = model._replace(dm_is_sampled=not tables.grids[0].fixed_table.size)
-        self._without_bursts = self._model._replace(bursts=model.bursts[:0])
+        reference = reference_population(population, ranges)
+        self._model = model = pack_model(reference, catalogue, self._layout, self._grids[0])
+        self._without_bursts = model._replace(bursts=model.bursts[:0])
         self._workspaces = [
             make_workspace(self._model, g, self._tabulator.rate_nodes) for g in self._grids
         ]
@@ -129,6 +133,14 @@ class RedshiftSums:
 
     def unit_count(self, points: Floats) -> Floats:
         return np.exp(self.ln_rates(points)) @ self._counting.exposures
+
+    def bursts_by_way(self, points: Floats) -> dict[str, int]:
+        """How often an unlocalised burst takes each of the `WAYS`, which sets a point's cost."""
+        for workspace in self._workspaces:
+            workspace.bursts_by_way[:] = 0
+        self.ln_terms(points)
+        tally = np.sum([workspace.bursts_by_way for workspace in self._workspaces], axis=0)
+        return dict(zip(WAYS, tally.tolist(), strict=True))
 
     def _evaluate(self, points: Floats, model: RedshiftSumsModel) -> tuple[Floats, Floats]:
         ln_rates = np.empty((len(points), len(model.surveys)))

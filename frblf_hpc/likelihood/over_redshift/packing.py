@@ -6,7 +6,7 @@ from math import ceil, log10
 
 import numpy as np
 
-from frblf_hpc.arrays import Floats, Ints, Records
+from frblf_hpc.arrays import Flags, Floats, Ints, Records
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.compiled.lanes import DOUBLES, whole_lanes
 from frblf_hpc.likelihood.compiled.records import Record
@@ -20,10 +20,11 @@ from frblf_hpc.likelihood.over_redshift.compiled.bursts.surface import (
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     PANEL_SOFTENING_DM,
     X_STEP,
+    RedshiftGrid,
     RedshiftSumsModel,
 )
-from frblf_hpc.likelihood.over_redshift.grids import background_at
-from frblf_hpc.likelihood.over_redshift.layout import GridLayout
+from frblf_hpc.likelihood.over_redshift.grids import background_at, own_dm_rows
+from frblf_hpc.likelihood.over_redshift.layout import GridLayout, longest_width_step
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.beam import Beam
 from frblf_hpc.physics.telescope.survey import Survey
@@ -31,14 +32,14 @@ from frblf_hpc.physics.telescope.survey import Survey
 # A panel spans at most this in ln DM, and this change of the log threshold. It has one node, and
 # one more for each of the last three numbers that its change exceeds. A count is then good to 3e-4.
 _LONGEST_PANEL, _LARGEST_CHANGE_DEX, _ORDER_LIMITS_DEX = 2.2, 0.5, (1e-5, 0.02, 0.1)
-# The longest step in log width, over that in ln z. An energy depends less on the width.
-_WIDTH_STEPS = {"luminosity": 2.0, "energy": 3.0}
 # A beam's weights are taken as equal if they differ by no more than this share.
 _EVEN = 1e-9
 _SURFACE_BURSTS = 120
 """From this many on, a surface costs less than the bursts one by one."""
-_SURFACE_SHARE = 0.005
-"""This share of the bursts is left off each edge of a surface, so that outliers cannot widen it."""
+_OUTLIERS = 2
+"""A surface need not cover so many of the brightest bursts, nor of the lowest and highest DMs."""
+# A burst is interpolated between three rows of the DM table on either side; this is one more.
+_EDGE_ROWS = 4
 
 
 class _JoinedArrays:
@@ -55,9 +56,9 @@ class _JoinedArrays:
 
 
 def pack_model(
-    reference: Population, catalogue: Catalogue, layout: GridLayout
+    reference: Population, catalogue: Catalogue, layout: GridLayout, grid: RedshiftGrid
 ) -> RedshiftSumsModel:
-    """Its `dm_is_sampled` is the layout's."""
+    """`grid` is the layout's first, and its only one if the DM is fixed."""
     numbers = _JoinedArrays()
     panels: list[tuple[float, float, int]] = []
     modelled = [survey for survey in catalogue.surveys if not survey.is_ignored]
@@ -71,7 +72,7 @@ def pack_model(
         record["number"], record["beam"] = number, -1
         record["first_burst"], record["bursts"] = starts[number], catalogue.counts[number]
         record["is_ignored"], record["selects_on_dm"] = survey.is_ignored, survey.selects_on_dm
-        for name in ("dm_foreground", "dm_e_floor", "dm_e_limit"):
+        for name in ("dm_foreground", "dm_e_floor", "dm_e_limit", "snr_range_dex"):
             record[name] = getattr(survey, name)
         if survey.is_ignored:
             continue
@@ -81,9 +82,11 @@ def pack_model(
         record["first_panel"], record["panels"] = len(panels), len(own)
         panels += own
         _pack_signals(record, reference, survey, bursts[starts[number] :][: record["bursts"]])
+    at_edge = _near_highest_dm(reference, layout, bursts)
+    bursts["own_dm_row"] = np.where(at_edge, np.cumsum(at_edge) - 1, -1)
     return RedshiftSumsModel(
         reference.quantity.is_energy,
-        layout.dm_is_sampled,
+        not grid.fixed_table.size,
         surveys,
         np.array(beams, structures.BEAM),
         np.array(terms, structures.BEAM_TERM),
@@ -91,7 +94,18 @@ def pack_model(
         np.array(panels, structures.PANEL),
         bursts,
         np.concatenate(numbers.arrays),
+        own_dm_rows(reference, layout, grid, bursts["dm_e"][at_edge]),
     )
+
+
+def _near_highest_dm(reference: Population, layout: GridLayout, bursts: Records) -> Flags:
+    """The unlocalised bursts that get a row of their own, which only a fixed DM allows.
+
+    Around the DM_IGM of `z_max`, a burst's density falls too steeply with DM to be interpolated.
+    """
+    edge = reference.cosmology.igm_dm(reference.cosmology.z_max)
+    lowest = reference.dispersion.halo_dm + edge * np.exp(-_EDGE_ROWS * layout.ln_dm_step)
+    return np.isnan(bursts["z"]) & (bursts["dm_e"] > lowest) & (not layout.dm_is_sampled)
 
 
 def _pack_beam(
@@ -141,7 +155,7 @@ def _pack_threshold(
     freq_mhz = survey.freq_mhz or reference.reference_mhz
     record["log_freq_ratio"] = log10(freq_mhz / reference.reference_mhz)
     record["follows_width"] = survey.fluence_limit_follows_width or not quantity.is_energy
-    record["width_step"] = _WIDTH_STEPS[quantity.name] * layout.ln_z_step
+    record["width_step"] = longest_width_step(reference, survey, layout)
     record["width_kink"] = 1e-9
     if table is None:
         record["log_limit"], record["sample_ms"] = log10(survey.flux_limit_1ms_jy), survey.sample_ms
@@ -151,7 +165,6 @@ def _pack_threshold(
     record["first_table_dm"], record["first_table_width"], record["first_table_value"] = starts
     record["table_dms"], record["table_widths"] = len(table.dm), len(table.width_ms)
     record["width_kink"] = np.abs(np.diff(table.width_slopes)).max(initial=1e-9)
-    record["width_step"] /= max(np.abs(table.width_slopes).max(), 1)
 
 
 @lru_cache(maxsize=64)
@@ -212,11 +225,9 @@ def _pack_signals(record: Record, reference: Population, survey: Survey, bursts:
     on_surface = bursts[by_snr & np.isnan(bursts["z"])]
     if len(on_surface) < _SURFACE_BURSTS:
         return
-    shares = [_SURFACE_SHARE, 1 - _SURFACE_SHARE]
-    record["surface_lowest_dm"], record["surface_highest_dm"] = np.quantile(
-        on_surface["dm_e"], shares
-    )
-    faintest, brightest = np.quantile(on_surface["surface_signal"], shares)
+    dm_e, log_signals = np.sort(on_surface["dm_e"]), np.sort(on_surface["surface_signal"])
+    record["surface_lowest_dm"], record["surface_highest_dm"] = dm_e[[_OUTLIERS, -1 - _OUTLIERS]]
+    faintest, brightest = log_signals[0] - 1e-9, log_signals[-1 - _OUTLIERS]
     record["surface_signal"] = faintest - (BORDER - 1) * SIGNAL_STEP
     signals = ceil((brightest - faintest) / SIGNAL_STEP) + 2 * BORDER
     record["surface_signals"] = whole_lanes(signals, DOUBLES)

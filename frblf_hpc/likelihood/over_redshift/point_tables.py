@@ -48,6 +48,7 @@ class PointTabulator:
     ) -> None:
         """`redshifts` are those at which each grid needs the evolution."""
         self._redshifts = redshifts
+        self._shift_names = [survey.threshold_shift for survey in catalogue.surveys]
         self._population, self._reference = population, reference_population(population, ranges)
         self._unused = {name: 0.0 for name in population.sampled if name not in ranges}
         self._has_rates = population.lower_cut in ranges
@@ -94,7 +95,11 @@ class PointTabulator:
         points = np.zeros((count, 1), POINT)
         for name, column in (fields | host_fields).items():
             points[name] = column
-        return PointTables(points.ravel(), ln_rate, ln_evolution, ln_width, *host_tables)
+        shifts = np.zeros((count, len(self._shift_names)))
+        for number, shift_name in enumerate(self._shift_names):
+            if shift_name:
+                shifts[:, number, None] = values[shift_name]
+        return PointTables(points.ravel(), shifts, ln_rate, ln_evolution, ln_width, *host_tables)
 
     def _host_of(self, settings: Values) -> tuple[dict[str, Numbers], tuple[Floats, Floats]]:
         if not self._host_is_sampled:

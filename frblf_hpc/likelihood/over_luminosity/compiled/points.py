@@ -73,12 +73,4 @@ def evaluate_points(
                         model.grids[g], rows, workspace.shares, moments, low, high
                     )
                     ln_rates[p, g] = math.log(detected) + ln_scale if detected > 0 else -np.inf
-        burst_densities(
-            model,
-            kernels,
-            nodes,
-            point,
-            ln_scale,
-            workspace,
-            ln_densities[p],
-        )
+        burst_densities(model, kernels, nodes, point, ln_scale, workspace, ln_densities[p])

@@ -8,13 +8,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import block_sums, fill, linear_at
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
-from frblf_hpc.likelihood.compiled.lanes import (
-    DOUBLES,
-    all_doubles,
-    at_least,
-    doubles,
-    store,
-)
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, all_doubles, at_least, doubles, store
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     X_STEP,
@@ -137,6 +131,28 @@ def add_lookups(
     for i in range(span[0], span[1], DOUBLES):
         values = linear_at(table, doubles(positions, i) + shift)
         store(out, i, doubles(out, i) + doubles(weights, i) * values)
+
+
+@inner
+def add_differences(
+    table: Floats,
+    positions: Floats,
+    ends: tuple[float, float],
+    weights: Floats,
+    span: tuple[int, int],
+    out: Floats,
+) -> None:
+    """Like `add_lookups`, for a falling table's value at one shift less its value at a higher one.
+
+    If the higher is ∞, nothing is subtracted.
+    """
+    if ends[1] == np.inf:
+        add_lookups(table, positions, ends[0], weights, span, out)
+        return
+    for i in range(span[0], span[1], DOUBLES):
+        at = doubles(positions, i)
+        inside = at_least(linear_at(table, at + ends[0]) - linear_at(table, at + ends[1]), 0.0)
+        store(out, i, doubles(out, i) + doubles(weights, i) * inside)
 
 
 @inner

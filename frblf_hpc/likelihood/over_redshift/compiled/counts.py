@@ -1,4 +1,7 @@
-"""A survey's detection rate: the bursts above its threshold, summed over z, DM and width."""
+"""A survey's detection rate: the bursts above its threshold, summed over z, DM and width.
+
+Where the survey has an `snr_max`, "above the threshold" leaves out the bursts that reach it.
+"""
 
 import math
 from typing import NamedTuple
@@ -26,7 +29,7 @@ from frblf_hpc.likelihood.compiled.lanes import (
     widened,
 )
 from frblf_hpc.likelihood.compiled.records import Record
-from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_differences
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     LN_IGM_DM,
     OVERFLOW_BINS,
@@ -85,7 +88,7 @@ def detection_rate(context: SurveyContext, dm_table: Floats, workspace: CountWor
     grid, survey, detected = context.grid, context.survey, workspace.detected
     first, nodes = context.survey_grid.first, grid.z.size
     if not survey.selects_on_dm:
-        sum_over_widths(context, context.rate.above, 0.0, 0.0, nodes, detected)
+        _count_over_widths(context, 0.0, nodes, detected)
         return dot(detected, grid.weights, first, nodes)
     for level in range(uint64(LEVELS)):
         workspace.is_known[level] = False
@@ -176,40 +179,34 @@ def _fill_detected(
 
     Returns the first of the four levels about the threshold of a middling width.
     """
-    survey_grid, rate, detected, above = (
-        context.survey_grid,
-        context.rate,
-        workspace.detected,
-        workspace.above,
-    )
-    span, middle = (survey_grid.first, context.grid.z.size), 0
-    fill(detected, 0.0, survey_grid.first, stop)
+    own, detected, above = context.survey_grid, workspace.detected, workspace.above
+    span, middle = (own.first, context.grid.z.size), 0
+    fill(detected, 0.0, own.first, stop)
     fill_thresholds(context, dm_e)
-    for b in range(survey_grid.widths):
-        position = at_most(
-            at_least((survey_grid.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP, 0.0), LEVELS - 1.0
-        )
+    for b in range(own.widths):
+        position = (own.thresholds[b] - _LOWEST_LEVEL) / _LEVEL_STEP
+        position = at_most(at_least(position, 0.0), LEVELS - 1.0)
         first, (c0, c1, c2, c3) = cubic_stencil(position, LEVELS)
-        middle = first if b <= survey_grid.widths // 2 else middle
+        middle = first if b <= own.widths // 2 else middle
         for level in range(first, first + 4):
             if not workspace.is_known[level]:
                 workspace.is_known[level], row = True, above[level]
                 fill(row, 0.0, span[0], span[1])
-                shift = (_LOWEST_LEVEL + level * _LEVEL_STEP) / X_STEP
-                add_lookups(
-                    rate.above, survey_grid.positions, shift, survey_grid.volumes, span, row
-                )
-        for i in range(
-            survey_grid.width_spans[b, 0], min(survey_grid.width_spans[b, 1], stop), DOUBLES
-        ):
+                threshold = _LOWEST_LEVEL + level * _LEVEL_STEP
+                ends = threshold / X_STEP, (threshold + context.survey.snr_range_dex) / X_STEP
+                add_differences(context.rate.above, own.positions, ends, own.volumes, span, row)
+        for i in range(own.width_spans[b, 0], min(own.width_spans[b, 1], stop), DOUBLES):
             r0, r1, r2, r3 = _four_rows(above, first, i)
             at_width = c0 * r0 + c1 * r1 + c2 * r2 + c3 * r3
-            store(
-                detected,
-                i,
-                doubles(detected, i) + doubles(survey_grid.width_weights, (b, i)) * at_width,
-            )
+            store(detected, i, doubles(detected, i) + doubles(own.width_weights, (b, i)) * at_width)
     return middle
+
+
+@inner
+def _count_over_widths(context: SurveyContext, dm_e: float, stop: int, out: Floats) -> None:
+    """What `_fill_detected` interpolates between levels, but at each width's own threshold."""
+    excess = 0.0, context.survey.snr_range_dex
+    sum_over_widths(context, context.rate.above, dm_e, excess, stop, out)
 
 
 @inner
@@ -277,22 +274,13 @@ def _steep_rate(context: SurveyContext, dm_table: Floats, detected: Floats) -> f
                 position = start + (stop - start) * gauss
                 row, cubic = cubic_stencil(position, dms)
                 reached = nodes_reached(context, dm_table, row + 3)
-                sum_over_widths(
-                    context, context.rate.above, dm_e_at(context, position), 0.0, reached, detected
-                )
+                _count_over_widths(context, dm_e_at(context, position), reached, detected)
                 density = _between_rows(dm_table, row, cubic, detected, first, reached)
                 total += density * grid.ln_dm_step * (stop - start) / 2
             start = stop
         for overflow_bin in range(OVERFLOW_BINS):
             if panel.low_dm_e <= _overflow_dm_e(context, overflow_bin) < panel.high_dm_e:
-                sum_over_widths(
-                    context,
-                    context.rate.above,
-                    _overflow_dm_e(context, overflow_bin),
-                    0.0,
-                    nodes,
-                    detected,
-                )
+                _count_over_widths(context, _overflow_dm_e(context, overflow_bin), nodes, detected)
                 total += dot(dm_table[dms + overflow_bin], detected, first, nodes)
     return total
 
@@ -302,14 +290,10 @@ def _between_rows(
     dm_table: Floats, row: int, cubic: tuple[float, ...], detected: Floats, first: int, nodes: int
 ) -> float:
     c0, c1, c2, c3 = cubic
-    s0, s1 = (
-        dot(dm_table[row], detected, first, nodes),
-        dot(dm_table[row + 1], detected, first, nodes),
-    )
-    s2, s3 = (
-        dot(dm_table[row + 2], detected, first, nodes),
-        dot(dm_table[row + 3], detected, first, nodes),
-    )
+    s0 = dot(dm_table[row], detected, first, nodes)
+    s1 = dot(dm_table[row + 1], detected, first, nodes)
+    s2 = dot(dm_table[row + 2], detected, first, nodes)
+    s3 = dot(dm_table[row + 3], detected, first, nodes)
     if min(s0, s1, s2, s3) > 1e-300:
         l0, l1, l2, l3 = ln(s0), ln(s1), ln(s2), ln(s3)
         if abs(l0 - l3 + 3 * (l2 - l1)) < _SMOOTH_IN_LOGS:

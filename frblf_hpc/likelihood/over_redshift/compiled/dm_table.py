@@ -37,8 +37,10 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import HOST_ROW, LN_
 from frblf_hpc.physics.luminosity import LN10
 
 # Where DM_IGM is under this share of the host's step, it only shifts the host and adds a tail
-# ∝ DM_IGM². Taking it so halves the work, and is good to 1e-4.
+# ∝ h DM_IGM², where h/Δ² is p(Δ) per ln Δ at large Δ. That halves the work, and is good to 1e-4.
 _SMALL_IGM = 0.04
+# h vanishes for a narrow p(Δ), while the blurring of the host, which `tails` also holds, does not.
+_LOWEST_TAIL = 0.05
 # Where DM_IGM is under this many times the table's lowest DM, any missing probability is below it.
 _LOW_ROWS = 20.0
 # A finer edge than this, as the source's DM makes, errs at random and cancels in the sum over z.
@@ -86,22 +88,21 @@ def fill_dm_table(
     for i in range(grid.z.size - 1, first - 1, -1):
         scatter, ln_igm_dm = scatter_at(dm, grid.z[i]), grid.background[LN_IGM_DM, i] + ln_amplitude
         igm_dm, weight = math.exp(ln_igm_dm), grid.weights[i]
-        row = _RedshiftRow(
-            igm_dm, ln_igm_dm, LN10 * grid.log_stretch[i], grid.background[HOST_ROW, i]
-        )
+        ln_stretch = LN10 * grid.log_stretch[i]
+        row = _RedshiftRow(igm_dm, ln_igm_dm, ln_stretch, grid.background[HOST_ROW, i])
         low = min(_node_above(grid, ln_igm_dm - scatter.ln_largest_v), summed)
         small = min(_node_above(grid, ln_igm_dm - ln_small), summed)
         for d in range(low, summed, SINGLES):
-            store(
-                densities, d, _convolved(dm, grid, row, scatter, host_level, d, summed, workspace)
-            )
+            convolved = _convolved(dm, grid, row, scatter, host_level, d, summed, workspace)
+            store(densities, d, convolved)
         for d in range(small, dms, SINGLES):
             store(shifted, d, _shifted_host(dm, grid, row, d, workspace))
+        height = max(math.exp(scatter.offset * scatter.curvature - scatter.ln_norm), _LOWEST_TAIL)
         for d in range(small, summed):
-            tails[d] = (densities[d] - shifted[d]) / (igm_dm * inverse_dms[d]) ** 2
+            tails[d] = (densities[d] - shifted[d]) / (height * (igm_dm * inverse_dms[d]) ** 2)
         for d in range(summed, dms, SINGLES):
             ratios = igm_dm * singles(inverse_dms, d)
-            with_tails = singles(shifted, d) + singles(tails, d) * ratios * ratios
+            with_tails = singles(shifted, d) + singles(tails, d) * height * ratios * ratios
             store(densities, d, at_least(with_tails, 0.0))
         fill(densities, 0.0, 0, low)
         for d in range(uint64(dms)):

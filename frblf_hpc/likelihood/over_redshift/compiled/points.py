@@ -23,7 +23,10 @@ from frblf_hpc.likelihood.over_redshift.compiled.reach import (
     width_range,
 )
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
+    DIRECT,
     LN_VOLUME,
+    SURFACE,
+    TABLES,
     PointTables,
     RedshiftGrid,
     RedshiftSumsModel,
@@ -65,6 +68,8 @@ def evaluate_points(
     for p in range(len(tables.points)):
         ln_local, ln_local_cdf = _host_of_point(tables, p)
         dm = DmContext(tables.points[p], convolution, ln_local, ln_local_cdf, workspace.terms)
+        for survey in model.surveys:
+            survey.threshold_shift = tables.threshold_shifts[p, survey.number]
         own = (tables.ln_rate[p], tables.ln_evolution[p], tables.ln_width[p])
         _evaluate_point(model, grid, dm, own, workspace, ln_rates[p], ln_densities[p])
 
@@ -158,14 +163,17 @@ def _burst_densities(context: SurveyContext, workspace: RedshiftWorkspace, out: 
         else (0, 0)
     )
     for burst in context.model.bursts[survey.first_burst : survey.first_burst + survey.bursts]:
-        ln_density = np.nan
         if not math.isnan(burst.z):
-            ln_density = ln_localised(context, burst, workspace.scratch[0])
-        else:
-            if survey.surface_signals and math.isnan(burst.log_width):
-                ln_density = ln_from_surface(context, burst, rows, workspace.surface)
-            if math.isnan(ln_density):
-                ln_density = ln_unlocalised(context, burst, workspace.dm_table, workspace.scratch)
-            if math.isnan(ln_density):
-                ln_density = ln_unlocalised_directly(context, burst, workspace.scratch[0])
+            out[burst.number] = ln_localised(context, burst, workspace.scratch[0])
+            continue
+        way, ln_density = SURFACE, np.nan
+        if survey.surface_signals and math.isnan(burst.log_width):
+            ln_density = ln_from_surface(context, burst, rows, workspace.surface)
+        if math.isnan(ln_density):
+            way = TABLES
+            ln_density = ln_unlocalised(context, burst, workspace.dm_table, workspace.scratch)
+        if math.isnan(ln_density):
+            way = DIRECT
+            ln_density = ln_unlocalised_directly(context, burst, workspace.scratch[0])
         out[burst.number] = ln_density
+        workspace.bursts_by_way[way] += 1

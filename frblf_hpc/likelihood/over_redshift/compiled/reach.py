@@ -60,9 +60,9 @@ def describe_luminosity_function(point: Record, ln_rate: Floats) -> None:
 
 @inner
 def apparent_shift(point: Record, survey: Record, log_stretch: float) -> float:
-    """What H₀ and the spectrum add to the grid's own x of a unit signal."""
+    """What the survey's δ, H₀ and the spectrum add to the grid's own x of a unit signal."""
     spectral_shift = point.spectral_index * (survey.log_freq_ratio + log_stretch)
-    return -2 * point.ln_hubble_ratio / LN10 - spectral_shift
+    return survey.threshold_shift - 2 * point.ln_hubble_ratio / LN10 - spectral_shift
 
 
 @routine

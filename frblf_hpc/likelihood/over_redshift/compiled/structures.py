@@ -32,6 +32,8 @@ POINT = record_type(
 )
 SURVEY = record_type(
     "log_freq_ratio log_limit sample_ms smearing_ms_per_dm dm_foreground dm_e_floor dm_e_limit "
+    # log(`snr_max`/`snr_min`), which is infinite if there is no `snr_max`.
+    "snr_range_dex "
     # The longest step in log width, and the sharpest change of the threshold's slope along it.
     "width_step width_kink "
     # The highest signal of any burst, and the highest log(S/N / `snr_min`) of one with no width.
@@ -40,8 +42,8 @@ SURVEY = record_type(
     "surface_signal surface_lowest_dm surface_highest_dm "
     # The lowest DM_E of an unlocalised burst, or else the upper limit of the search.
     "least_dm_e "
-    # These two and `first_node` are filled in anew for each point, from `reach`.
-    "narrowest widest",
+    # These and `first_node` are filled in anew for each point: δ, and the range of log width.
+    "threshold_shift narrowest widest",
     # A `first_` field and the count after it pick a stretch of one of the model's arrays.
     "number beam first_table_dm table_dms first_table_width table_widths first_table_value "
     "first_panel panels first_burst bursts surface_signals first_node",
@@ -61,8 +63,13 @@ BURST = record_type(
     "dm_e signal log_width surface_signal "
     # For a known redshift.
     "z apparent ln_volume igm_dm host_row",
-    "number evolution_column",
+    # `own_dm_row` picks one of the model's `own_dm_rows`, and is -1 for most bursts.
+    "number evolution_column own_dm_row",
 )
+
+WAYS = ("surface", "tables", "direct")
+"""The ways to an unlocalised burst's density, from the quickest to the surest."""
+SURFACE, TABLES, DIRECT = range(len(WAYS))
 
 BACKGROUND = ("ln_z", "ln_volume", "apparent", "ln_igm_dm", "host_row")
 LN_Z, LN_VOLUME, APPARENT, LN_IGM_DM, HOST_ROW = range(len(BACKGROUND))
@@ -90,7 +97,8 @@ class RedshiftSumsModel(NamedTuple):
     """The surveys and bursts, which stay the same from point to point.
 
     The table of φ starts with `padding` zeros, which is more than any beam is deep. `numbers`
-    holds the beams' profiles and the threshold tables, end to end.
+    holds the beams' profiles and the threshold tables, end to end. `own_dm_rows` is [burst, z],
+    for the bursts whose DM is too near that of `z_max` to be interpolated in a fixed DM table.
     """
 
     is_energy: bool
@@ -102,17 +110,19 @@ class RedshiftSumsModel(NamedTuple):
     panels: Records
     bursts: Records
     numbers: Floats
+    own_dm_rows: Floats
 
 
 class PointTables(NamedTuple):
     """What NumPy works out from `physics`, with a row for each point.
 
-    `ln_rate` is ln φ from the lower cut up. `ln_evolution` is at the grid's nodes and then the
-    known redshifts. `ln_width` has no columns for the built-in law. `ln_local` and its CDF are
-    [point, host row, ln DM], with a single point if the host is fixed.
+    `threshold_shifts` has each survey's δ. `ln_rate` is ln φ from the lower cut up. `ln_evolution`
+    is at the grid's nodes and then the known redshifts. `ln_width` has no columns for the built-in
+    law. `ln_local` and its CDF are [point, host row, ln DM], with one point if the host is fixed.
     """
 
     points: Records
+    threshold_shifts: Floats
     ln_rate: Floats
     ln_evolution: Floats
     ln_width: Floats

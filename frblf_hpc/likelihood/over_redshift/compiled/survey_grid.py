@@ -7,14 +7,9 @@ from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.likelihood.compiled.arithmetic import fill
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
-from frblf_hpc.likelihood.compiled.lanes import (
-    DOUBLES,
-    doubles,
-    store,
-    sum_of,
-)
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, doubles, store, sum_of
 from frblf_hpc.likelihood.compiled.records import Record
-from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
+from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_differences
 from frblf_hpc.likelihood.over_redshift.compiled.reach import apparent_shift
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
@@ -98,18 +93,24 @@ def nodes_reached(context: SurveyContext, dm_table: Floats, row: int) -> int:
 
 @routine
 def sum_over_widths(
-    context: SurveyContext, table: Floats, dm_e: float, excess: float, stop: int, out: Floats
+    context: SurveyContext,
+    table: Floats,
+    dm_e: float,
+    excess: tuple[float, float],
+    stop: int,
+    out: Floats,
 ) -> None:
-    """Fill `out`, at each z below the node `stop`, with volume × ∫ f_w table(x) d log w.
+    """Fill `out`, at each z below the node `stop`, with volume × ∫ f_w [T(x₀) − T(x₁)] d log w.
 
-    x is that of a burst `excess` dex above the threshold at its width and at `dm_e`.
+    T is the `table`. x₀ and x₁ are those of bursts that are so many dex above the threshold, at
+    their width and at `dm_e`, as `excess` gives. If the second is ∞, T(x₁) is left out.
     """
-    survey_grid = context.survey_grid
-    fill(out, 0.0, survey_grid.first, stop)
+    own = context.survey_grid
+    fill(out, 0.0, own.first, stop)
     fill_thresholds(context, dm_e)
-    for b in range(survey_grid.widths):
-        shift = (excess + survey_grid.thresholds[b]) / X_STEP
-        span = survey_grid.width_spans[b, 0], min(survey_grid.width_spans[b, 1], stop)
-        add_lookups(table, survey_grid.positions, shift, survey_grid.width_weights[b], span, out)
-    for i in range(survey_grid.first, stop, DOUBLES):
-        store(out, i, doubles(out, i) * doubles(survey_grid.volumes, i))
+    for b in range(own.widths):
+        ends = (own.thresholds[b] + excess[0]) / X_STEP, (own.thresholds[b] + excess[1]) / X_STEP
+        span = own.width_spans[b, 0], min(own.width_spans[b, 1], stop)
+        add_differences(table, own.positions, ends, own.width_weights[b], span, out)
+    for i in range(own.first, stop, DOUBLES):
+        store(out, i, doubles(out, i) * doubles(own.volumes, i))

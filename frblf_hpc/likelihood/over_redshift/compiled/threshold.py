@@ -8,12 +8,7 @@ import numpy as np
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2, ln
-from frblf_hpc.likelihood.compiled.lanes import (
-    DOUBLES,
-    at_least,
-    doubles,
-    store,
-)
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, at_least, doubles, store
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     PANEL_SOFTENING_DM,

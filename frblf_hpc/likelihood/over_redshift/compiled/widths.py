@@ -6,11 +6,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import linear_at
 from frblf_hpc.likelihood.compiled.compiler import inner, routine
 from frblf_hpc.likelihood.compiled.elementary import LOG2_E, exp2
-from frblf_hpc.likelihood.compiled.lanes import (
-    DOUBLES,
-    doubles,
-    store,
-)
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, doubles, store
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     FIRST_WIDTH,

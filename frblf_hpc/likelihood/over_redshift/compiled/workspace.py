@@ -3,11 +3,7 @@
 from typing import NamedTuple
 
 from frblf_hpc.arrays import Floats, Ints
-from frblf_hpc.likelihood.compiled.lanes import (
-    DOUBLES,
-    aligned_zeros,
-    whole_lanes,
-)
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, aligned_zeros, whole_lanes
 from frblf_hpc.likelihood.compiled.refining import MOST_NODES
 from frblf_hpc.likelihood.dm.convolution_rules import SHAPE
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import MARGIN, NODES_AT_ONCE
@@ -20,6 +16,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.dm_table import (
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     OVERFLOW_BINS,
     SIGNAL_STRIDE,
+    WAYS,
     RedshiftGrid,
     RedshiftSumsModel,
 )
@@ -28,7 +25,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.widths import MOST_WIDTHS
 
 
 class RedshiftWorkspace(NamedTuple):
-    """Nothing in it lasts from one point to the next, but for a fixed `dm_table`."""
+    """Only a fixed `dm_table` and the tally `bursts_by_way` last from one point to the next."""
 
     dm_table: Floats
     dm_rows: DmTableWorkspace
@@ -40,6 +37,7 @@ class RedshiftWorkspace(NamedTuple):
     counts: CountWorkspace
     survey_grid: tuple[Floats, Floats, Floats, Ints]
     surface: SurfaceWorkspace
+    bursts_by_way: Ints
 
 
 def make_workspace(
@@ -77,5 +75,7 @@ def make_workspace(
             aligned_zeros((nodes, signals)),
             aligned_zeros((dms, signals)),
             aligned_zeros((dms, signals)),
+            aligned_zeros((4,)),
         ),
+        aligned_zeros((len(WAYS),), int),
     )

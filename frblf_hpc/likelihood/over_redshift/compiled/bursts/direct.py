@@ -29,10 +29,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.threshold import (
     threshold_at_dm,
     threshold_at_width,
 )
-from frblf_hpc.likelihood.over_redshift.compiled.widths import (
-    ln_width_density,
-    width_step,
-)
+from frblf_hpc.likelihood.over_redshift.compiled.widths import ln_width_density, width_step
 from frblf_hpc.physics.luminosity import LN10
 
 # The table of I(x) is trusted while the second difference of ln I is under these. The first is for

@@ -20,10 +20,7 @@ from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.apparent_rate import add_lookups
 from frblf_hpc.likelihood.over_redshift.compiled.structures import X_STEP, SurveyContext
 from frblf_hpc.likelihood.over_redshift.compiled.survey_grid import nodes_reached, sum_over_widths
-from frblf_hpc.likelihood.over_redshift.compiled.widths import (
-    fill_width_density,
-    ln_width_density,
-)
+from frblf_hpc.likelihood.over_redshift.compiled.widths import fill_width_density, ln_width_density
 
 SMALLEST_SUM = 1e-200
 """Under this, what has underflowed in the tables may count."""
@@ -34,27 +31,57 @@ _LARGEST_FOURTH_DIFFERENCE, _LARGEST_FIFTH_DIFFERENCE = 0.6, 0.2
 _SMOOTH, _AGREEMENT, _LARGEST_SHARE = 0.4, 0.02, 0.4
 # With more than this on the node at `z_max`, the integrand rises too steeply for the end weights.
 _LARGEST_END_SHARE = 0.25
+# A burst's own row has its weight on so few nodes that their errors do not average out.
+_SMOOTH_ON_OWN_ROW = 0.08
+# A cubic errs by up to 0.042 of a fourth difference in its end step, and by 0.015 on average.
+_END_PENALTY = 3.0
 
 
 @routine
 def ln_unlocalised(
-    context: SurveyContext, burst: Record, dm_table: Floats, workspace: Floats
+    context: SurveyContext, burst: Record, dm_table: Floats, scratch: Floats
 ) -> float:
-    """ln λ/(Ω t), or NaN where the grids are too coarse for this burst.
-
-    Its sum over z is taken with six rows of the DM table, and interpolated to its own DM in logs.
-    """
-    grid, first = context.grid, context.survey_grid.first
-    dm_value = burst.dm_e - context.point.halo_dm
+    """ln λ/(Ω t), or NaN where the grids are too coarse for this burst."""
+    grid, dm_value = context.grid, burst.dm_e - context.point.halo_dm
     if dm_value <= 0:
         return -np.inf
     ln_dm = ln(dm_value)
     position = (ln_dm - grid.first_ln_dm) / grid.ln_dm_step
     if not 2 <= position < grid.dm_weights.size - 3:
         return np.nan
-    row, integrand, sums = int(position), workspace[0], workspace[2]
-    nodes = nodes_reached(context, dm_table, row + 3)
-    ln_factor = _fill_integrand(context, burst, nodes, integrand, workspace[1])
+    has_own_row, integrand = burst.own_dm_row >= 0, scratch[0]
+    nodes = grid.z.size if has_own_row else nodes_reached(context, dm_table, int(position) + 3)
+    ln_factor = _fill_integrand(context, burst, nodes, integrand, scratch[1])
+    ln_sum = _ln_between_rows(context, dm_table, position, integrand, nodes, scratch[2])
+    if has_own_row and math.isnan(ln_sum):
+        ln_sum = _ln_with_own_row(context, context.model.own_dm_rows[burst.own_dm_row], integrand)
+    return ln_sum + ln_factor + context.rate.ln_scale - ln_dm
+
+
+@inner
+def _ln_with_own_row(context: SurveyContext, weights: Floats, integrand: Floats) -> float:
+    """ln of the sum over z, or NaN if cubics do not follow the integrand where it has weight."""
+    first, nodes = context.survey_grid.first, weights.size
+    total = dot(weights, integrand, first, nodes)
+    # The last two nodes have no fourth difference of their own, and a cubic errs more at an end.
+    end_weight = _END_PENALTY * (abs(weights[nodes - 2]) + abs(weights[nodes - 1]))
+    roughness = _roughness(weights, integrand, first, nodes)
+    roughness += end_weight * abs(_fourth_difference(integrand, nodes - 3))
+    is_resolved = SMALLEST_SUM < total < np.inf and roughness < _SMOOTH_ON_OWN_ROW * total
+    return ln(total) if is_resolved else np.nan
+
+
+@inner
+def _ln_between_rows(
+    context: SurveyContext,
+    dm_table: Floats,
+    position: float,
+    integrand: Floats,
+    nodes: int,
+    sums: Floats,
+) -> float:
+    """ln of the sum over z with six rows of the DM table, interpolated to a position among them."""
+    row, first = int(position), context.survey_grid.first
     for m in range(6):
         sums[m] = dot(dm_table[row - 2 + m], integrand, first, nodes)
         if not SMALLEST_SUM < sums[m] < np.inf:
@@ -69,8 +96,7 @@ def ln_unlocalised(
     f = position - row
     w0, w1, w2, w3 = cubic_weights(f)
     quintic = (f + 1) * f * (f - 1) * (f - 2) * ((3 - f) * lower + (f + 2) * upper) / 120
-    ln_sum = w0 * sums[1] + w1 * sums[2] + w2 * sums[3] + w3 * sums[4] + quintic
-    return ln_sum + ln_factor + context.rate.ln_scale - ln_dm
+    return w0 * sums[1] + w1 * sums[2] + w2 * sums[3] + w3 * sums[4] + quintic
 
 
 @inner
@@ -80,7 +106,7 @@ def _fill_integrand(
     """Fill `out` with all the integrand but p(DM_E | z). Returns ln of a factor left out of it."""
     survey_grid, rate, point = context.survey_grid, context.rate, context.point
     if math.isnan(burst.log_width):
-        sum_over_widths(context, rate.density, burst.dm_e, burst.signal, nodes, out)
+        sum_over_widths(context, rate.density, burst.dm_e, (burst.signal, np.inf), nodes, out)
         return 0.0
     # Far out in f_w's tail, the sum is scaled up so that it does not underflow.
     nearest = min(max(point.mu_w, burst.log_width - context.grid.log_stretch[-1]), burst.log_width)
@@ -97,6 +123,26 @@ def _fill_integrand(
 
 
 @inner
+def _fourth_difference(values: Floats, i: int) -> float:
+    return values[i - 2] + values[i + 2] - 4 * (values[i - 1] + values[i + 1]) + 6 * values[i]
+
+
+@inner
+def _roughness(weights: Floats, g: Floats, first: int, nodes: int) -> float:
+    """Σ |weight × fourth difference of g|, over all but the two nodes at either end."""
+    total = all_doubles(0.0)
+    for i in range(nodes - DOUBLES - 2, first + 1, -DOUBLES):
+        outer_pair = doubles(g, i - 2) + doubles(g, i + 2)
+        inner_pair = doubles(g, i - 1) + doubles(g, i + 1)
+        weighted = doubles(weights, i) * (outer_pair - 4 * inner_pair + 6 * doubles(g, i))
+        total += at_least(weighted, 0 - weighted)
+    nearest = 0.0
+    for i in range(first + 2, first + DOUBLES - 2):
+        nearest += abs(weights[i] * _fourth_difference(g, i))
+    return sum_of(total) + nearest
+
+
+@inner
 def _is_resolved(
     context: SurveyContext, weights: Floats, integrand: Floats, nodes: int, total: float
 ) -> bool:
@@ -104,18 +150,7 @@ def _is_resolved(
     first = context.survey_grid.first
     if abs(weights[nodes - 1] * integrand[nodes - 1]) > _LARGEST_END_SHARE * total:
         return False
-    g, roughness = integrand, all_doubles(0.0)
-    for i in range(nodes - DOUBLES - 2, first + 1, -DOUBLES):
-        outer, inner_pair = (
-            doubles(g, i - 2) + doubles(g, i + 2),
-            doubles(g, i - 1) + doubles(g, i + 1),
-        )
-        weighted = doubles(weights, i) * (outer - 4 * inner_pair + 6 * doubles(g, i))
-        roughness += at_least(weighted, 0 - weighted)
-    nearest = 0.0
-    for i in range(first + 2, first + DOUBLES - 2):
-        nearest += abs(weights[i] * (g[i - 2] + g[i + 2] - 4 * (g[i - 1] + g[i + 1]) + 6 * g[i]))
-    if sum_of(roughness) + nearest < _SMOOTH * total:
+    if _roughness(weights, integrand, first, nodes) < _SMOOTH * total:
         return True
     even, odd, largest = 0.0, 0.0, 0.0
     for i in range(first, nodes):

@@ -13,16 +13,9 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights
 from frblf_hpc.likelihood.compiled.compiler import inner, routine, uint64
 from frblf_hpc.likelihood.compiled.elementary import ln
-from frblf_hpc.likelihood.compiled.lanes import (
-    DOUBLES,
-    all_doubles,
-    doubles,
-    store,
-)
+from frblf_hpc.likelihood.compiled.lanes import DOUBLES, Lanes, all_doubles, doubles, store
 from frblf_hpc.likelihood.compiled.records import Record
-from frblf_hpc.likelihood.over_redshift.compiled.bursts.from_tables import (
-    SMALLEST_SUM,
-)
+from frblf_hpc.likelihood.over_redshift.compiled.bursts.from_tables import SMALLEST_SUM
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     SIGNAL_STRIDE,
     X_STEP,
@@ -54,6 +47,7 @@ class SurfaceWorkspace(NamedTuple):
     by_redshift: Floats
     ln_density: Floats
     roughness: Floats
+    shares: Floats
 
 
 @routine
@@ -103,58 +97,66 @@ def _add_panel(
     stop: int,
     workspace: SurfaceWorkspace,
 ) -> None:
-    survey_grid = context.survey_grid
     survey, axis = context.survey, panel_axis(context.survey, panel)
-    order = panel.order if survey.follows_width else 1
+    order, surface = panel.order if survey.follows_width else 1, workspace.ln_density
     for node in range(order):
         _sum_over_widths(context, panel_dm_e(axis, order, node), workspace)
-        for d in range(start, stop):
-            share = panel_share(order, node, panel_fraction(axis, dm_e_at(context, d)))
-            reached = nodes_reached(context, dm_table, d)
+        for row in range(start, stop, 4):
+            rows = min(4, stop - row)
+            span = context.survey_grid.first, nodes_reached(context, dm_table, row + rows - 1)
+            for m in range(rows):
+                fraction = panel_fraction(axis, dm_e_at(context, row + m))
+                workspace.shares[m] = panel_share(order, node, fraction)
             for s in range(0, survey.surface_signals, DOUBLES):
-                even = odd = all_doubles(0.0)
-                for i in range(uint64(survey_grid.first), uint64(reached), uint64(2)):
-                    even += dm_table[d, i] * doubles(workspace.by_redshift, (i, s))
-                    odd += dm_table[d, i + uint64(1)] * doubles(
-                        workspace.by_redshift, (i + uint64(1), s)
-                    )
-                store(
-                    workspace.ln_density,
-                    (d, s),
-                    doubles(workspace.ln_density, (d, s)) + share * (even + odd),
-                )
+                sums = _four_sums_over_redshift(dm_table, row, workspace.by_redshift, s, span)
+                for m in range(rows):
+                    at = row + m, s
+                    store(surface, at, doubles(surface, at) + workspace.shares[m] * sums[m])
+
+
+@inner
+def _four_sums_over_redshift(
+    dm_table: Floats, row: int, by_redshift: Floats, column: int, span: tuple[int, int]
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four rows of the DM table times eight columns. Four sums at once keep the processor busy."""
+    r0, r1, r2, r3 = dm_table[row], dm_table[row + 1], dm_table[row + 2], dm_table[row + 3]
+    s0 = s1 = s2 = s3 = all_doubles(0.0)
+    for i in range(uint64(span[0]), uint64(span[1])):
+        values = doubles(by_redshift, (i, column))
+        s0, s1, s2, s3 = (
+            s0 + r0[i] * values,
+            s1 + r1[i] * values,
+            s2 + r2[i] * values,
+            s3 + r3[i] * values,
+        )
+    return s0, s1, s2, s3
 
 
 @inner
 def _sum_over_widths(context: SurveyContext, dm_e: float, workspace: SurfaceWorkspace) -> None:
-    """[z, signal]: the volume times the mean of I(x) over widths."""
-    survey_grid, model, phases, out = (
-        context.survey_grid,
-        context.model,
-        workspace.phases,
-        workspace.by_redshift,
-    )
-    survey, signals = context.survey, context.survey.surface_signals
-    for i in range(survey_grid.first, context.grid.z.size):
+    """Fill `by_redshift`, which is [z, signal], with the volume times the mean I(x) over widths."""
+    own, survey, signals = context.survey_grid, context.survey, context.survey.surface_signals
+    phases, out = workspace.phases, workspace.by_redshift
+    for i in range(own.first, context.grid.z.size):
         for s in range(0, signals, DOUBLES):
             store(out, (i, s), all_doubles(0.0))
-    reference = log_threshold(model, survey, REFERENCE_LOG_WIDTH, dm_e) - survey.surface_signal
+    reference = log_threshold(context.model, survey, REFERENCE_LOG_WIDTH, dm_e)
     fill_thresholds(context, dm_e)
-    for b in range(survey_grid.widths):
-        shift = (survey_grid.thresholds[b] - reference) / X_STEP
-        for i in range(survey_grid.width_spans[b, 0], survey_grid.width_spans[b, 1]):
-            position = survey_grid.positions[i] + shift + signals * SIGNAL_STRIDE
-            if 0 <= position < context.rate.nodes + signals * SIGNAL_STRIDE:
-                node = uint64(position)
+    margin = signals * SIGNAL_STRIDE
+    for b in range(own.widths):
+        shift = (own.thresholds[b] - reference + survey.surface_signal) / X_STEP + margin
+        for i in range(uint64(own.width_spans[b, 0]), uint64(own.width_spans[b, 1])):
+            position = own.positions[i] + shift
+            if 0 <= position < context.rate.nodes + margin:
+                node = uint64(int(position))
                 column, phase = node // uint64(SIGNAL_STRIDE), node % uint64(SIGNAL_STRIDE)
-                weight = survey_grid.width_weights[b, i] * survey_grid.volumes[i]
-                upper = weight * (position - node)
+                weight = own.width_weights[b, i] * own.volumes[i]
+                upper = weight * (position - int(position))
                 lower = weight - upper
-                below, over = phases[phase], phases[phase + uint64(1)]
-                for s in range(0, signals, DOUBLES):
-                    at = column + uint64(s)
-                    between = lower * doubles(below, at) + upper * doubles(over, at)
-                    store(out, (i, s), doubles(out, (i, s)) + between)
+                for s in range(uint64(0), uint64(signals), uint64(DOUBLES)):
+                    below = doubles(phases, (phase, column + s))
+                    over = doubles(phases, (phase + uint64(1), column + s))
+                    store(out, (i, s), doubles(out, (i, s)) + lower * below + upper * over)
 
 
 @inner
