@@ -84,7 +84,7 @@ def slow(*case):
         ("calibration_hosts", 20, None),
         ("calibration_scattering", 4, 200),
         ("calibration_repeaters", 6, 500),
-        ("uncertain", 3, 600),
+        ("uncertain", 6, 600),
         slow("everything", 2, 100),
         validation("calibration_telescopes", 400, 200),
         validation("calibration_sampled", 400, 200),
@@ -102,6 +102,6 @@ def test_it_is_not_with_a_wrong_spectrum(index, mocks):
     assert_not_zero(sigmas_from_zero("calibration_telescopes", mocks, 200, **wrong))
 
 
-@pytest.mark.parametrize(("mocks", "bursts"), [(3, 600), validation(60, 1000)])
+@pytest.mark.parametrize(("mocks", "bursts"), [(6, 600), validation(60, 1000)])
 def test_it_is_not_when_the_completeness_is_left_out(mocks, bursts):
     assert_not_zero(sigmas_from_zero("uncertain", mocks, bursts, without_completeness))
