@@ -1,7 +1,7 @@
 """Equally weighted draws from a fit: made when it ends, and used by all that comes after."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.interface import Extent
 from frblf_hpc.parallel.team import SOLO, Team
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.repetition import REPEAT_PARAMETERS
 from frblf_hpc.physics.shape import Shape
-from frblf_hpc.physics.width import PAPER_WIDTHS
+from frblf_hpc.physics.telescope.survey import Survey
+from frblf_hpc.physics.width import ASSUMED_WIDTHS
 from frblf_hpc.storage.fit_file import FitResult, ShapeTable, StoredDraws
 
 # Each end of a derived 95% interval then has 50 draws beyond it.
@@ -32,7 +34,7 @@ class PosteriorDraws:
     A user's model is stood in for by its stored table, whose parameter is the number of the
     draw. `log_phi_star` is absent if no survey had an exposure, and every parameter of the
     population if every selection was ignored. `assumed` names the width parameters that were not
-    fitted: they hold the job's fixed values, or else the paper's.
+    fitted: they hold the job's fixed values, or else `ASSUMED_WIDTHS`.
     """
 
     population: Population
@@ -47,6 +49,20 @@ class PosteriorDraws:
     @property
     def count(self) -> int:
         return len(next(iter(self.values.values())))
+
+    def first(self, count: int) -> "PosteriorDraws":
+        """Fewer draws, which are as fair a sample, for work that is costly for each."""
+        return replace(self, values={name: column[:count] for name, column in self.values.items()})
+
+    def with_surveys(self, surveys: Sequence[Survey], seed: int) -> "PosteriorDraws":
+        """A flux scale that is uncertain, and was not in the fit, is drawn from its prior."""
+        population, rng = self.population.observed_by(surveys), np.random.default_rng(seed)
+        errors = {
+            name: error for name, error in population.threshold_errors if name not in self.best
+        }
+        drawn = {name: rng.normal(0, error, self.count) for name, error in errors.items()}
+        best = self.best | dict.fromkeys(errors, 0.0)
+        return replace(self, population=population, values=self.values | drawn, best=best)
 
     def point(self, draw: int) -> dict[str, float]:
         return {name: float(column[draw]) for name, column in self.values.items()}
@@ -68,9 +84,14 @@ def posterior_draws(result: FitResult) -> PosteriorDraws:
     population = job.model.population(stand_ins).sampling(result.sampled_settings)
     population = population.observed_by(result.catalogue.surveys)
     fixed = {name: prior.numbers[0] for name, prior in job.priors.items() if prior.kind == "fixed"}
-    assumed = tuple(name for name in population.width.parameters if name not in values)
+    assumed = tuple(name for name in population.width_parameters if name not in values)
     for name in (*assumed, *population.sampled):
-        values.setdefault(name, np.full(len(index), (PAPER_WIDTHS | fixed).get(name, 0.0)))
+        values.setdefault(name, np.full(len(index), (ASSUMED_WIDTHS | fixed).get(name, 0.0)))
+    # A fit in which no source could be seen twice knows of repeaters only what the job fixes.
+    if population.repeats and fixed.keys() | values.keys() >= set(REPEAT_PARAMETERS):
+        values = {n: np.full(len(index), fixed.get(n)) for n in REPEAT_PARAMETERS} | values
+    elif population.repeats:
+        population = replace(population, repeats=False)
     return PosteriorDraws(
         population,
         {name: column[:-1] for name, column in values.items()},

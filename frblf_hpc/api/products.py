@@ -28,7 +28,7 @@ from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report import export as exports
 from frblf_hpc.report.repeaters import REPEATER_LOG_L, check_repeater_log_l
 from frblf_hpc.storage.fit_file import FitResult
-from frblf_hpc.workflows.predictions import Forecast, warn_of_redshifts
+from frblf_hpc.workflows.predictions import Forecast, read_other_surveys, warn_of_redshifts
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -36,7 +36,13 @@ if TYPE_CHECKING:
 
     from frblf_hpc.report.document import Section
 
-_BURST_UNITS = {"dm_e": DM_UNIT, "snr": "", "width_ms": "ms", "flux_jy": "Jy"}
+_BURST_UNITS = {
+    "dm_e": DM_UNIT,
+    "snr": "",
+    "width_ms": "ms",
+    "flux_jy": "Jy",
+    "dm_foreground_error": DM_UNIT,
+}
 
 
 class Redshifts(new_redshifts.Redshifts):
@@ -119,23 +125,27 @@ def redshift(
     snr: ArrayLike | None = None,
     width_ms: ArrayLike | None = None,
     flux_jy: ArrayLike | None = None,
+    dm_foreground_error: ArrayLike | None = None,
     surveys: TableLike | None = None,
 ) -> Redshifts:
     """p(z) of a table of new `bursts`, or of those whose numbers are given.
 
     `survey` names the one that found them: one of the fit's, or of the table `surveys`.
     """
-    fit, others = as_fit(result), _surveys(surveys)
+    fit = as_fit(result)
+    others = read_other_surveys(fit, None if surveys is None else as_table(surveys, "surveys"))
     if not isinstance(survey, str | None):
         raise wrong("survey", "one name", survey, "for several, give `bursts` a column survey")
-    given = zip(_BURST_UNITS.items(), (dm_e, snr, width_ms, flux_jy), strict=True)
+    given = zip(
+        _BURST_UNITS.items(), (dm_e, snr, width_ms, flux_jy, dm_foreground_error), strict=True
+    )
     columns: dict[str, Any] = {
         name: as_numbers(values, name, unit) for (name, unit), values in given if values is not None
     }
     if bursts is not None:
         if columns:
             raise InputError(f"{', '.join(columns)}: with a table of bursts, make it a column")
-        known = [each.name for each in (*fit.catalogue.surveys, *others)]
+        known = (*fit.catalogue.surveys, *others)
         columns = read_new_bursts(as_table(bursts, "bursts"), fit.job.data, known, survey)
     elif "dm_e" in columns:
         columns["survey"] = survey

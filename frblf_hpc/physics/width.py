@@ -38,6 +38,8 @@ def lognormal(log_width: Numbers, mu_w: Numbers, sigma_w: Numbers) -> Floats:
 
 PAPER_WIDTHS = {"mu_w": 0.13, "sigma_w": 0.33}
 """The best fit of Luo et al. (2020). It stands in where the data say nothing of widths."""
+ASSUMED_WIDTHS = PAPER_WIDTHS | {"mu_tau": 0.0, "sigma_tau": 1.1}
+"""The same, with the middles of the default priors for the scattering."""
 
 WIDTH_DISTRIBUTIONS = {"lognormal": Shape(lognormal)}
 SCATTERING_DISTRIBUTIONS = {

@@ -17,8 +17,10 @@ from frblf_hpc.report.latex import parameter_table
 from frblf_hpc.report.sections.bursts import burst_section
 from frblf_hpc.report.sections.dispersion import dispersion_section
 from frblf_hpc.report.sections.rates import rate_section
+from frblf_hpc.report.sections.scattering import scattering_section
 from frblf_hpc.report.sections.search import search_section
 from frblf_hpc.report.sections.surveys import checks_section, counts_section
+from frblf_hpc.report.sections.times_seen import times_seen_section
 from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.fit_file import FitResult
 
@@ -45,6 +47,10 @@ def fit_report(
         "ln Z": f"{result.log_evidence:.2f} ± {summary['log_evidence_error']:.2f}",
         "Effective samples": f"{summary['ess']:,.0f}",
     }
+    if summary["method"]:
+        facts["Method"] = summary["method"]
+    if (spread := result.diagnostics.get("numerical_spread")) is not None:
+        facts["Numerical spread of ln L"] = f"{spread:.1g}"
     return Report(f"Fit {name}", facts, sections, result.job.as_written())
 
 
@@ -64,6 +70,10 @@ def fit_sections(
         yield counts_section(result, summary["surveys"])
     yield checks_section(draws, catalogue, np.random.default_rng(result.job.seed))
     yield dispersion_section(draws, catalogue, np.random.default_rng(result.job.seed))
+    if draws.has_population and draws.population.scattering:
+        yield scattering_section(draws, catalogue, np.random.default_rng(result.job.seed))
+    if draws.has_population and draws.population.repeats:
+        yield times_seen_section(draws, catalogue)
     yield burst_section(draws, catalogue, estimates, repeater_log_l)
     if draws.has_population:
         yield search_section(draws, telescopes)

@@ -12,7 +12,9 @@ from frblf_hpc.analysis.rates.forecast import forecast_sky, forecast_surveys
 from frblf_hpc.analysis.rates.telescopes import single_dish
 from frblf_hpc.errors import InputError, check_range, name_some, refuse_repeats
 from frblf_hpc.inputs.read_catalogue import read_surveys
+from frblf_hpc.inputs.survey_table import with_errors_of
 from frblf_hpc.inputs.tables.memory_table import TableSource
+from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.storage.fit_file import FitResult
 
 _log = logging.getLogger(__name__)
@@ -45,7 +47,7 @@ class Forecast:
             check_range("--dish", diameter, _DISH_RANGE_M, "a diameter in metres")
 
     def under(self, result: FitResult) -> dict[str, Any]:
-        listed = read_surveys(self.surveys) if self.surveys else ()
+        listed = read_other_surveys(result, self.surveys)
         planned = (*listed, *map(single_dish, self.dishes_m))
         refuse_repeats(survey.name for survey in planned)
         _repeat_warnings(result)
@@ -53,6 +55,16 @@ class Forecast:
         sky = {"all_sky": forecast_sky(draws, fluences, self.freq_mhz)} if fluences else {}
         found = forecast_surveys(draws, planned, result.job.seed) if planned else {"surveys": {}}
         return found | sky
+
+
+def read_other_surveys(
+    result: FitResult, table: TableSource | None, encoding: str | None = None
+) -> tuple[Survey, ...]:
+    """Read as the fit read its own. One of a fitted telescope shares that one's flux scale."""
+    if table is None:
+        return ()
+    unread = result.job.data.unread_columns(result.job.model.switched_on)
+    return tuple(with_errors_of(read_surveys(table, encoding, unread), result.catalogue.surveys))
 
 
 def warn_of_redshifts(result: FitResult, found: Redshifts, with_names: bool) -> None:

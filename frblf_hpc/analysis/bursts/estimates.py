@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from frblf_hpc.analysis.bands import Band
-from frblf_hpc.analysis.bursts.integrand import (
-    Integrand,
-    Selection,
-    cell_probabilities,
-    mixing_factors,
+from frblf_hpc.analysis.bursts.luminosities import LogLuminosities
+from frblf_hpc.analysis.bursts.posteriors import (
+    BurstGroup,
+    BurstIntegrands,
+    CellRates,
+    normalised,
     quantiles_in_cells,
 )
 from frblf_hpc.analysis.draws import PosteriorDraws
@@ -48,14 +49,13 @@ def estimate_bursts(draws: PosteriorDraws, catalogue: Catalogue) -> BurstEstimat
     fewest = _FEWEST_WITH_SETTINGS if draws.population.sampled else _FEWEST_DRAWS
     count = int(np.clip(_DRAWS_TIMES_BURSTS // max(len(catalogue), 1), fewest, _MOST_DRAWS))
     found = np.full((2, 2, len(POINTS), len(catalogue)), np.nan)
-    paper, fitted = found
-    for batch in Integrand(draws, count, catalogue).batches():
-        for way, weights in ((paper, batch.plain), (fitted, batch.best_weights)):
-            masses = cell_probabilities(weights)
-            way[0][:, batch.bursts] = quantiles_in_cells(batch.edges, masses, _LEVELS)
-        if batch.selection is not None:
-            paper[1][:, batch.bursts] = _flat_log_l(batch.plain, batch.selection)
-            fitted[1][:, batch.bursts] = _fitted_log_l(batch.selection)
+    integrands = BurstIntegrands(draws, count, catalogue, were_fitted=True)
+    tallies = {group: _Tally(group) for group in integrands.groups}
+    for draw in integrands.each_draw():
+        for rates in draw:
+            tallies[rates.group].add(rates)
+    for group, tally in tallies.items():
+        found[..., group.rows] = tally.quantiles()
     bands = [[dict(zip(POINTS, points, strict=True)) for points in way] for way in found]
     return BurstEstimates(*(Estimates(*way) for way in bands))
 
@@ -71,24 +71,31 @@ def flux_of_luminosity_jy(population: Population, log_l: float, dm_e: Floats) ->
     return 10 ** (log_l - population.apparent_of_unit_signal(z))
 
 
-def _flat_log_l(plain: Floats, selection: Selection) -> Floats:
-    """The paper's way amounts to a function that is flat in log L, the same for every draw."""
-    apparent, plain = np.broadcast_arrays(selection.apparent, plain)
-    shares = plain * mixing_factors(plain)
-    apparent, shares = (np.moveaxis(array, 0, 1)[None] for array in (apparent, shares))
-    first, spread = selection.steps.spread(apparent, shares, shares * shares.shape[2])
-    return _log_l_points(first, selection.steps.step, spread[0])
+class _Tally:
+    """One group's distributions, summed over the draws: the paper's way, and then the fitted."""
 
+    def __init__(self, group: BurstGroup) -> None:
+        self._edges, bursts = group.edges, len(group.rows)
+        self._redshifts = np.zeros((2, bursts, group.z.shape[1]))
+        self._log_ls = [LogLuminosities(group.bursts.surveys[0].response, bursts) for _ in range(2)]
 
-def _fitted_log_l(selection: Selection) -> Floats:
-    factors = mixing_factors(selection.rates)
-    first, spread = selection.steps.spread(
-        selection.apparent, selection.weights, selection.rates * factors
-    )
-    rates = selection.beam_rates.in_bins(first, spread.shape[-1])
-    masses = np.einsum("dbl,dl,db->bl", spread, rates, factors[:, :, 0, 0])
-    return _log_l_points(first, selection.steps.step, masses)
+    def add(self, rates: CellRates) -> None:
+        plain, fitted = normalised(rates.ln_plain), normalised(rates.ln_fitted)
+        self._redshifts += plain, fitted
+        if (integrand := rates.integrand) is None:
+            return
+        # The paper's way amounts to a function that is flat in log L.
+        flat = plain[..., None] * rates.width_shares
+        self._log_ls[0].add(rates.x, flat, flat)
+        weights = (fitted / np.maximum(rates.mean_rates, 1e-300))[..., None] * rates.width_shares
+        matters = weights * integrand.rate.density(rates.x)
+        self._log_ls[1].add(rates.x, weights, matters, (integrand.population, integrand.values))
 
-
-def _log_l_points(first: int, step: float, masses: Floats) -> Floats:
-    return quantiles_in_cells(step * (first + np.arange(masses.shape[1] + 1)), masses, _LEVELS)
+    def quantiles(self) -> Floats:
+        """[way, redshift or log L, level, burst]."""
+        return np.array(
+            [
+                [quantiles_in_cells(self._edges, masses, _LEVELS), log_l.quantiles(_LEVELS)]
+                for masses, log_l in zip(self._redshifts, self._log_ls, strict=True)
+            ]
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from frblf_hpc.analysis.bursts.integrand import Integrand, cell_probabilities, quantiles_in_cells
+from frblf_hpc.analysis.bursts.posteriors import BurstIntegrands, normalised, quantiles_in_cells
 from frblf_hpc.analysis.draws import PosteriorDraws, posterior_draws
 from frblf_hpc.analysis.weighted import POINTS
 from frblf_hpc.arrays import Floats
@@ -18,19 +18,24 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.tables.table import key as heading_key
 from frblf_hpc.inputs.tables.table import known_headings
 from frblf_hpc.likelihood.choice import check_frequencies
-from frblf_hpc.physics.telescope.survey import Survey
+from frblf_hpc.physics.telescope.survey import MOST_DM_ERROR, Survey
+from frblf_hpc.progress import with_progress
 from frblf_hpc.storage.fit_file import FitResult
 
 REDSHIFT_POINTS = POINTS | {"upper_limit95": 0.95}
 GIVEN = ("dm_e", "snr", "width_ms", "flux_jy")
+DM_ERROR = "dm_foreground_error"
 # The same for any number of bursts, so that a burst's result does not depend on the others.
 _DRAWS = 400
+_NEGLIGIBLE = 1e-14
 _NEAR_THE_END, _WORTH_A_NOTE = 0.95, 0.01
 
 
 @dataclass(frozen=True)
 class Redshift:
     """One burst. `given` has each of `GIVEN`, and `points` of `REDSHIFT_POINTS`; NaN if unknown.
+
+    If any burst has an error in its DM, `given` has that too.
 
     `probabilities` are those between the `edges` in z. They are all 0 for a burst that the model
     cannot produce. `notes` say that, and whatever else limits the result.
@@ -92,17 +97,20 @@ def predict_redshifts(
     snr: ArrayLike | None = None,
     width_ms: ArrayLike | None = None,
     flux_jy: ArrayLike | None = None,
+    dm_foreground_error: ArrayLike | None = None,
     name: str | Sequence[str] | None = None,
     other_surveys: Sequence[Survey] = (),
 ) -> Redshifts:
     """Each argument is one value, or one for each burst with NaN where it is unknown.
 
     `survey` names one of the fit's, or of `other_surveys`; it may be left out if there is only one.
+    A burst with no `dm_foreground_error` has its survey's.
     """
     surveys = (*result.catalogue.surveys, *other_surveys)
     given = dict(zip(GIVEN, (dm_e, snr, width_ms, flux_jy), strict=True))
-    bursts = _catalogue(surveys, survey, name, given)
-    return Redshifts(dm_e_meaning(result), redshifts_of(posterior_draws(result), bursts))
+    bursts = _catalogue(surveys, survey, name, given | {DM_ERROR: dm_foreground_error})
+    draws = posterior_draws(result).with_surveys(surveys, result.job.seed)
+    return Redshifts(dm_e_meaning(result), redshifts_of(draws, bursts))
 
 
 def dm_e_meaning(result: FitResult) -> str:
@@ -124,17 +132,28 @@ def redshifts_of(draws: PosteriorDraws, bursts: Catalogue) -> list[Redshift]:
     if draws.has_population:
         named = tuple(bursts.surveys[index] for index in np.unique(bursts.survey_index))
         check_frequencies(draws.population, named)
+    if bursts.dm_errors.any() and draws.population.dispersion.igm_scatter == 0:
+        raise InputError(
+            f"{DM_ERROR} can be allowed for only in a fit with model.igm_scatter above 0"
+        )
+    integrands = BurstIntegrands(draws, _DRAWS, bursts, were_fitted=False)
+    totals = {group: np.zeros((len(group.rows), group.z.shape[1])) for group in integrands.groups}
+    for draw in with_progress(integrands.each_draw(), "posterior draws", min(_DRAWS, draws.count)):
+        for rates in draw:
+            totals[rates.group] += normalised(rates.ln_fitted)
     found, levels = {}, np.array(list(REDSHIFT_POINTS.values()))
-    for batch in Integrand(draws, _DRAWS, bursts).batches():
-        probabilities = cell_probabilities(batch.best_weights)
-        quantiles = quantiles_in_cells(batch.edges, probabilities, levels)
-        is_selected = batch.selection is not None
-        for row, index in enumerate(batch.bursts):
-            survey = bursts.surveys[bursts.survey_index[index]]
+    for group, masses in totals.items():
+        probabilities = masses / np.maximum(masses.sum(axis=1, keepdims=True), 1e-300)
+        quantiles, (survey,) = quantiles_in_cells(group.edges, masses, levels), group.bursts.surveys
+        is_selected = draws.has_population and not survey.is_ignored
+        for row, index in enumerate(group.rows):
             given = {key: float(getattr(bursts, key)[index]) for key in GIVEN}
-            edges, own = batch.edges[row], probabilities[row]
+            given["flux_jy"] = float(bursts.measured_flux_jy[index])
+            if bursts.dm_errors.any():
+                given[DM_ERROR] = float(bursts.dm_errors[index])
+            edges, own = _trimmed(group.edges[row % len(group.edges)], probabilities[row])
             notes = (
-                *_model_notes(draws, given["dm_e"], edges, own),
+                *_model_notes(draws, given, edges, own),
                 *_survey_notes(draws, survey, given),
             )
             if not own.any():
@@ -144,6 +163,12 @@ def redshifts_of(draws: PosteriorDraws, bursts: Catalogue) -> list[Redshift]:
                 bursts.names[index], survey.name, given, is_selected, points, edges, own, notes
             )
     return [found[index] for index in range(len(bursts))]
+
+
+def _trimmed(edges: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+    """Without the highest cells, if they hold nothing: bursts share cells that reach `z_max`."""
+    stop = 2 + np.flatnonzero(probabilities > _NEGLIGIBLE).max(initial=0)
+    return edges[: stop + 1], probabilities[:stop]
 
 
 def _identity(burst: Redshift) -> dict[str, Any]:
@@ -168,22 +193,30 @@ def _catalogue(
     if not len(names):
         raise InputError("there are no bursts")
     columns = dict(zip(given, numbers, strict=True))
-    for key, values in columns.items():
-        is_good = np.isfinite(values) & (values > 0) | np.isnan(values) & (key != "dm_e")
+    index = np.array([known.position(each) for each in named])
+    errors = columns[DM_ERROR]
+    if (is_bad := (errors < 0) | (errors > MOST_DM_ERROR)).any():
+        raise InputError(
+            f"{DM_ERROR} is {errors[is_bad][0]:g}, but must be from 0 to {MOST_DM_ERROR}"
+        )
+    usual_errors = np.array([survey.dm_foreground_error for survey in surveys])[index]
+    has_error = np.where(np.isnan(errors), usual_errors, errors) > 0
+    for key in GIVEN:
+        values, is_dm = columns[key], key == "dm_e"
+        is_good = np.isfinite(values) & ((values > 0) | is_dm & has_error) | np.isnan(values) & (
+            not is_dm
+        )
         if not is_good.all():
             raise InputError(f"{key} is {values[~is_good][0]:g}, but must be a number above 0")
     has_flux = ~np.isnan(columns["flux_jy"])
     if np.isnan(columns["width_ms"][has_flux]).any():
         raise InputError("a flux needs a width; give width_ms too, or snr in place of the flux")
     columns["snr"][has_flux] = np.nan
-    index = np.array([known.position(each) for each in named])
     for own in (surveys[i] for i in np.unique(index[~np.isnan(columns["snr"])])):
         if np.isnan(own.snr_min) and not own.is_ignored:
             raise InputError(f"an S/N gives a flux only with snr_min, which '{own.name}' lacks")
     labels = tuple(each or f"burst {row + 1}" for row, each in enumerate(names))
-    dm_e, snr, width_ms, flux_jy = (columns[key] for key in GIVEN)
-    unknown = np.full(len(index), np.nan)
-    return Catalogue(surveys, labels, index, flux_jy, width_ms, dm_e, unknown, snr=snr)
+    return Catalogue.from_columns(surveys, labels, index, columns)
 
 
 def _share_under_halo(draws: PosteriorDraws, dm_e: float) -> float:
@@ -200,11 +233,11 @@ def _why_impossible(draws: PosteriorDraws, dm_e: float) -> str:
 
 
 def _model_notes(
-    draws: PosteriorDraws, dm_e: float, edges: Floats, probabilities: Floats
+    draws: PosteriorDraws, given: dict[str, float], edges: Floats, probabilities: Floats
 ) -> Iterator[str]:
-    cosmology = draws.population.at(draws.best).cosmology
+    cosmology, dm_e = draws.population.at(draws.best).cosmology, given["dm_e"]
     end = f"z = {cosmology.z_max:g}, where the model ends"
-    if (share := _share_under_halo(draws, dm_e)) > _WORTH_A_NOTE:
+    if not given.get(DM_ERROR) and (share := _share_under_halo(draws, dm_e)) > _WORTH_A_NOTE:
         yield f"the halo alone exceeds dm_e in {share:.0%} of the posterior, which is left out"
     if probabilities[0] > _WORTH_A_NOTE:
         yield f"z may be lower still, as nothing under {edges[0]:.1g} was tried"
@@ -232,6 +265,8 @@ def _survey_notes(draws: PosteriorDraws, survey: Survey, given: dict[str, float]
         return
     if snr < survey.snr_min or flux_jy < survey.flux_threshold_jy(width_ms, dm_e):
         yield "it is under the survey's threshold; p(z) is as if the search had reached it"
+    if snr >= (survey.snr_max or np.inf):
+        yield "its S/N is at or over the survey's snr_max, so it may be brighter, and nearer"
     ignores_width = draws.population.quantity.is_energy and not survey.fluence_limit_follows_width
     if draws.assumed and not (ignores_width and np.isnan(width_ms)):
         yield f"widths were not fitted, so {' and '.join(draws.assumed)} are assumed"

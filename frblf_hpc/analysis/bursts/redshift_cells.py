@@ -1,134 +1,74 @@
-"""Cells in redshift for bursts of known DM, with the volume and p(DM_E | z) of each."""
-
-from collections.abc import Mapping
-from typing import NamedTuple
+"""Cells in redshift, on which a burst's integrand is turned into a distribution of its redshift."""
 
 import numpy as np
+from scipy.special import ndtr
 
-from frblf_hpc.arrays import Floats, Ints
+from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.likelihood.choice import choose_method
-from frblf_hpc.likelihood.interface import shape_names
-from frblf_hpc.parallel.team import SOLO
-from frblf_hpc.physics.parameters import DM_SETTINGS
+from frblf_hpc.likelihood.general.axis import Axis
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.telescope.survey import IGNORED, Survey
+from frblf_hpc.physics.redshift_errors import unrelated_galaxies
 
-# Cell edges, as fractions of a burst's highest redshift. Without scatter its peak is just under it.
+# Without scatter in the IGM: edges as fractions of a burst's highest redshift, just under which
+# it peaks.
 _FRACTIONS = np.concatenate(
     [np.geomspace(1e-5, 0.2, 72), np.linspace(0.21, 0.9, 50), 1 - np.geomspace(0.09, 1e-4, 24), [1]]
 )
-# Where the draws differ in their DMs, each has its peak somewhere else.
-_SHARED_FRACTIONS = np.append(np.geomspace(1e-5, 0.026, 36), np.linspace(0.03**0.5, 1, 85) ** 2)
-# At a fixed cell, p(DM_E | z) changes so slowly with DM that this step costs under 0.1% in z.
-_LN_DM_STEP = 0.02
-# Under this many times the largest halo, each DM is a node of its own.
-_NEAR_THE_HALO = 1.1
-_ANY_SEARCH = Survey("", None, None, np.nan, np.nan, np.nan, np.nan, 0, selection=IGNORED)
+# With scatter: cells in an e-fold of z where few bursts are, and from `_NEAR_Z` up.
+_LOWEST_Z, _NEAR_Z, _NEAR_CELLS, _FAR_CELLS = 1e-6, 0.005, 5.0, 20.0
+# Further edges about a listed redshift, in its deviations. An exact one gets this relative error.
+_ABOUT_LISTED, _LEAST_ERROR = np.linspace(-5, 5, 31), 1e-5
 
 
-class Cells(NamedTuple):
-    """`edges` and `z` are [burst, cell]. `masses` are volume × p(DM_E | z), [draw, burst, cell].
+def cell_edges(population: Population, bursts: Catalogue, least_scatter: float) -> Floats:
+    """[burst, edge], or one row for all. Either all of the `bursts` have a redshift, or none has.
 
-    A single row of `masses` stands for every draw.
+    `population` is that of any one draw, and `least_scatter` the lowest F of them all.
     """
+    if bursts.has_exact_redshift.all():
+        return np.column_stack([bursts.redshift, bursts.redshift])
+    if not least_scatter:
+        return _edges_without_scatter(population, bursts.dm_e)
 
-    edges: Floats
-    z: Floats
-    masses: Floats
+    def cells_per_e_fold(z: Floats) -> Floats:
+        usual = _NEAR_CELLS + (_FAR_CELLS - _NEAR_CELLS) * z / (z + _NEAR_Z)
+        return np.hypot(usual, 2 * np.sqrt(z) / least_scatter)
 
-    @classmethod
-    def at_known(cls, redshift: Floats) -> "Cells":
-        z = redshift[:, None]
-        return cls(np.hstack([z, z]), z, np.ones((1, *z.shape)))
-
-
-class RedshiftCells:
-    """The cells of each of these DMs. The scatter's costly average is shared between close ones."""
-
-    def __init__(self, population: Population, values: Mapping[str, Floats], dm_e: Floats) -> None:
-        self._population, self._values, self._dm_e = population, values, dm_e
-        self._dm_is_sampled = not set(DM_SETTINGS).isdisjoint(population.sampled)
-        count = len(values[population.sampled[0]]) if self._dm_is_sampled else 1
-        self._each = [
-            population.at({name: values[name][draw] for name in population.sampled})
-            for draw in range(count)
-        ]
-        self._edges = self._edges_of(dm_e)
-        self._table = None
-        if population.dispersion.igm_scatter != 0 and len(dm_e):
-            halo_dm = max(each.dispersion.halo_dm for each in self._each)
-            self._nodes = _dm_nodes(dm_e, halo_dm)
-            self._table = self._dm_density(self._nodes, _middles(self._edges_of(self._nodes)))
-
-    def of(self, rows: Ints) -> Cells:
-        edges, dm_e = self._edges[rows], self._dm_e[rows]
-        z = _middles(edges)
-        if self._table is None:
-            density = self._dm_density(dm_e, z)
-        else:
-            position = np.interp(dm_e, self._nodes, np.arange(len(self._nodes)))
-            low, high, share = np.floor(position), np.ceil(position), position[:, None] % 1
-            density = (1 - share) * self._table[:, low.astype(int)]
-            density += share * self._table[:, high.astype(int)]
-        # H₀ scales all of a draw's volumes alike, so one draw's serve.
-        volumes = self._each[0].volume_weight(z, dilated=False) * np.diff(edges)
-        return Cells(edges, z, density * volumes)
-
-    def _edges_of(self, dm_e: Floats) -> Floats:
-        highest = np.max([_highest_redshift(each, dm_e) for each in self._each], axis=0)[:, None]
-        if self._dm_is_sampled:
-            return highest * _SHARED_FRACTIONS
-        dispersion = self._each[0].dispersion
-        z = dispersion.cosmology.redshift_of_igm_dm(dm_e[:, None])
-        local = dispersion.local.landmarks(z[:, 0])
-        for _ in range(2):
-            z = dispersion.cosmology.redshift_of_igm_dm(dm_e[:, None] - local / (1 + z))
-        landmarks = np.clip(z, highest * _FRACTIONS[0], highest)
-        return np.sort(np.hstack([highest * _FRACTIONS, landmarks]))
-
-    def _dm_density(self, dm_e: Floats, z: Floats) -> Floats:
-        if self._dm_is_sampled:
-            return _sampled_dm_density(self._population, self._values, dm_e, z)
-        is_possible = dm_e[:, None] > self._population.local_dm_min
-        return (self._each[0].dispersion.density(dm_e[:, None], z) * is_possible)[None]
+    shared = Axis(_LOWEST_Z, population.cosmology.z_max, cells_per_e_fold).nodes[None]
+    if np.isnan(bursts.redshift[0]):
+        return shared
+    near = bursts.redshift[:, None] + _errors(bursts) * _ABOUT_LISTED
+    edges = np.hstack([shared.repeat(len(bursts), axis=0), np.clip(near, *shared[0, [0, -1]])])
+    return np.sort(edges)
 
 
-def _middles(edges: Floats) -> Floats:
-    return (edges[:, 1:] + edges[:, :-1]) / 2
+def listed_weights(bursts: Catalogue, edges: Floats) -> Floats:
+    """∫ W dz over each cell: what the listed redshifts say, as `general/terms.py` defines it."""
+    if bursts.has_exact_redshift.all():
+        return np.ones((1, 1))
+    if np.isnan(bursts.redshift[0]):
+        return np.diff(edges)
+    chances, listed = bursts.host_chances[:, None], bursts.redshift[:, None]
+    right, unrelated = np.diff(ndtr((edges - listed) / _errors(bursts))), unrelated_galaxies(listed)
+    if bursts.surveys[0].is_ignored:
+        right /= np.maximum(right.sum(axis=1, keepdims=True), 1e-300)
+        unrelated = unrelated_galaxies((edges[:, 1:] + edges[:, :-1]) / 2)
+    return chances * right + (1 - chances) * unrelated * np.diff(edges)
 
 
-def _dm_nodes(dm_e: Floats, halo_dm: float) -> Floats:
-    """The DMs themselves, or the steps in ln(DM_E − halo) around each if those are fewer."""
-    is_near = dm_e < _NEAR_THE_HALO * halo_dm
-    below = np.floor(np.log(dm_e[~is_near] - halo_dm) / _LN_DM_STEP)
-    steps = halo_dm + np.exp(_LN_DM_STEP * np.union1d(below, below + 1))
-    return min(np.unique(dm_e), np.union1d(steps, dm_e[is_near]), key=len)
+def _errors(bursts: Catalogue) -> Floats:
+    return np.fmax(bursts.redshift_errors, _LEAST_ERROR * np.abs(bursts.redshift))[:, None]
 
 
-def _highest_redshift(population: Population, dm_e: Floats) -> Floats:
-    if least := population.local_dm_min:
-        return np.maximum(population.dispersion.redshift_of_local_dm(dm_e, least), 1e-30)
-    return np.maximum(population.dispersion.highest_redshift(dm_e), 1e-30)
-
-
-def _sampled_dm_density(
-    population: Population, values: Mapping[str, Floats], dm_e: Floats, z: Floats
-) -> Floats:
-    """The likelihood of a burst whose selection is ignored is p(DM_E | z), and it is compiled."""
-    ranges = {
-        name: (float(values[name].min()), float(values[name].max()))
-        for name in population.sampled
-        if name in DM_SETTINGS
-    }
-    points = np.column_stack([values[name] for name in shape_names(population, ranges)])
-    density = np.zeros((len(points), *z.shape))
-    possible = dm_e > (ranges["halo_dm"][0] if "halo_dm" in population.sampled else 0.0)
-    if count := z[possible].size:
-        unknown, dms = np.full(count, np.nan), np.repeat(dm_e[possible], z.shape[1])
-        index, redshifts = np.zeros(count, np.int64), z[possible].ravel()
-        probes = Catalogue((_ANY_SEARCH,), ("",) * count, index, unknown, unknown, dms, redshifts)
-        method = choose_method(population, probes, ranges)
-        ln_density = method.sums(method.tables(None, SOLO)).ln_terms(points).densities
-        density[:, possible] = np.exp(ln_density).reshape(len(points), -1, z.shape[1])
-    return density
+def _edges_without_scatter(population: Population, dm_e: Floats) -> Floats:
+    """p(DM_E | z) is then so sharp that each burst needs cells of its own."""
+    dispersion, least = population.dispersion, population.local_dm_min
+    top = (
+        dispersion.redshift_of_local_dm(dm_e, least) if least else dispersion.highest_redshift(dm_e)
+    )
+    highest = np.maximum(top, 1e-30)[:, None]
+    z = dispersion.cosmology.redshift_of_igm_dm(dm_e[:, None])
+    local = dispersion.local.landmarks(z[:, 0])
+    for _ in range(2):
+        z = dispersion.cosmology.redshift_of_igm_dm(dm_e[:, None] - local / (1 + z))
+    return np.sort(np.hstack([highest * _FRACTIONS, np.clip(z, highest * _FRACTIONS[0], highest)]))

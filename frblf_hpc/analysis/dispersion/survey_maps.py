@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frblf_hpc.analysis.bursts.integrand import Integrand
+from frblf_hpc.analysis.bursts.posteriors import BurstIntegrands
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
@@ -45,13 +45,16 @@ def survey_maps(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> list[Surv
     unknown, names = np.full(len(index), np.nan), ("",) * len(index)
     probes = Catalogue(surveys, names, index, unknown, unknown, np.concatenate(dms), unknown)
     count = max(_DRAWS_TIMES_SURVEYS // (len(surveys) + 1), _FEWEST_DRAWS)
-    parts: list[list[tuple[Floats, Floats]]] = [[] for _ in surveys]
-    for batch in Integrand(draws, count, probes).batches():
-        parts[index[batch.bursts[0]]].append((batch.edges, batch.best_weights.sum(axis=3)))
-    return [
-        _mixed(dm_e, np.vstack([e for e, _ in own]), np.concatenate([r for _, r in own], axis=1))
-        for dm_e, own in zip(dms, parts, strict=True)
-    ]
+    integrands = BurstIntegrands(draws, count, probes, were_fitted=False)
+    by_draw = [{each.group: each.ln_fitted for each in draw} for draw in integrands.each_draw()]
+    maps = []
+    for number, dm_e in enumerate(dms):
+        groups = [group for group in integrands.groups if index[group.rows[0]] == number]
+        edges = np.vstack([g.edges + np.zeros((len(g.rows), 1)) for g in groups])
+        ln_rates = np.array([np.vstack([draw[group] for group in groups]) for draw in by_draw])
+        peaks = np.maximum(ln_rates.max(axis=(1, 2), keepdims=True), -1e300)
+        maps.append(_mixed(dm_e, edges, np.exp(ln_rates - peaks)))
+    return maps
 
 
 def _mixed(dm_e: Floats, edges: Floats, rates: Floats) -> SurveyMap:

@@ -11,9 +11,12 @@ from frblf_hpc.analysis.bands import band_of, with_best_last
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.predictive import count_interval, predicted_bursts
 from frblf_hpc.analysis.rates.all_sky import all_sky_per_day
+from frblf_hpc.analysis.rates.repeaters import source_rates
 from frblf_hpc.analysis.weighted import intervals
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.likelihood.abilities import OVER_LUMINOSITY, OVER_REDSHIFT, features_of
 from frblf_hpc.likelihood.choice import check_frequencies
 from frblf_hpc.likelihood.rates import detection_rates
 from frblf_hpc.physics.cosmology import HOURS_PER_YEAR
@@ -24,6 +27,8 @@ _log = logging.getLogger(__name__)
 _HOURS_PER_DAY = 24
 # Over the draws that are simulated, each end of a 95% range then has 400 bursts beyond it.
 _BURSTS_A_DRAW = 400
+# The general method takes milliseconds for a rate, so it gets fewer of the draws.
+_COSTLY_DRAWS = 500
 _NO_EXPOSURE = "no survey of this fit had an exposure, so it cannot give a rate"
 
 
@@ -31,7 +36,9 @@ def bursts_per_day(population: Population, surveys: tuple[Survey, ...], values: 
     """[point, survey], for a day spent observing. It is NaN without a field of view."""
     fields_sr = SR_PER_DEG2 * np.array([survey.fov_deg2 or np.nan for survey in surveys])
     # One at a time, as a grid with evolution is large and a table may have any number of rows.
-    rates = np.hstack([detection_rates(_model_for(population, s), (s,), values) for s in surveys])
+    rates = np.hstack(
+        [detection_rates(_of_single_bursts(population, s), (s,), values) for s in surveys]
+    )
     return rates * fields_sr * _HOURS_PER_DAY / HOURS_PER_YEAR
 
 
@@ -61,9 +68,16 @@ def caveats(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> list[str]:
         found.append("halo_dm was fitted, so a survey's dm_foreground must not include the halo")
     if recast := [s.name for s in surveys if _model_for(population, s) is not population]:
         found.append(
-            'likelihood = "published" knows no beam table, threshold table or dm_min, so the '
+            'likelihood = "published" knows only the paper\'s kind of telescope, so the '
             f'fitted parameters are used as in "poisson" for {name_some(recast)}'
         )
+    if unfitted := [s.name for s in surveys if s.threshold_shift not in (None, *draws.best)]:
+        found.append(
+            f"the fit did not measure the flux scale of {name_some(unfitted)}, so the intervals take "
+            "in its threshold_error_dex as it stands"
+        )
+    if population.repeats and (brief := [s.name for s in surveys if not s.source_time_hr]):
+        found.append(f"with no source_time_hr, no repeaters are forecast for {name_some(brief)}")
     return found
 
 
@@ -74,16 +88,20 @@ def forecast_surveys(
     surveys = foreseeable(draws, surveys)
     for caveat in caveats(draws, surveys):
         _log.warning("%s", caveat)
-    rates = np.full((1, len(surveys)), np.nan)
+    draws, rates = draws.with_surveys(surveys, seed), np.full((1, len(surveys)), np.nan)
     if "log_phi_star" in draws.values:
-        rates = bursts_per_day(draws.population, surveys, with_best_last(draws))
+        rates = bursts_per_day(
+            draws.population, surveys, with_best_last(affordable(draws, surveys, _COSTLY_DRAWS))
+        )
     else:
         _log.warning(_NO_EXPOSURE)
     forecasts = {}
     for survey, rate in zip(surveys, rates.T, strict=True):
         if survey.fov_deg2 is None:
             _log.warning("survey '%s' has no fov_deg2, so it gets no rate", survey.name)
-        own = replace(draws, population=_model_for(draws.population, survey))
+        own = replace(
+            draws, population=replace(_model_for(draws.population, survey), repeats=False)
+        )
         bursts = predicted_bursts(own, survey, _BURSTS_A_DRAW, np.random.default_rng(seed))
         forecasts[survey.name] = {
             "bursts_per_day": _spread(rate),
@@ -94,6 +112,8 @@ def forecast_surveys(
                 for key in ("redshift", "dm_e")
             },
         }
+        if draws.population.repeats and survey.source_time_hr:
+            forecasts[survey.name] |= _sources(draws, survey)
         if assumed := _assumed_for(draws, (survey,)):
             forecasts[survey.name]["assumed"] = assumed
     halo = {"dm_e_includes_halo": True} if "halo_dm" in draws.population.sampled else {}
@@ -131,10 +151,39 @@ def _require_population(draws: PosteriorDraws) -> None:
 
 def _model_for(population: Population, survey: Survey) -> Population:
     """The paper's conventions are defined only for the paper's kind of telescope."""
-    is_measured = survey.beam or survey.threshold_table or survey.dm_min is not None
-    if population.published and is_measured:
+    if population.published and not _features(population, survey) <= OVER_LUMINOSITY:
         return replace(population, published=False, local_dm_min=0.0)
     return population
+
+
+def _features(population: Population, survey: Survey) -> set[str]:
+    return features_of(population.observed_by([survey]), Catalogue.without_bursts((survey,)))
+
+
+def _of_single_bursts(population: Population, survey: Survey) -> Population:
+    """Without what cannot change this survey's rate of bursts, so that quicker sums may serve."""
+    population = replace(_model_for(population, survey), repeats=False)
+    if survey.selects_on_dm:
+        return population
+    return replace(
+        population, dispersion=replace(population.dispersion, igm_distribution="macquart")
+    )
+
+
+def affordable(draws: PosteriorDraws, surveys: Sequence[Survey], count: int) -> PosteriorDraws:
+    """Only so many draws, if the rate of one of these surveys needs the general method."""
+    needed = (_features(_of_single_bursts(draws.population, survey), survey) for survey in surveys)
+    is_quick = all(each <= OVER_LUMINOSITY or each <= OVER_REDSHIFT for each in needed)
+    return draws if is_quick else draws.first(count)
+
+
+def _sources(draws: PosteriorDraws, survey: Survey) -> dict[str, dict[str, float] | None]:
+    """In the survey's `time_hr`. A repeater is a source that is seen more than once."""
+    if "log_phi_star" not in draws.values or survey.exposure_sr_yr is None:
+        return dict.fromkeys(("sources", "repeaters"))
+    rates = source_rates(draws.first(_COSTLY_DRAWS), [survey], most_times=1)[:, 0]
+    sources, seen_once = survey.exposure_sr_yr * rates.T
+    return {"sources": _count(sources), "repeaters": _count(np.maximum(sources - seen_once, 0))}
 
 
 def _assumed_for(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> dict[str, float]:
@@ -149,8 +198,11 @@ def _spread(at_draws: Floats) -> dict[str, float] | None:
 
 
 def _total(per_day: Floats, time_hr: float | None) -> dict[str, float] | None:
+    return _count(per_day * (np.nan if time_hr is None else time_hr / _HOURS_PER_DAY))
+
+
+def _count(expected: Floats) -> dict[str, float] | None:
     """The expected number, and the range of the count itself, which has Poisson scatter too."""
-    expected = per_day * (np.nan if time_hr is None else time_hr / _HOURS_PER_DAY)
     spread = _spread(expected)
     if spread is None:
         return None

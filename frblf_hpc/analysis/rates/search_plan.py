@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from frblf_hpc.analysis.bands import Band, band_of, best_with_low_cut, followed_by, with_best_last
 from frblf_hpc.analysis.draws import PosteriorDraws
-from frblf_hpc.analysis.rates.forecast import bursts_per_day
+from frblf_hpc.analysis.rates.forecast import affordable, bursts_per_day
 from frblf_hpc.analysis.rates.telescopes import TELESCOPES, single_dish
 from frblf_hpc.arrays import Floats, Values
 from frblf_hpc.physics.population import Population
@@ -19,6 +19,8 @@ DIAMETERS_M = np.geomspace(3, 300, 201)
 
 # Each step costs a selection grid. Halving it moves the paper's rates by 0.02%.
 _GRID_STEP_DEX = 0.5
+# Where the rates need the general method, which is far slower.
+_COSTLY_DRAWS = 120
 _MARGIN_DEX = 0.5
 _POINTS_A_DEX = 20
 
@@ -41,6 +43,9 @@ class SearchPlan:
 
 
 def plan_search(draws: PosteriorDraws, more_telescopes: tuple[Survey, ...] = ()) -> SearchPlan:
+    draws = affordable(
+        draws.with_surveys(more_telescopes, 0), (TELESCOPES[0], *more_telescopes), _COSTLY_DRAWS
+    )
     population, values, low_cut = draws.population, with_best_last(draws), best_with_low_cut(draws)
     has_slope = "alpha" in population.luminosity.parameters and not population.quantity.is_energy
     slopes = SLOPES if has_slope else ()

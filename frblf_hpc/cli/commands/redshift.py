@@ -34,6 +34,10 @@ def redshift(
     flux_jy: Annotated[
         float | None, typer.Option(metavar="JY", help="Its peak flux, in place of the S/N.")
     ] = None,
+    dm_foreground_error: Annotated[
+        float | None,
+        typer.Option(metavar="DM", help="The error of its foreground DM; default: its survey's."),
+    ] = None,
     bursts: Annotated[
         Path | None,
         typer.Option(metavar="TABLE", help="A burst table, which needs only the DM's columns."),
@@ -55,22 +59,23 @@ def redshift(
 ) -> None:
     """Give the redshift distribution of a new burst, or of a table of them."""
     given = {"dm_e": dm_e, "snr": snr, "width_ms": width_ms, "flux_jy": flux_jy}
+    given["dm_foreground_error"] = dm_foreground_error
     _check_given(given, has_table=bursts is not None)
     _check_outputs(output, plot, (file, bursts, surveys), overwrite)
 
     from frblf_hpc.analysis.bursts.new_redshifts import predict_redshifts
     from frblf_hpc.cli.text.redshift import print_redshifts
     from frblf_hpc.inputs.bursts.new_bursts import read_new_bursts
-    from frblf_hpc.inputs.read_catalogue import read_surveys
     from frblf_hpc.inputs.tables.table_text import csv_text
     from frblf_hpc.storage.fit_file import read_fit
-    from frblf_hpc.workflows.predictions import warn_of_redshifts
+    from frblf_hpc.workflows.predictions import read_other_surveys, warn_of_redshifts
 
-    result, others = read_fit(file), read_surveys(surveys, encoding) if surveys else ()
+    result = read_fit(file)
+    others = read_other_surveys(result, surveys, encoding)
     columns: dict[str, Any] = {**given, "survey": survey}
     if bursts is not None:
-        names = [each.name for each in (*result.catalogue.surveys, *others)]
-        columns = read_new_bursts(bursts, result.job.data, names, survey, encoding)
+        known = (*result.catalogue.surveys, *others)
+        columns = read_new_bursts(bursts, result.job.data, known, survey, encoding)
     found = predict_redshifts(result, **columns, other_surveys=others)
     if bursts is None and not found.bursts[0].is_possible:
         raise InputError(f"--dm-e {dm_e:g}: {'; '.join(found.bursts[0].notes)}")
@@ -92,7 +97,8 @@ def _check_given(given: dict[str, float | None], has_table: bool) -> None:
     if not has_table and "--dm-e" not in options:
         raise InputError("say which burst: --dm-e DM, or --bursts TABLE")
     for option, value in options.items():
-        if not 0 < value < float("inf"):
+        # Whether these two may be 0 or less depends on each other and on the survey.
+        if option not in ("--dm-e", "--dm-foreground-error") and not 0 < value < float("inf"):
             raise InputError(f"{option} {value:g}: must be a number above 0")
     if "--flux-jy" in options and ("--snr" in options or "--width-ms" not in options):
         raise InputError("--flux-jy needs --width-ms, and takes the place of --snr")

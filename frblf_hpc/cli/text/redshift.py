@@ -2,13 +2,13 @@
 
 from math import isnan
 
-from frblf_hpc.analysis.bursts.new_redshifts import GIVEN, Redshift, Redshifts
+from frblf_hpc.analysis.bursts.new_redshifts import Redshift, Redshifts
 from frblf_hpc.cli.output import print_table, print_text
 
 
 def print_redshifts(redshifts: Redshifts, with_names: bool) -> None:
     bursts = redshifts.bursts
-    given = [key for key in GIVEN if not all(isnan(burst.given[key]) for burst in bursts)]
+    given = [key for key in bursts[0].given if not all(isnan(burst.given[key]) for burst in bursts)]
     headers = ["name", "survey", *given, "median z", "68%", "95%", "95% under"]
     rows = [
         [burst.name, burst.survey, *(_number(burst.given[k], 5) for k in given), *_points(burst)]

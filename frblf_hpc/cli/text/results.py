@@ -40,6 +40,14 @@ def _print_surveys(forecast: dict[str, Any]) -> None:
         for name, survey in forecast["surveys"].items()
     ]
     print_table(headers, rows)
+    sources = [
+        (name, *(_with_range(survey[key], "count_") for key in ("sources", "repeaters")))
+        for name, survey in forecast["surveys"].items()
+        if "sources" in survey
+    ]
+    if sources:
+        print_text()
+        print_table(("survey", "sources in time_hr", "of them seen again"), sources)
     print_text(
         "\nMedians and 95% ranges. The range of the bursts in time_hr includes Poisson scatter;\n"
         "those of redshift and DM_E hold 95% of the bursts found."

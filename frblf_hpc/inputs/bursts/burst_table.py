@@ -64,7 +64,7 @@ def burst_values(
     _require_columns(table, galaxy, needs_fluxes=not ignored and not _snr_headings(table))
     used = DECLARED | {q.name: signed(q) for q in (DM_E, REDSHIFT)}
     used[_SCATTERING] = replace(used[_SCATTERING], allows_upper_limits=True)
-    totals = [] if all(table.texts(DM_E.name)) else [DM, galaxy]
+    totals = total_dm_columns(table, galaxy)
     numbers = layout.read_quantities(without_unused_snr(table), [*used.values(), *totals])
     check_whole(table, numbers, BURST_COLUMNS)
     values = {name: numbers[name].values for name in DECLARED}
@@ -84,6 +84,11 @@ def burst_values(
     values[DM_E.name] = extragalactic_dm(table, numbers, galaxy, data.halo_dm, errors > 0)
     _refuse_unless_positive(table, REDSHIFT, values[REDSHIFT.name], values["photo_z_error"] > 0)
     return values
+
+
+def total_dm_columns(table: Table, galaxy: NumberColumn) -> list[NumberColumn]:
+    """They are read only if some row has no DM_E of its own."""
+    return [DM, galaxy] if any(map(is_missing, table.texts(DM_E.name))) else []
 
 
 def signed(quantity: NumberColumn) -> NumberColumn:

@@ -11,6 +11,7 @@ from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.burst_table import (
     DM,
     DM_E,
+    DM_ERROR,
     FLUENCE,
     FLUX,
     GALACTIC_DM,
@@ -22,6 +23,7 @@ from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import Table, name_key, raise_faults
+from frblf_hpc.physics.telescope.survey import Survey
 
 log = logging.getLogger(__name__)
 
@@ -29,36 +31,44 @@ log = logging.getLogger(__name__)
 def read_new_bursts(
     path: TableSource,
     data: DataSettings,
-    survey_names: Sequence[str],
+    known_surveys: Sequence[Survey],
     default_survey: str | None,
     encoding: str | None = None,
 ) -> dict[str, Any]:
     """Columns by name. `data` is the fit's, so that a total DM loses what its bursts' did."""
-    table, galaxy = burst_table.read_burst_table(path, encoding), GALACTIC_DM[data.galactic_model]
-    surveys = SurveyNames(survey_names)
+    table = burst_table.read_burst_table(path, encoding, data.ignore_columns or ())
+    galaxy = GALACTIC_DM[data.galactic_model]
+    surveys = SurveyNames([survey.name for survey in known_surveys])
     default_survey = surveys.only if default_survey is None else default_survey
     if default_survey and (cause := surveys.objection(default_survey)):
         raise InputError(cause)
     _require_columns(table, galaxy, needs_surveys=not default_survey)
     if not len(table):
         raise InputError(f"{path}: lists no bursts")
-    used = [FLUX, WIDTH, SNR, DM_E] + ([] if all(table.texts(DM_E.name)) else [DM, galaxy])
+    used = [FLUX, WIDTH, SNR, burst_table.signed(DM_E), DM_ERROR]
+    used += burst_table.total_dm_columns(table, galaxy)
     numbers = layout.read_quantities(burst_table.without_unused_snr(table), used)
     table.add_faults(
         ~numbers[FLUX.name].empty & numbers[WIDTH.name].empty,
         "width_ms has no value, and a flux needs one; or leave flux_jy empty and give snr",
     )
     numbered = [f"{table.place_word} {place}" for place in table.places]
+    named, errors = _surveys(table, surveys, default_survey), numbers[DM_ERROR.name].values
+    usual = {name_key(survey.name): survey.dm_foreground_error for survey in known_surveys}
+    has_error = np.where(np.isnan(errors), [usual.get(name_key(n), 0) for n in named], errors) > 0
     columns = {
         "name": layout.read_names(table) if table.has("name") else numbered,
-        "survey": _surveys(table, surveys, default_survey),
-        "dm_e": burst_table.extragalactic_dm(
-            table, numbers, galaxy, data.halo_dm, np.zeros(len(table), bool)
-        ),
-        **{quantity.name: numbers[quantity.name].values for quantity in (SNR, WIDTH, FLUX)},
+        "survey": named,
+        "dm_e": burst_table.extragalactic_dm(table, numbers, galaxy, data.halo_dm, has_error),
+        **{
+            quantity.name: numbers[quantity.name].values
+            for quantity in (SNR, WIDTH, FLUX, DM_ERROR)
+        },
     }
     raise_faults(table)
-    layout.warn_of_misspelt(table, burst_table.other_burst_columns(table), [FLUX, WIDTH, SNR])
+    layout.warn_of_misspelt(
+        table, burst_table.other_burst_columns(table), [FLUX, WIDTH, SNR, DM_ERROR]
+    )
     lacks_signal = numbers[FLUX.name].empty & numbers[SNR.name].empty
     for quantity in (REDSHIFT, FLUENCE) if lacks_signal.any() else (REDSHIFT,):
         if (column := quantity.column_of(table)) and any(column.cells):

@@ -49,7 +49,7 @@ class SurveyIntegrand:
     ) -> None:
         self.population, self.values, self.survey = population, values, survey
         self.resolution, self._bursts = resolution, bursts
-        self._repeaters = repeaters if survey.source_time_hr else None
+        self.repeaters = repeaters if survey.source_time_hr else None
         self._widths = ObservedWidths(
             population.width, population.scattering, values, survey.freq_mhz or np.nan, resolution
         )
@@ -65,16 +65,14 @@ class SurveyIntegrand:
         With repeaters, a burst stands for its source, and the rate is that of such sources.
         """
         x, ln_factor, shares = self.signals(bursts, z)
-        rates = self.rate.density(x) if bursts.has_signal.all() else self._usable_above(x)
-        rates = np.einsum("...w,...w->...", rates, shares)
-        if self._repeaters is not None:
-            m = self._bursts_seen_per_rate(self.usable_rate(bursts.dm_e, z), z)
-            times_seen = np.nan_to_num(bursts.times_seen, nan=1).astype(int)
-            for times in np.unique(times_seen).tolist():
-                own = times_seen == times
-                rates[own] *= self._repeaters.seen_exactly(times, m[own])
+        rates = self.mean_rate(bursts, x, shares) * self.sources_seen_so_often(bursts, z)
         with np.errstate(divide="ignore"):
             return np.log(rates) + ln_factor
+
+    def mean_rate(self, bursts: Catalogue, x: Floats, shares: Floats) -> Floats:
+        """I(x), summed over the widths. With no flux or S/N, its integral over all usable ones."""
+        rates = self.rate.density(x) if bursts.has_signal.all() else self._usable_above(x)
+        return np.einsum("...w,...w->...", rates, shares)
 
     def signals(self, bursts: Catalogue, z: Floats) -> tuple[Floats, Floats, Floats]:
         """x; ln of all the factors that are the same for any width; and each width's weight.
@@ -102,11 +100,28 @@ class SurveyIntegrand:
         x = self._log_threshold(log_widths, dm_e)[:, None] + self.unit_apparent(z)[..., None]
         return np.einsum("...w,...w->...", self._usable_above(x), shares)
 
-    def sources_per_burst(self, usable_rate: Floats, z: Floats) -> Floats | float:
-        """A count is of sources, and one that is seen again counts once."""
-        if self._repeaters is None:
+    def sources_seen_so_often(self, bursts: Catalogue, z: Floats) -> Floats | float:
+        """Per usable burst: the sources that are seen just as many times as each of these was."""
+        if self.repeaters is None:
             return 1.0
-        return self._repeaters.seen_at_all(self._bursts_seen_per_rate(usable_rate, z))
+        m = self.bursts_seen_per_rate(self.usable_rate(bursts.dm_e, z), z)
+        times_seen, sources = np.nan_to_num(bursts.times_seen, nan=1).astype(int), np.empty_like(m)
+        for times in np.unique(times_seen).tolist():
+            sources[times_seen == times] = self.repeaters.seen_exactly(
+                times, m[times_seen == times]
+            )
+        return sources
+
+    def sources_per_burst(self, dm_e: Floats, z: Floats) -> Floats | float:
+        """Per usable burst: all the sources that are seen, however often."""
+        if self.repeaters is None:
+            return 1.0
+        return self.repeaters.seen_at_all(self.bursts_seen_per_rate(self.usable_rate(dm_e, z), z))
+
+    def bursts_seen_per_rate(self, usable_rate: Floats, z: Floats) -> Floats:
+        """m: a source whose rate is R a day gives mR usable bursts."""
+        days = (self.survey.source_time_hr or 0) / 24
+        return days / (1 + z) * usable_rate * self._per_reference_rate
 
     def ln_volume(self, z: Floats, dilated: bool) -> Floats:
         """ln of dV/dz dΩ × growth(z), over 1+z if time is `dilated`."""
@@ -141,11 +156,6 @@ class SurveyIntegrand:
         if self.survey.snr_max is None:
             return rate
         return np.maximum(rate - self.rate.above(x_threshold + self.survey.snr_range_dex), 0)
-
-    def _bursts_seen_per_rate(self, usable_rate: Floats, z: Floats) -> Floats:
-        """m: a source whose rate is R a day gives mR usable bursts."""
-        days = (self.survey.source_time_hr or 0) / 24
-        return days / (1 + z) * usable_rate * self._per_reference_rate
 
     @cached_property
     def _per_reference_rate(self) -> float:

@@ -27,7 +27,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from frblf_hpc.arrays import Flags, Floats
+from frblf_hpc.arrays import Flags, Floats, Numbers
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.general.axis import Axis
 from frblf_hpc.likelihood.general.dm_table import DmDensities
@@ -74,25 +74,31 @@ class SurveyTerms:
         self._most_times_seen = np.fmax.reduce(bursts.times_seen, initial=1)
 
     def ln_count(self, dilated: bool = True) -> float:
-        """ln Λ."""
-        _, counts = self.counts_by_redshift(dilated)
-        with np.errstate(divide="ignore"):
-            return float(np.log(counts.sum()) + self.integrand.ln_scale)
+        """ln Λ. With repeaters it counts sources, each once however often it is seen."""
+        bursts, m = self._counted_bursts(dilated)
+        if repeaters := self.integrand.repeaters:
+            bursts = bursts * repeaters.seen_at_all(m)
+        return float(_ln(bursts.sum()) + self.integrand.ln_scale)
 
-    def counts_by_redshift(self, dilated: bool = True) -> tuple[Floats, Floats]:
-        """The nodes in z, and each one's part of Λ in units of the integrand's scale."""
-        survey, integrand, (z, dz) = self.survey, self.integrand, self._all_redshifts
-        dm_e: Floats = np.zeros(1)
-        chances: Floats = np.ones((1, 1))
-        if survey.selects_on_dm:
-            table, error = survey.threshold_table, survey.dm_foreground_error
-            kinks = np.array(table.dm if table else ()) - survey.dm_foreground
-            dm_e, steps = self._dms.table.listed_dm_rule(*survey.dm_e_range, error, kinks)
-            ln_densities = self._dms.table.densities(dm_e, np.full(len(dm_e), error)).ln_at(z)
-            chances = steps[:, None] * np.exp(np.maximum(ln_densities, -600.0))
+    def sources_by_times_seen(self, most_times: int) -> Floats:
+        """Λ, and then the part of it that is seen once, twice, and so on up to `most_times`."""
+        (bursts, m), repeaters = self._counted_bursts(dilated=True), self.integrand.repeaters
+        assert repeaters is not None
+        shares = [repeaters.seen_exactly(times, m) for times in range(1, most_times + 1)]
+        totals = np.sum(bursts * np.array([repeaters.seen_at_all(m), *shares]), axis=(1, 2))
+        return np.asarray(totals * np.exp(self.integrand.ln_scale))
+
+    def usable_bursts(self, z: Floats) -> tuple[Floats, Floats]:
+        """[DM node, z]: each node's part of ∫ dDM_E in Λ, and the rate of usable bursts there."""
+        survey = self.survey
+        if not survey.selects_on_dm:
+            return (usable := self._usable_rate(np.zeros(1), z)), usable
+        table, error = survey.threshold_table, survey.dm_foreground_error
+        kinks = np.array(table.dm if table else ()) - survey.dm_foreground
+        dm_e, steps = self._dms.table.listed_dm_rule(*survey.dm_e_range, error, kinks)
+        ln_densities = self._dms.table.densities(dm_e, np.full(len(dm_e), error)).ln_at(z)
         usable = self._usable_rate(dm_e, z)
-        sources = np.sum(chances * usable * integrand.sources_per_burst(usable, z), axis=0)
-        return z[0], (dz * np.exp(integrand.ln_volume(z, dilated)))[0] * sources
+        return steps[:, None] * np.exp(np.maximum(ln_densities, -600.0)) * usable, usable
 
     def ln_densities(self, bursts: Catalogue) -> Floats:
         """ln λ of bursts that are alike in which of their values are known."""
@@ -121,6 +127,13 @@ class SurveyTerms:
             rules.append(RedshiftRule(z, _ln(unrelated * dz)))
         for z, ln_weights in rules:
             yield RedshiftRule(z, ln_weights + (_ln(completeness.at(z)) if completeness else 0))
+
+    def _counted_bursts(self, dilated: bool) -> tuple[Floats, Floats]:
+        """[DM node, z]: the terms of the count of bursts, and m if they may come from repeaters."""
+        integrand, (z, dz) = self.integrand, self._all_redshifts
+        bursts, usable = self.usable_bursts(z)
+        m = integrand.bursts_seen_per_rate(usable, z) if integrand.repeaters else usable
+        return bursts * (dz * np.exp(integrand.ln_volume(z, dilated))), m
 
     def _usable_rate(self, dm_e: Floats, z: Floats) -> Floats:
         """Smearing changes the threshold so smoothly that a few DMs stand for all."""
@@ -226,7 +239,7 @@ def _right_host(
     yield RedshiftRule(z, ln_weights(z, dz * ((z < low) | (z > high))))
 
 
-def _ln(values: Floats | Flags) -> Floats:
+def _ln(values: Numbers | Flags) -> Floats:
     """A weight of 0 is no fault."""
     with np.errstate(divide="ignore"):
         return np.log(np.asarray(values, float))

@@ -20,7 +20,7 @@ MOST_TICKS = 100
 """A survey with more unlocalised bursts has their histogram in place of a tick for each."""
 _CONTOURS = {0.99: "#E0EEF6", 0.95: "#B3D5E8", 0.68: "#66AAD1"}
 _STRIP = 0.13
-_CROWDED = 100
+_CROWDED, _MOST_LABELS = 100, 20
 # With a burst this many times beyond the median, linear axes would squeeze the rest.
 _SQUEEZED = 5
 _PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:g}")
@@ -73,7 +73,7 @@ def _ranges(catalogue: Catalogue, maps: dict[int, SurveyMap]) -> list[tuple[floa
         inside = found.density > found.level_holding(max(_CONTOURS))
         z.append(found.z[inside])
         dm_e.append(found.dm_e[inside.any(axis=1)])
-    return [(np.nanmin(v) / 1.3, np.nanmax(v) * 1.3) for v in (np.hstack(z), np.hstack(dm_e))]
+    return [(v[v > 0].min() / 1.3, np.nanmax(v) * 1.3) for v in (np.hstack(z), np.hstack(dm_e))]
 
 
 def _draw_contours(axes: Axes, found: SurveyMap) -> None:
@@ -98,7 +98,10 @@ def _draw_bursts(axes: Axes, z: Floats, dm_e: Floats) -> None:
     axes.fill_betweenx(edges, start, ends, step="post", transform=across, color="0.15", lw=0)
 
 
-def relation_figure(catalogue: Catalogue, z: Floats, band: Band, mean_igm: Floats) -> Figure:
+def relation_figure(
+    catalogue: Catalogue, z: Floats, band: Band, mean_igm: Floats, right_hosts: Floats
+) -> Figure:
+    """`right_hosts` is each doubtful host's posterior probability, and NaN for the other bursts."""
     figure = style.new_figure(0.9 * style.PAGE_INCHES, 3.8)
     axes, known = figure.add_subplot(), ~np.isnan(catalogue.redshift)
     style.draw_band(axes, z, band, style.GREY)
@@ -108,19 +111,38 @@ def relation_figure(catalogue: Catalogue, z: Floats, band: Band, mean_igm: Float
     for (label, own), colour, marker in zip(
         survey_groups(catalogue, known), style.COLOURS, style.MARKERS, strict=False
     ):
-        points = catalogue.redshift[own], catalogue.dm_e[own]
-        axes.plot(*points, marker, color=colour, ms=size, mew=0, label=label)
+        _draw_localised(axes, catalogue.take(np.flatnonzero(own)), marker, colour, size)
+        axes.plot([], [], marker, color=colour, ms=size, mew=0, label=label)
+    for burst in np.argsort(right_hosts)[:_MOST_LABELS]:
+        if right_hosts[burst] < 0.5:
+            place = catalogue.redshift[burst], catalogue.dm_e[burst]
+            text = f"{right_hosts[burst]:.2f}" if right_hosts[burst] >= 0.005 else "<0.01"
+            axes.annotate(text, place, (3, 3), textcoords="offset points", size=6.5)
     known_z, dm_e = catalogue.redshift[known], catalogue.dm_e[known]
-    top = max(dm_e.max(), band["upper68"][-1])
-    if any(values.max() > _SQUEEZED * np.median(values) for values in (known_z, dm_e)):
+    top, pairs = max(dm_e.max(), band["upper68"][-1]), np.array([known_z, dm_e])
+    if pairs.min() > 0 and np.any(pairs.max(axis=1) > _SQUEEZED * np.median(pairs, axis=1)):
         left = known_z.min() / 1.5
         bottom = min(dm_e.min(), np.interp(left, z, band["lower68"])) / 1.5
         axes.set(xscale="log", yscale="log", xlim=(left, z[-1]), ylim=(bottom, 1.5 * top))
     else:
-        axes.set(xlim=(0, z[-1]), ylim=(0, 1.08 * top))
+        left, bottom = np.where(
+            pairs.min(axis=1) > 0, 0, pairs.min(axis=1) - [0.02 * z[-1], 0.03 * top]
+        )
+        axes.set(xlim=(left, z[-1]), ylim=(bottom, 1.08 * top))
     axes.set(xlabel="Redshift", ylabel=style.QUANTITY_LABELS["dm_e"])
     figure.legend(loc="outside right upper")
     return figure
+
+
+def _draw_localised(axes: Axes, bursts: Catalogue, marker: str, colour: str, size: float) -> None:
+    z, dm_e, is_doubtful = bursts.redshift, bursts.dm_e, bursts.host_chances < 1
+    errors = bursts.dm_errors, np.nan_to_num(bursts.redshift_errors)
+    if np.any(errors):
+        axes.errorbar(z, dm_e, *errors, fmt="none", ecolor=colour, lw=size / 7, alpha=0.7)
+    axes.plot(z[~is_doubtful], dm_e[~is_doubtful], marker, color=colour, ms=size, mew=0)
+    axes.plot(
+        z[is_doubtful], dm_e[is_doubtful], marker, mfc="white", mec=colour, ms=size, mew=size / 5
+    )
 
 
 def host_figure(dm: Floats, density: Band, is_fitted: bool) -> Figure:

@@ -75,14 +75,17 @@ def _signal_name(quantity: Quantity) -> str:
 
 
 def _signals(catalogue: Catalogue, quantity: Quantity) -> Floats:
-    """NaN where unknown. An S/N alone gives a fluence if the threshold holds at every width."""
+    """NaN where unknown, or where the DM is off a log axis.
+
+    An S/N alone gives a fluence if the threshold holds at every width.
+    """
     signal = quantity.signal(catalogue.flux_jy, catalogue.width_ms)
     signal = np.where(catalogue.is_selected, signal, np.nan)
     for index, survey in enumerate(catalogue.surveys):
         if quantity.is_energy and not survey.is_ignored and not survey.fluence_limit_follows_width:
             own = (catalogue.survey_index == index) & np.isnan(signal)
             signal[own] = survey.flux_of_snr_jy(catalogue.snr[own], 1.0, catalogue.dm_e[own])
-    return signal
+    return np.where(catalogue.dm_e > 0, signal, np.nan)
 
 
 def _signal_picture(
@@ -99,7 +102,10 @@ def _signal_picture(
     if draws.population.sampled:
         caption += " The curves are those of the best sample."
     if missing := np.count_nonzero(catalogue.is_selected & ~known):
-        caption += f" Bursts whose S/N gives no {name} without a width are left out: {missing:,}."
+        also = ", or whose DM is not above 0," if (catalogue.dm_e <= 0).any() else ""
+        caption += (
+            f" Bursts whose S/N gives no {name} without a width{also} are left out: {missing:,}."
+        )
     figure = signal_dm_figure(population, catalogue, signal, candidates & known)
     return Picture(f"{name}_dm", figure, caption)
 

@@ -20,7 +20,7 @@ from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.survey import Survey
-from frblf_hpc.physics.width import PAPER_WIDTHS
+from frblf_hpc.physics.width import ASSUMED_WIDTHS
 from frblf_hpc.simulation.measurement import Measurement
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint
@@ -263,7 +263,7 @@ def _truth_laws(
     given = {name: prior for name, prior in job.priors.items() if name in names}
     if campaign.truth == "prior":
         return priors_of(population, given, names)
-    values = {name: value for name, value in PAPER_WIDTHS.items() if name not in shown}
+    values = {name: value for name, value in ASSUMED_WIDTHS.items() if name not in shown}
     values |= dict.fromkeys(population.threshold_shifts, 0.0)
     values |= {name: prior.numbers[0] for name, prior in given.items() if prior.kind == "fixed"}
     values |= campaign.truth
