@@ -73,8 +73,8 @@ def caveats(draws: PosteriorDraws, surveys: tuple[Survey, ...]) -> list[str]:
         )
     if unfitted := [s.name for s in surveys if s.threshold_shift not in (None, *draws.best)]:
         found.append(
-            f"the fit did not measure the flux scale of {name_some(unfitted)}, so the intervals take "
-            "in its threshold_error_dex as it stands"
+            f"the fit did not measure the flux scale of {name_some(unfitted)}, so the intervals "
+            "take in its threshold_error_dex as it stands"
         )
     if population.repeats and (brief := [s.name for s in surveys if not s.source_time_hr]):
         found.append(f"with no source_time_hr, no repeaters are forecast for {name_some(brief)}")

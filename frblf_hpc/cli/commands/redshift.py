@@ -1,6 +1,7 @@
 """`redshift`."""
 
 import io
+from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -98,7 +99,8 @@ def _check_given(given: dict[str, float | None], has_table: bool) -> None:
         raise InputError("say which burst: --dm-e DM, or --bursts TABLE")
     for option, value in options.items():
         # Whether these two may be 0 or less depends on each other and on the survey.
-        if option not in ("--dm-e", "--dm-foreground-error") and not 0 < value < float("inf"):
+        is_signed = option in ("--dm-e", "--dm-foreground-error")
+        if not isfinite(value) or (value <= 0 and not is_signed):
             raise InputError(f"{option} {value:g}: must be a number above 0")
     if "--flux-jy" in options and ("--snr" in options or "--width-ms" not in options):
         raise InputError("--flux-jy needs --width-ms, and takes the place of --snr")

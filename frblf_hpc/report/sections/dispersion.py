@@ -50,9 +50,9 @@ def _host_table(catalogue: Catalogue, right_hosts: Floats) -> ReportTable:
         "posterior_probability": right_hosts[rows],
     }
     caption = (
-        "The doubtful hosts, the least probable first. host_probability is the chance from position "
-        "and magnitude alone. The posterior one also knows whether the burst's DM suits the galaxy's "
-        "redshift."
+        "The doubtful hosts, the least probable first. host_probability is the chance from "
+        "position and magnitude alone. The posterior one also knows whether the burst's DM suits "
+        "the galaxy's redshift."
     )
     return ReportTable("host_probabilities", caption, columns)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.analysis.rates.scattering import LOG_MS, share_lost, width_distributions
+from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.report import style
@@ -32,7 +33,7 @@ def scattering_section(
         pictures.append(
             Picture("widths_and_scattering", distributions_figure(distributions), caption)
         )
-        points = {"log_ms": LOG_MS}
+        points: dict[str, Floats] = {"log_ms": LOG_MS}
         for name, found in distributions.items():
             bins = np.searchsorted(found.bin_edges[1:-1], LOG_MS, side="right")
             points |= prefixed(name, found.intrinsic) | {f"{name}_detected": found.detected[bins]}

@@ -38,9 +38,9 @@ def times_seen_section(draws: PosteriorDraws, catalogue: Catalogue) -> Section:
     times = np.nan_to_num(catalogue.times_seen[np.isin(catalogue.survey_index, watching)], nan=1)
     observed = np.histogram(times, np.append(_BIN_STARTS, np.inf))[0]
     caption = (
-        "The sources of the surveys that could see one again, by the number of their usable bursts. "
-        "The expected numbers are for as many sources as each survey lists, and their ranges take "
-        "in the posterior and Poisson scatter."
+        "The sources of the surveys that could see one again, by the number of their usable "
+        "bursts. The expected numbers are for as many sources as each survey lists, and their "
+        "ranges take in the posterior and Poisson scatter."
     )
     columns = {"times_seen": _LABELS, "observed": observed, **prefixed("expected", expected)}
     shown = (
