@@ -38,7 +38,7 @@ def sure_of(quantity="energy", sampled=(), *changes, **model):
 
 def mock_of(draws, each, seed, localised=0.0, surveys=SURVEYS):
     rng, counts = np.random.default_rng(seed), {s.name: each for s in surveys if not s.is_ignored}
-    arguments = {"observe": OBSERVE, "redshifts": {"hosts": np.array([0.1, 0.4])}}
+    arguments = {"observe": OBSERVE, "hosts": {"hosts": {"redshift": np.array([0.1, 0.4])}}}
     return simulate_catalogue(
         draws.population, surveys, draws.best, rng, counts, localised, **arguments
     )
