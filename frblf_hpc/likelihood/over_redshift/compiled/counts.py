@@ -171,7 +171,7 @@ def _fill_searched(
     return stop
 
 
-@routine
+@inner
 def _fill_detected(
     context: SurveyContext, dm_e: float, stop: int, workspace: CountWorkspace
 ) -> int:

@@ -91,7 +91,7 @@ def nodes_reached(context: SurveyContext, dm_table: Floats, row: int) -> int:
     return stop
 
 
-@routine
+@inner
 def sum_over_widths(
     context: SurveyContext,
     table: Floats,

@@ -101,7 +101,7 @@ def log_threshold(model: RedshiftSumsModel, survey: Record, log_width: float, dm
     return threshold_at_width(model, survey, at_dm, log_width, squared)
 
 
-@routine
+@inner
 def fill_thresholds(context: SurveyContext, dm_e: float) -> None:
     """Write `log_threshold` at each width of the survey's grid into its `thresholds`."""
     model, survey, survey_grid = context.model, context.survey, context.survey_grid

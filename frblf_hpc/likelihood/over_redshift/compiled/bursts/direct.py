@@ -57,7 +57,7 @@ def _ln_at_width(
 _ln_over_widths = refining(_ln_at_width)
 
 
-@routine
+@inner
 def ln_localised(context: SurveyContext, burst: Record, scratch: Floats) -> float:
     """ln λ/(Ω t) at a known redshift, but for p(DM_E | z)."""
     point, survey, log_stretch = context.point, context.survey, math.log1p(burst.z) / LN10

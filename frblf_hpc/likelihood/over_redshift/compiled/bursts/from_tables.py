@@ -6,7 +6,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.likelihood.compiled.arithmetic import cubic_weights, dot
-from frblf_hpc.likelihood.compiled.compiler import inner, routine
+from frblf_hpc.likelihood.compiled.compiler import inner
 from frblf_hpc.likelihood.compiled.elementary import ln
 from frblf_hpc.likelihood.compiled.lanes import (
     DOUBLES,
@@ -37,7 +37,7 @@ _SMOOTH_ON_OWN_ROW = 0.08
 _END_PENALTY = 3.0
 
 
-@routine
+@inner
 def ln_unlocalised(
     context: SurveyContext, burst: Record, dm_table: Floats, scratch: Floats
 ) -> float:
