@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import by_snr, campaigns, fits, likelihood, modern, scale
+from benchmarks import by_snr, campaigns, checks, fits, likelihood, modern, scale
 from benchmarks.measure import JOBS, Figure
 from frblf_hpc.parallel.threads import single_threaded_blas
 
@@ -19,6 +19,8 @@ USUAL = {
     "first-fit": fits.first_fit,
     "samples": fits.many_samples,
     "large-fit": fits.large_fit,
+    "checks": checks.of_a_fit,
+    "campaign-checks": checks.of_a_realisation,
     "modern": modern.likelihoods,
     "by-snr": by_snr.likelihoods,
     "by-snr-fit": by_snr.large_fit,

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from frblf_hpc.analysis.checks.influence import summarise_influence
+from frblf_hpc.analysis.checks.verdict import summarise_checks
 from frblf_hpc.analysis.evidence_error import log_evidence_error
 from frblf_hpc.analysis.weighted import (
     LEVELS,
@@ -55,6 +57,8 @@ def summarise_fit(result: FitResult) -> dict[str, Any]:
         "likelihood_calls": result.likelihood_calls,
         "seconds": result.seconds,
         "diagnostics": dict(result.diagnostics),
+        "checks": result.checks and summarise_checks(result.checks),
+        "influence": result.influence and summarise_influence(result.influence, catalogue.names),
         "warnings": list(result.warnings),
     }
 

@@ -39,6 +39,8 @@ class Fit(FitResult):
             f"{summary['log_evidence_error']:.2f}"
         )
         lines = [_estimate(name, numbers) for name, numbers in summary["parameters"].items()]
+        if self.checks:
+            lines.append(f"checks of fit: {summary['checks']['verdict']}")
         if self.warnings:
             lines.append(f"{len(self.warnings)} warning(s), in .warnings")
         return "<" + "\n  ".join([title, *lines]) + ">"

@@ -39,6 +39,7 @@ class ReportTable:
     """`shown` are the columns on the page: all by default, and none for the points of a curve.
 
     `decimals` has an entry for each row, where three significant digits would not do on the page.
+    The page shows the first `most_rows`.
     """
 
     name: str
@@ -47,6 +48,7 @@ class ReportTable:
     shown: tuple[str, ...] | None = None
     latex: str | None = None
     decimals: tuple[int | None, ...] = ()
+    most_rows: int = 100
 
 
 @dataclass(frozen=True)

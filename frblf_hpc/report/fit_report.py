@@ -19,7 +19,7 @@ from frblf_hpc.report.sections.dispersion import dispersion_section
 from frblf_hpc.report.sections.rates import rate_section
 from frblf_hpc.report.sections.scattering import scattering_section
 from frblf_hpc.report.sections.search import search_section
-from frblf_hpc.report.sections.surveys import checks_section, counts_section
+from frblf_hpc.report.sections.surveys import checks_section, counts_section, influence_section
 from frblf_hpc.report.sections.times_seen import times_seen_section
 from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.fit_file import FitResult
@@ -68,7 +68,9 @@ def fit_sections(
     if draws.has_population:
         yield rate_section(draws, estimates, summary["rates_above"])
         yield counts_section(result, summary["surveys"])
-    yield checks_section(draws, catalogue, np.random.default_rng(result.job.seed))
+    yield checks_section(result)
+    if len(catalogue):
+        yield influence_section(result)
     yield dispersion_section(draws, catalogue, np.random.default_rng(result.job.seed))
     if draws.has_population and draws.population.scattering:
         yield scattering_section(draws, catalogue, np.random.default_rng(result.job.seed))

@@ -11,7 +11,6 @@ import jinja2
 from frblf_hpc.report.document import Report, ReportTable
 from frblf_hpc.version import __version__
 
-_ROWS_SHOWN = 100
 _PIXELS_OF_A_PNG_PIXEL = 0.6
 
 
@@ -39,7 +38,9 @@ def _width(png: bytes) -> int:
 
 def _view(table: ReportTable) -> dict[str, Any]:
     headings = list(table.columns if table.shown is None else table.shown)
-    rows = islice(zip(*(table.columns[heading] for heading in headings), strict=True), _ROWS_SHOWN)
+    rows = islice(
+        zip(*(table.columns[heading] for heading in headings), strict=True), table.most_rows
+    )
     total = len(next(iter(table.columns.values())))
     cells = [
         [(_text(value, decimals), isinstance(value, str)) for value in row]

@@ -14,6 +14,13 @@ from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.physics.quantity import QUANTITIES, Quantity
 from frblf_hpc.storage import hdf5
 from frblf_hpc.storage.catalogue_groups import read_catalogue, write_catalogue
+from frblf_hpc.storage.fit_checks import (
+    FitChecks,
+    Influence,
+    read_checks,
+    read_influence,
+    write_checks,
+)
 from frblf_hpc.storage.shadowed_names import STORED_AS, described, shadowed_since
 
 _SCALARS = {
@@ -52,7 +59,10 @@ class StoredDraws:
 
 @dataclass(frozen=True)
 class FitResult:
-    """A fit. `samples` has an array for each parameter, fixed ones too; `weights` sum to 1."""
+    """A fit. `samples` has an array for each parameter, fixed ones too; `weights` sum to 1.
+
+    A result of format 1 or 2 has no `checks` and no `influence`.
+    """
 
     job: Job
     identity: str
@@ -68,6 +78,8 @@ class FitResult:
     seconds: float
     diagnostics: Mapping[str, float | str]
     warnings: tuple[str, ...]
+    checks: FitChecks | None = None
+    influence: Influence | None = None
 
     @property
     def quantity(self) -> Quantity:
@@ -100,6 +112,7 @@ def write_fit(path: Path, result: FitResult) -> None:
         hdf5.write_array(file, "weights", result.weights)
         hdf5.write_array(file, "log_likelihood", result.log_likelihood)
         _write_draws(file.create_group("draws"), result.draws, result.quantity)
+        write_checks(file, result.checks, result.influence)
 
 
 def read_fit(path: Path) -> FitResult:
@@ -115,6 +128,8 @@ def read_fit(path: Path) -> FitResult:
             draws=_read_draws(file["draws"], _read_shadowed_names(file, job)),
             diagnostics=hdf5.read_json(file["diagnostics"]),
             warnings=hdf5.read_texts(file["warnings"]),
+            checks=read_checks(file),
+            influence=read_influence(file),
             **{name: kind(file.attrs[name]) for name, kind in _SCALARS.items()},
         )
 

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frblf_hpc.analysis.bursts.unlikely import unlikely_burst_warnings
-from frblf_hpc.analysis.draws import make_draws, posterior_draws
+from frblf_hpc.analysis.draws import make_draws
 from frblf_hpc.analysis.prior_influence import prior_warning
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
@@ -28,6 +27,7 @@ from frblf_hpc.storage.checkpoint import Checkpoint
 from frblf_hpc.storage.fit_file import FitResult, StoredDraws, read_fit, write_fit
 from frblf_hpc.storage.locking import sole_use_of_work
 from frblf_hpc.version import __version__
+from frblf_hpc.workflows.checking import unchecked_result, with_checks
 from frblf_hpc.workflows.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import (
     check_output_path,
@@ -119,27 +119,18 @@ def _fit(
     free = {name: prior for name, prior in posterior.priors.items() if not prior.is_fixed}
     doubts = [prior_warning(n, found.values[n], found.weights, prior) for n, prior in free.items()]
     doubts.append(inaccuracy)
-    result = FitResult(
-        job=setup.resolved_job(),
+    result = replace(
+        unchecked_result(setup, found, draws),
         identity=identity,
-        catalogue=setup.catalogue,
-        samples=found.values,
-        weights=found.weights,
-        log_likelihood=found.log_likelihood,
-        draws=draws,
-        sampler=found.run.sampler,
-        log_evidence=found.run.log_evidence,
-        log_evidence_error=found.run.log_evidence_error,
-        likelihood_calls=found.run.likelihood_calls,
         seconds=time.perf_counter() - start,
         diagnostics={**found.run.diagnostics, **numerics},
-        warnings=tuple(warnings),
     )
     with single_threaded_blas():
-        doubts += unlikely_burst_warnings(posterior_draws(result), setup.catalogue, rng)
-    for doubt in filter(None, doubts):
-        _log.warning("%s", doubt)
-    return replace(result, warnings=(*warnings, *filter(None, doubts)))
+        result = with_checks(result, likelihood, team)
+    new = [*filter(None, doubts), *result.warnings]
+    for warning in new:
+        _log.warning("%s", warning)
+    return replace(result, warnings=(*warnings, *new))
 
 
 def _check_numerics(

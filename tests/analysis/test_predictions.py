@@ -1,14 +1,14 @@
-"""Burst estimates, predictive checks and forecasts, against mocks whose truth is known."""
+"""Burst estimates, counts and forecasts, against mocks whose truth is known."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import kstest, nbinom, poisson
+from scipy.stats import nbinom, poisson
 
 from frblf_hpc.analysis.bursts.estimates import estimate_bursts
 from frblf_hpc.analysis.draws import PosteriorDraws
-from frblf_hpc.analysis.predictive import QUANTITIES, check_surveys, count_interval, count_p_value
+from frblf_hpc.analysis.predictive import count_interval, count_p_value
 from frblf_hpc.analysis.rates.cumulative_rate import CumulativeRate
 from frblf_hpc.analysis.rates.forecast import forecast_surveys
 from frblf_hpc.analysis.weighted import POINTS
@@ -90,64 +90,6 @@ def test_each_draw_counts_equally_whatever_its_rate():
     assert even.population.redshift["lower95"] == pytest.approx(
         uneven.population.redshift["lower95"]
     )
-
-
-def test_p_values_are_uniform_under_the_true_model():
-    draws, surveys = known(1), tuple(replace(PLAIN, name=str(number)) for number in range(60))
-    rng, counts = np.random.default_rng(3), {survey.name: 30 for survey in surveys}
-    mock = simulate_catalogue(draws.population, surveys, draws.best, rng, counts, 0.5)
-    checks = check_surveys(draws, mock.catalogue, rng).values()
-    for quantity in QUANTITIES:
-        assert kstest([check[quantity].p_value for check in checks], "uniform").pvalue > 1e-3
-
-
-def test_an_ignored_survey_is_checked_at_its_own_redshifts():
-    draws, rng = known(1, **EXTENDED), np.random.default_rng(10)
-    surveys = tuple(replace(HOSTS, name=str(number)) for number in range(100))
-    hosts = {survey.name: {"redshift": np.geomspace(0.02, 1.5, 60)} for survey in surveys}
-    catalogue = simulate_catalogue(
-        draws.population, surveys, draws.best, rng, hosts=hosts
-    ).catalogue
-    checks = check_surveys(draws, catalogue, rng).values()
-    assert all(list(check) == ["dm_e"] for check in checks)
-    assert kstest([check["dm_e"].p_value for check in checks], "uniform").pvalue > 1e-3
-    higher = check_surveys(draws, replace(catalogue, dm_e=1.3 * catalogue.dm_e), rng).values()
-    assert np.median([check["dm_e"].p_value for check in higher]) < 1e-3
-
-
-def test_bursts_known_by_snr_and_localised_only_at_low_dm():
-    draws, rng = known(**EXTENDED), np.random.default_rng(11)
-    catalogue = simulate_catalogue(
-        draws.population,
-        (SMEARED,),
-        draws.best,
-        rng,
-        {"smeared": 300},
-        1,
-        observe={"smeared": "snr"},
-    ).catalogue
-    z = np.where(catalogue.dm_e < np.median(catalogue.dm_e), catalogue.redshift, np.nan)
-
-    def failing(**changes):
-        checks = check_surveys(draws, replace(catalogue, **{"redshift": z} | changes), rng)
-        assert set(checks["smeared"]) == {"dm_e", "snr", "redshift"}
-        return [name for name, check in checks["smeared"].items() if check.p_value < 1e-3]
-
-    assert failing() == []
-    assert failing(redshift=1.4 * z) == ["redshift"]
-    assert failing(snr=1.4 * catalogue.snr) == ["snr"]
-
-
-@pytest.mark.parametrize(
-    "failing", [["flux_jy", "snr"], ["width_ms", "snr"], ["dm_e"]], ids=lambda names: names[0]
-)
-def test_a_misfit_shows_only_in_the_checks_that_it_enters(failing):
-    quantity = failing[0]
-    draws = known()
-    catalogue = mock_of(draws, PLAIN, 200, seed=4).catalogue
-    catalogue = catalogue.with_columns(**{quantity: 1.8 * getattr(catalogue, quantity)})
-    checks = check_surveys(draws, catalogue, np.random.default_rng(5))["plain"]
-    assert [name for name, check in checks.items() if check.p_value < 1e-3] == failing
 
 
 def test_counts_mix_poisson_scatter_with_the_posterior():

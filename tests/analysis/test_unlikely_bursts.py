@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from checked_mocks import FEATURES, mock_with
 from scipy.special import ndtr
 from scipy.stats import binom
 from support import JOBS
@@ -23,7 +24,7 @@ COLUMNS = ("flux_jy", "width_ms", "dm_e", "redshift")
 
 
 def changed(catalogue, changes):
-    columns = {column: getattr(catalogue, column).copy() for column in (*COLUMNS, "snr")}
+    columns = {column: getattr(catalogue, column).copy() for column in catalogue.columns}
     for name, values in changes.items():
         for column, value in values.items():
             columns[column][catalogue.names.index(name)] = value
@@ -186,6 +187,35 @@ def test_a_wild_value_is_named_for_real_telescopes(name, values, fault):
     assert fault in warning
 
 
+@pytest.mark.parametrize("features", FEATURES)
+def test_the_tails_are_the_simulators_with_every_feature(features):
+    """A ceiling on S/N only makes its bright tail safer, so that tail may hold less."""
+    draws, mock = mock_with(features, 1200, host_copies=100)
+    assert_tails_hold(draws, mock, may_hold_less=("dm", "redshift", "flux"))
+
+
+@pytest.mark.parametrize(
+    ("values", "fault"),
+    [
+        ({"dm_e": -40, "dm_foreground_error": 80}, None),
+        ({"dm_e": -400, "dm_foreground_error": 20}, "DM of -400 is too low"),
+        ({"dm_e": 200, "redshift": 2}, "too low for its redshift of 2"),
+        ({"dm_e": 200, "redshift": 2, "photo_z_error": 0.05}, "too low for its redshift of 2"),
+        ({"dm_e": 200, "redshift": 2, "photo_z_error": 0.8}, None),
+        ({"dm_e": 200, "redshift": 2, "host_probability": 0.9}, None),
+        ({"dm_e": 200, "redshift": 2, "dm_foreground_error": 900}, None),
+        ({"dm_e": 200, "redshift": -0.05, "photo_z_error": 0.15}, None),
+        ({"dm_e": 200, "width_ms": 15}, None),
+        ({"dm_e": 200, "width_ms": 1e-4}, "too narrow"),
+    ],
+)
+def test_errors_and_doubts_excuse_only_what_they_explain(values, fault):
+    draws, mock = mock_with("everything", 20)
+    plain = dict.fromkeys(["redshift", "photo_z_error", "host_probability"], np.nan)
+    warnings = warnings_of(draws, changed(mock, {"array-1": plain | {"snr": 12} | values}))
+    assert [fault in warning for warning in warnings] == ([True] if fault else [])
+
+
 def test_a_check_that_breaks_is_only_a_warning(bursts):
     draws = at_truth("default.toml")
     del draws.values["alpha"]
@@ -212,13 +242,13 @@ def modern_mock(count, **changes):
     return PosteriorDraws(population, values, truth), mock.catalogue
 
 
-def assert_tails_hold(draws, mock):
+def assert_tails_hold(draws, mock, may_hold_less=("dm", "redshift")):
     for name, scores in score_bursts(draws.population, draws.best, mock)._asdict().items():
         known = scores[~np.isnan(scores)]
         for side in {"flux": (1,), "redshift": (-1,)}.get(name, (1, -1)):
             for share in (0.1, 0.01, 0.001):
                 fewest = binom.ppf(
-                    1e-4, len(known), share * (0.1 if name in ("dm", "redshift") else 0.8)
+                    1e-4, len(known), share * (0.1 if name in may_hold_less else 0.8)
                 )
                 most = binom.isf(1e-4, len(known), share * 1.1)
                 assert fewest <= np.sum(ndtr(-side * known) < share) <= most, (name, side, share)

@@ -59,7 +59,7 @@ def test_posterior_and_evidence(job, sampler, ranks, live_points, frblf):
         assert ends == pytest.approx([low, high], abs=0.005 + 0.5 * deviation), name
     assert done.stderr.count("110626, 170428") == 1
     doubts = [warning.partition(":")[0] for warning in summary["warnings"][1:]]
-    assert doubts == ["log_l0"]
+    assert [doubt for doubt in doubts if not doubt.startswith("leaving out")] == ["log_l0"]
     if job == "luo2020":
         assert summary["parameters"]["log_l0"]["upper_limit95"] == pytest.approx(41.96, abs=0.025)
         assert "essentially the prior" in done.stderr

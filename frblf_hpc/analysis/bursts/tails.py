@@ -13,14 +13,23 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 
-from frblf_hpc.analysis.bursts.snr import observed_snr
+from frblf_hpc.analysis.bursts.dm_at_redshift import (
+    LIMIT_MARGIN,
+    exact_sides,
+    normal_between,
+    redshift_cells,
+    uncertain_sides,
+)
 from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.repetition import Repeaters
+from frblf_hpc.physics.telescope.apparent_rate import ApparentRate
 from frblf_hpc.physics.telescope.survey import Survey
+from frblf_hpc.physics.width import ObservedWidths
 
 _TINY = 1e-300
 # The first and last bins are open.
@@ -48,9 +57,8 @@ _VARIANTS = (
 _LN_PRIOR = np.log([_VARIANTS.shape[1] - 1, *np.ones(_VARIANTS.shape[1] - 1)])
 # The most that one burst can count against a variant, so that wild ones do not hide each other.
 _LN_VETO = 8.0
-# A burst at one of its survey's DM limits is not wild, so each is held at least this far from it.
-_DM_LIMIT_MARGIN = 1.1
-_CDF_RESOLUTION = 8.0
+# With scattering, the widths' density is costly but smooth in z, and is found at only so many.
+_FEW_REDSHIFTS = 10
 
 
 class Scores(NamedTuple):
@@ -60,6 +68,8 @@ class Scores(NamedTuple):
     beyond it, so it errs towards 0. `flux` is of the S/N, given the redshift or else the DM; it is
     0 for the fainter half, as there is nothing wild about a burst at the threshold. A burst too
     faint for its redshift is one that is too near, so `redshift` scores only the nearer half.
+    A redshift with an error or a doubt counts only in `dm_at_redshift`. `flux` takes no notice of
+    `snr_max`, as there is nothing wild about a burst just under that.
     """
 
     width: Floats
@@ -71,12 +81,8 @@ class Scores(NamedTuple):
 
 def log_over_threshold(catalogue: Catalogue) -> Floats:
     """Each burst's S/N over its survey's least, in dex; NaN if its selection is ignored."""
-    ratio = np.full(len(catalogue), np.nan)
-    for index, survey in enumerate(catalogue.surveys):
-        own = catalogue.survey_index == index
-        if own.any() and not survey.is_ignored:
-            ratio[own] = observed_snr(catalogue, index) / survey.snr_min
-    return np.log10(ratio)
+    least = np.array([survey.snr_min for survey in catalogue.surveys])[catalogue.survey_index]
+    return np.where(catalogue.is_selected, np.log10(catalogue.implied_snr / least), np.nan)
 
 
 def score_bursts(population: Population, values: dict[str, float], catalogue: Catalogue) -> Scores:
@@ -84,29 +90,32 @@ def score_bursts(population: Population, values: dict[str, float], catalogue: Ca
     population = population.at(values)
     count, excess = len(catalogue), log_over_threshold(catalogue)
     width, dm, flux, redshift = np.full((4, count), np.nan)
-    seen_by_side = np.ones((2, count))
+    z = np.where(catalogue.has_exact_redshift, catalogue.redshift, np.nan)
+    cells = len(redshift_cells(population.cosmology.z_max)[1])
+    seen_by_side, found_by_cell = np.ones((2, count)), np.ones((len(catalogue.surveys), cells))
     selected = np.flatnonzero(~np.isnan(excess))
     if len(selected):
         universe = _Universe(population, values, _typical_apparent(population, catalogue, excess))
         by_variant = np.empty((4, count, _VARIANTS.shape[1]))
         for index in np.unique(catalogue.survey_index[selected]):
             own = selected[catalogue.survey_index[selected] == index]
-            view = _View(universe, catalogue.surveys[index])
-            z, dm_e = catalogue.redshift[own], catalogue.dm_e[own]
+            view, dm_e = _View(universe, catalogue.surveys[index]), catalogue.dm_e[own]
             width[own] = view.width_scores(catalogue.width_ms[own])
-            redshift[own] = view.redshift_scores(z)
-            seen_by_side[:, own] = view.seen_below_and_above(z, dm_e)
-            by_variant[:, own] = view.by_variant(z, dm_e, excess[own])
+            redshift[own], found_by_cell[index] = view.redshift_scores(z[own]), view.localised
+            seen_by_side[:, own] = view.seen_below_and_above(z[own], dm_e)
+            by_variant[:, own] = view.by_variant(
+                z[own], dm_e, catalogue.dm_errors[own], excess[own]
+            )
         density, *tails = by_variant[:, selected]
         brighter, lower_dm, higher_dm = np.sum(_favoured_by_others(density) * tails, axis=-1)
         flux[selected] = _score(0.5, np.minimum(brighter, 0.5))
         dm[selected] = _score(np.minimum(lower_dm, 0.5), np.minimum(higher_dm, 0.5))
-    dm_at_redshift = _dm_scores(population.dispersion, catalogue, seen_by_side)
+    dm_at_redshift = _dm_scores(population.dispersion, catalogue, seen_by_side, found_by_cell)
     return Scores(width, dm_at_redshift, dm, flux, redshift)
 
 
 class _Universe:
-    """What all surveys share. Arrays are [z], [z, DM bin] and [z, observed width]."""
+    """What all surveys share. Arrays are [z] and [z, DM bin]."""
 
     def __init__(self, population: Population, values: dict[str, float], typical: float) -> None:
         self.population, self.values, self.typical = population, values, typical
@@ -114,9 +123,6 @@ class _Universe:
         growth = np.exp(population.ln_evolution(self.z, values))
         volumes = population.volume_weight(self.z, not population.published)
         self.rates = volumes * np.diff(self.z_edges) * growth
-        intrinsic = _LOG_WIDTHS - np.log10(1 + self.z[:, None])
-        self.width_shares = np.exp(population.width.ln_density(intrinsic, values))
-        self.few_width_shares = self.width_shares @ _SPREAD.T
 
     def z_cell(self, z: Floats) -> Ints:
         return np.searchsorted(self.z_edges[1:-1], z)
@@ -132,37 +138,54 @@ class _View:
     def width_scores(self, width_ms: Floats) -> Floats:
         shares = self._detections.sum(axis=0)
         below, above = np.append(0, np.cumsum(shares)), np.append(_sum_from_top(shares), 0)
-        return np.interp(np.log10(width_ms), _WIDTH_EDGES, _score(below, above))
+        limit = np.maximum(self.survey.width_max_ms or np.inf, LIMIT_MARGIN * width_ms)
+        below, above, lost = (
+            np.exp(np.interp(np.log10(at), _WIDTH_EDGES, np.log(tail + _TINY)))
+            for at, tail in ((width_ms, below), (width_ms, above), (limit, above))
+        )
+        return _score(below / (1 - lost + _TINY), (above - lost) / (1 - lost + _TINY))
 
     def redshift_scores(self, z: Floats) -> Floats:
-        nearer = np.cumsum(self._detections.sum(axis=1))[self.universe.z_cell(z)]
+        nearer = np.cumsum(self.localised)[self.universe.z_cell(z)]
         return np.where(np.isnan(z), np.nan, _score(np.minimum(nearer, 0.5), 0.5))
+
+    @cached_property
+    def localised(self) -> Floats:
+        """[z]: the share of those of the survey's bursts that get a redshift."""
+        shares = self._detections @ self._narrow_enough
+        if completeness := self.survey.redshift_completeness:
+            shares = shares * completeness.at(self.universe.z)
+        return shares / (shares.sum() + _TINY)
 
     def seen_below_and_above(self, z: Floats, dm_e: Floats) -> Floats:
         """[side, burst]: how readily bursts at each z are seen, with a lower and a higher DM."""
         universe, cells, bins = self.universe, self.universe.z_cell(z), _dm_bin(dm_e)[:, None]
-        seen = np.einsum("zw,zdw->zd", universe.few_width_shares, self._seen)[cells]
+        seen = (self._usable_rate * self._sources_per_burst)[cells]
         every = np.arange(len(_DMS))
         sides = np.array([every < bins, every > bins]) * universe.dm_shares[cells] * self._searched
         # The burst's own bin is on both sides, and is all that there is in a far tail.
         sides += (every == bins) * (universe.dm_shares[cells] / 2 + 1e-30)
         return np.sum(sides * seen, axis=-1) / sides.sum(axis=-1) + 1e-100
 
-    def by_variant(self, z: Floats, dm_e: Floats, excess: Floats) -> Floats:
+    def by_variant(self, z: Floats, dm_e: Floats, dm_errors: Floats, excess: Floats) -> Floats:
         """[4, burst, variant]: its density, and the shares brighter, lower and higher in DM."""
-        universe, bins, known = self.universe, _dm_bin(dm_e), ~np.isnan(z)
-        weights = (universe.rates[:, None] * universe.dm_shares)[:, :, None]
-        weights = weights * universe.few_width_shares[:, None]
+        universe, known = self.universe, ~np.isnan(z)
+        weights = universe.rates[:, None] * universe.dm_shares * self._sources_per_burst
+        weights = weights[:, :, None] * self._few_width_shares[:, None]
         by_dm = _histograms(self._threshold_levels.swapaxes(0, 1), weights.swapaxes(0, 1))
-        in_bin = by_dm @ self._brighter
+        in_bin = by_dm @ self._usable
         total = self._searched @ in_bin + _TINY
-        lower, higher = np.cumsum(in_bin, axis=0)[bins], _sum_from_top(in_bin)[bins]
+        # [burst, bin]: how many of its errors each bin's ends lie above the listed DM.
+        offsets = np.concatenate([[0], _DM_EDGES[1:-1], [np.inf]]) - dm_e[:, None]
+        offsets /= np.maximum(dm_errors, 1e-12)[:, None]
+        starts, stops = offsets[:, :-1], offsets[:, 1:]
+        lower, higher = ndtr(-starts) @ in_bin, ndtr(stops) @ in_bin
 
         # [burst, level]: the threshold of bursts like this one, then raised to this one's S/N.
-        thresholds = by_dm[bins]
+        thresholds = normal_between(starts, stops) / np.diff(_DM_EDGES) @ by_dm
         thresholds[known] = _histograms(
             self._levels_of_threshold(z[known, None], dm_e[known, None]),
-            universe.few_width_shares[universe.z_cell(z[known])],
+            self._few_width_shares[universe.z_cell(z[known])],
         )
         steps = np.floor(excess / _STEP).astype(int)[:, None]
         raised = _histograms(_on_grid(np.arange(len(_LEVELS)) + steps), thresholds)
@@ -170,17 +193,16 @@ class _View:
         return np.array([raised @ self._rates / total, brighter, lower / total, higher / total])
 
     @cached_property
+    def _apparent_rate(self) -> ApparentRate:
+        universe = self.universe
+        highest = universe.typical + _LEVELS[-1] + _STEP
+        return ApparentRate(universe.population, universe.values, self.survey.response, highest)
+
+    @cached_property
     def _rates(self) -> Floats:
-        """[level, variant]: the rate density of bursts of each apparent luminosity."""
-        population, values = self.universe.population, self.universe.values
-        # A measured beam is summed in rings, each of which is as a shallow Gaussian beam.
-        ring_dex, shares = self.survey.beam_dex, np.ones(1)
-        if beam := self.survey.beam:
-            depths = np.arange(0, beam.depth_dex + _STEP, _STEP)
-            ring_dex, shares = _STEP, np.diff(beam.share_above(depths))
-        levels = _LEVELS[0] + _STEP * (np.arange(len(_LEVELS) + len(shares) - 1) + 0.5)
-        ln_rate = population.ln_apparent_rate(self.universe.typical + levels, ring_dex, values)
-        return np.correlate(np.exp(ln_rate), shares)[:, None] * _VARIANTS
+        """[level, variant]: the rate of bursts in each step of apparent luminosity."""
+        density = self._apparent_rate.density(self.universe.typical + _LEVELS + _STEP / 2)
+        return _STEP * density[:, None] * _VARIANTS
 
     @cached_property
     def _brighter(self) -> Floats:
@@ -189,21 +211,71 @@ class _View:
         return _sum_from_top(self._rates) + self._rates[-1] * ratio / (1 - ratio)
 
     @cached_property
+    def _usable(self) -> Floats:
+        """[level, variant]: the rate from a threshold at that level up to `snr_max`."""
+        if self.survey.snr_max is None:
+            return self._brighter
+        steps = max(round(self.survey.snr_range_dex / _STEP), 1)
+        return self._brighter - self._brighter[_on_grid(np.arange(len(_LEVELS)) + steps)]
+
+    @cached_property
     def _threshold_levels(self) -> Ints:
         """[z, DM bin, few widths]."""
         return self._levels_of_threshold(self.universe.z[:, None, None], _DMS[:, None])
 
     @cached_property
     def _seen(self) -> Floats:
-        """[z, DM bin, few widths]: the rate of bursts above the threshold, as fitted."""
-        return self._brighter[:, 0][self._threshold_levels]
+        """[z, DM bin, few widths]: the rate of usable bursts, as fitted."""
+        return self._usable[:, 0][self._threshold_levels]
+
+    @cached_property
+    def _usable_rate(self) -> Floats:
+        """[z, DM bin]: the same, averaged over the widths."""
+        return np.einsum("zw,zdw->zd", self._few_width_shares, self._seen)
+
+    @cached_property
+    def _sources_per_burst(self) -> Floats:
+        """[z, DM bin]. A table lists sources, and one that is seen again is listed once."""
+        population, values = self.universe.population, self.universe.values
+        if not (population.repeats and self.survey.source_time_hr):
+            return np.ones_like(self._usable_rate)
+        reference = population.quantity.rate_thresholds[0]
+        above = float(population.rate_above(reference, {**values, "log_phi_star": 0.0}))
+        scale = np.exp(min(self._apparent_rate.ln_scale - np.log(above + _TINY), 200.0))
+        days = self.survey.source_time_hr / 24 / (1 + self.universe.z[:, None])
+        return Repeaters(values).seen_at_all(days * self._usable_rate * scale)
+
+    @cached_property
+    def _width_shares(self) -> Floats:
+        """[z, observed width], with those that are too wide to be found."""
+        universe, population = self.universe, self.universe.population
+        widths = ObservedWidths(
+            population.width, population.scattering, universe.values, self.survey.freq_mhz or np.nan
+        )
+        if population.scattering is None:
+            ln_density = widths.ln_density(_LOG_WIDTHS, universe.z[:, None])
+        else:
+            few = np.geomspace(1, 1 + universe.z[-1], _FEW_REDSHIFTS) - 1
+            spread = np.array([np.interp(universe.z, few, row) for row in np.eye(len(few))])
+            ln_density = spread.T @ np.maximum(widths.ln_density(_LOG_WIDTHS, few[:, None]), -1e4)
+        return np.exp(ln_density) * np.diff(_WIDTH_EDGES)
+
+    @cached_property
+    def _narrow_enough(self) -> Floats:
+        """[observed width]: 1 up to `width_max_ms`, and then 0."""
+        return (10 ** _WIDTH_EDGES[:-1] < (self.survey.width_max_ms or np.inf)).astype(float)
+
+    @cached_property
+    def _few_width_shares(self) -> Floats:
+        return (self._width_shares * self._narrow_enough) @ _SPREAD.T
 
     @cached_property
     def _detections(self) -> Floats:
-        """[z, observed width]: the share of the survey's bursts, as fitted."""
+        """[z, observed width]: the share of the survey's bursts, were none too wide, as fitted."""
         universe = self.universe
-        seen = np.einsum("zd,zdw->zw", universe.dm_shares * self._searched, self._seen)
-        rates = universe.rates[:, None] * universe.width_shares * (seen @ _SPREAD)
+        dm_shares = universe.dm_shares * self._searched * self._sources_per_burst
+        seen = np.einsum("zd,zdw->zw", dm_shares, self._seen)
+        rates = universe.rates[:, None] * self._width_shares * (seen @ _SPREAD)
         return rates / (rates.sum() + _TINY)
 
     @cached_property
@@ -216,13 +288,14 @@ class _View:
         """The few widths are along the last axis."""
         widths_ms, dm_e = np.broadcast_arrays(10**_FEW_LOG_WIDTHS, dm_e)
         apparent = _threshold_apparent(self.universe.population, self.survey, z, widths_ms, dm_e)
+        apparent += self.survey.shift_dex(self.universe.values)
         return _on_grid(np.rint((apparent - self.universe.typical - _LEVELS[0]) / _STEP))
 
 
 def _threshold_apparent(
     population: Population, survey: Survey, z: Floats, width_ms: Floats, dm_e: Floats
 ) -> Floats:
-    """The apparent log luminosity of a burst that is only just detected."""
+    """The apparent log luminosity of a burst that is only just detected, with no shift."""
     signal = population.quantity.signal(survey.flux_threshold_jy(width_ms, dm_e), width_ms)
     return population.apparent_of_unit_signal(z, survey.freq_mhz) + np.log10(signal)
 
@@ -230,7 +303,7 @@ def _threshold_apparent(
 def _typical_apparent(population: Population, catalogue: Catalogue, excess: Floats) -> float:
     """Roughly the median burst's apparent log luminosity."""
     by_dm = population.cosmology.redshift_of_igm_dm(np.maximum(catalogue.dm_e, 1))
-    z, apparent = np.where(np.isnan(catalogue.redshift), by_dm, catalogue.redshift), excess.copy()
+    z, apparent = np.where(catalogue.has_exact_redshift, catalogue.redshift, by_dm), excess.copy()
     for index in np.unique(catalogue.survey_index[~np.isnan(excess)]):
         own, survey = catalogue.survey_index == index, catalogue.surveys[index]
         widths_ms = np.nan_to_num(catalogue.width_ms[own], nan=1.0)
@@ -243,31 +316,23 @@ def _typical_apparent(population: Population, catalogue: Catalogue, excess: Floa
 @lru_cache(maxsize=1)
 def _dm_table(dispersion: Dispersion) -> tuple[Floats, Floats, Floats]:
     """The edges and middles of cells in z, and [z, DM bin] the probability of each bin."""
-    near, far = np.geomspace(1e-5, 0.05, 30), np.geomspace(0.05, dispersion.cosmology.z_max, 61)
-    edges = np.append(near, far[1:])
-    z = (edges[1:] + edges[:-1]) / 2
+    edges, z = redshift_cells(dispersion.cosmology.z_max)
     below = dispersion.cdf(_DM_EDGES[1:-1], z[:, None])
     return edges, z, np.maximum(np.diff(below, prepend=0, append=1), 0)
 
 
-def _dm_scores(dispersion: Dispersion, catalogue: Catalogue, seen_by_side: Floats) -> Floats:
-    known = ~np.isnan(catalogue.redshift)
-    z, dm_e = catalogue.redshift[known], catalogue.dm_e[known]
-    limits = np.array([(survey.dm_e_floor, survey.dm_e_limit) for survey in catalogue.surveys])
-    floor, limit = limits[catalogue.survey_index[known]].T
-    ends = np.array(
-        [
-            np.minimum(floor, dm_e / _DM_LIMIT_MARGIN),
-            dm_e,
-            np.maximum(limit, _DM_LIMIT_MARGIN * dm_e),
-        ]
-    )
-    below, needed = (ends > 0).astype(float), (ends > 0) & np.isfinite(ends)
-    below[needed] = dispersion.cdf(ends[needed], z[np.nonzero(needed)[1]], _CDF_RESOLUTION)
-    sides = np.maximum(np.diff(below, axis=0), 0) * seen_by_side[:, known]
-    scores = np.full(len(catalogue), np.nan)
-    scores[known] = _score(*sides / (sides.sum(axis=0) + _TINY))
-    return scores
+def _dm_scores(
+    dispersion: Dispersion, catalogue: Catalogue, seen_by_side: Floats, found_by_cell: Floats
+) -> Floats:
+    sides = np.full((2, len(catalogue)), np.nan)
+    is_exact = catalogue.has_exact_redshift & (catalogue.dm_errors == 0)
+    if len(rows := np.flatnonzero(is_exact)):
+        sides[:, rows] = exact_sides(dispersion, catalogue.take(rows))
+    if len(rows := np.flatnonzero(~is_exact & ~np.isnan(catalogue.redshift))):
+        found = found_by_cell[catalogue.survey_index[rows]]
+        sides[:, rows] = uncertain_sides(dispersion, catalogue.take(rows), found)
+    sides *= np.where(catalogue.has_exact_redshift, seen_by_side, 1.0)
+    return _score(*sides / (sides.sum(axis=0) + _TINY))
 
 
 def _favoured_by_others(density: Floats) -> Floats:

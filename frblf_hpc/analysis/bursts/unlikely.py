@@ -74,7 +74,7 @@ def _checks(scores: Scores, catalogue: Catalogue) -> Iterator[tuple[Flags, str]]
     yield ndtr(-scores.dm) < chance, "{dm} is too high for {survey}"
     yield ndtr(scores.dm) < chance, "{dm} is too low for {survey}"
     wild = ndtr(-scores.flux) < chance
-    yield wild & np.isnan(catalogue.redshift), "{flux} is too high for {dm}"
+    yield wild & ~catalogue.has_exact_redshift, "{flux} is too high for {dm}"
     yield wild, "{flux} is too high for {redshift}"
     yield ndtr(scores.redshift) < chance, "{flux} is too low for {redshift}"
     wild = log_over_threshold(catalogue) < _FAR_UNDER_THRESHOLD_DEX

@@ -6,8 +6,8 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from scipy.special import kolmogorov
 
+from frblf_hpc.analysis.checks.ranks import kolmogorov_p_value
 from frblf_hpc.analysis.weighted import LEVELS
 from frblf_hpc.arrays import Records
 from frblf_hpc.progress import with_progress
@@ -23,9 +23,9 @@ def summarise_campaign(campaign: CampaignResult) -> dict[str, Any]:
     header = campaign.header
     summaries = {}
     for number, pieces in groupby(_pieces_of_cells(campaign), lambda rows: int(rows["cell"][0])):
-        summaries[number] = _summarise_cell(header.cells[number], pieces)
+        summaries[number] = _summarise_cell(header.cells[number], pieces, header.has_checks)
     cells = [
-        summaries.get(number) or _summarise_cell(cell, ())
+        summaries.get(number) or _summarise_cell(cell, (), header.has_checks)
         for number, cell in enumerate(with_progress(header.cells, "summing up cells"))
     ]
     done, failed = (sum(cell[key] for cell in cells) for key in ("done", "failed"))
@@ -44,16 +44,18 @@ def _pieces_of_cells(campaign: CampaignResult) -> Iterator[Records]:
         yield from np.split(rows, np.flatnonzero(np.diff(rows["cell"])) + 1)
 
 
-def _summarise_cell(cell: dict[str, Any], pieces: Iterable[Records]) -> dict[str, Any]:
-    tally = _CellTally(cell)
+def _summarise_cell(
+    cell: dict[str, Any], pieces: Iterable[Records], has_checks: bool
+) -> dict[str, Any]:
+    tally = _CellTally(cell, has_checks)
     for rows in pieces:
         tally.add(rows)
     return tally.summary()
 
 
 class _CellTally:
-    def __init__(self, cell: dict[str, Any]) -> None:
-        self._settings = cell["settings"]
+    def __init__(self, cell: dict[str, Any], has_checks: bool) -> None:
+        self._settings, self._has_checks = cell["settings"], has_checks
         self._parameters = {
             name: _ParameterTally(cell["from_prior"]) for name in cell["parameters"]
         }
@@ -72,6 +74,11 @@ class _CellTally:
             empty=int(np.sum(bursts == 0)),
             bursts=int(bursts.sum()),
         )
+        if self._has_checks:
+            self._totals.update(
+                checked=int(np.isfinite(fitted["checks"]["p_value"]).sum()),
+                warned=int(fitted["checks"]["warned"].sum()),
+            )
         self._seconds += float(fitted["seconds"].sum())
         self._samplers.update(name.decode() for name in fitted["sampler"].tolist())
         for row in failed[: _ERRORS_SHOWN - len(self._errors)]:
@@ -91,7 +98,13 @@ class _CellTally:
             "samplers": dict(self._samplers),
             "first_errors": self._errors,
             "parameters": {name: tally.summary() for name, tally in self._parameters.items()},
+            **({"checks": self._checks()} if self._has_checks else {}),
         }
+
+    def _checks(self) -> dict[str, float | None]:
+        checked, warned = self._totals["checked"], self._totals["warned"]
+        share = warned / checked if checked else None
+        return {"checked": checked, "warned": warned, "warned_share": share}
 
 
 class _ParameterTally:
@@ -127,10 +140,9 @@ class _ParameterTally:
         return {key: None if np.isnan(value) else float(value) for key, value in numbers.items()}
 
     def _rank_p(self) -> float:
-        """Kolmogorov-Smirnov against a uniform law, with Stephens' small-sample correction."""
+        """Kolmogorov-Smirnov against a uniform law."""
         if self._ranks is None or not self._count:
             return np.nan
         uniform = np.arange(1, _RANK_BINS + 1) / _RANK_BINS
         distance = np.abs(np.cumsum(self._ranks) / self._count - uniform).max()
-        root = np.sqrt(self._count)
-        return float(kolmogorov((root + 0.12 + 0.11 / root) * distance))
+        return kolmogorov_p_value(distance, self._count)

@@ -31,6 +31,11 @@ def _print_cell(cell: dict[str, Any]) -> None:
         f"{samplers} ({cell['fallbacks']} fell back); {cell['mean_bursts']:.1f} bursts and "
         f"{cell['mean_seconds']:.2f} s each on average; {cell['empty']} without bursts"
     )
+    if checks := cell.get("checks"):
+        share = f" ({checks['warned_share']:.1%})" if checks["checked"] else ""
+        print_text(
+            f"{checks['warned']} of {checks['checked']} checked fits warned of misfit{share}"
+        )
     print_table(_HEADERS, [_row(name, numbers) for name, numbers in cell["parameters"].items()])
 
 

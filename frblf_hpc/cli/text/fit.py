@@ -5,6 +5,7 @@ from typing import Any
 from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.analysis.fit_summary import describe_numerics
 from frblf_hpc.cli.output import print_table, print_text
+from frblf_hpc.errors import name_some
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.quantity import QUANTITIES
 from frblf_hpc.physics.telescope.survey import IGNORED
@@ -26,6 +27,7 @@ def print_fit(summary: dict[str, Any]) -> None:
         print_text(f"{name} is fixed at {value:g}")
     print_text()
     _print_surveys(summary["surveys"])
+    _print_checks(summary["checks"], summary["influence"])
     if summary["rates_above"]:
         print_text()
         print_table(
@@ -60,6 +62,25 @@ def _print_surveys(surveys: dict[str, dict[str, Any]]) -> None:
             expected = "selection ignored", ""
         rows.append((name, *(str(each[tally]) for tally in tallies), *expected))
     print_table(("survey", *tallies, "expected", "95% interval"), rows)
+
+
+def _print_checks(checks: dict[str, Any] | None, influence: dict[str, Any] | None) -> None:
+    """The details of a failure are in the warnings."""
+    if checks is None:
+        print_text("\nThis result holds no checks of fit; `frblf report` makes them.")
+        return
+    print_text(f"\n{len(checks['tests'])} checks of fit: {checks['verdict']}")
+    if not influence:
+        return
+    name, most = next(iter(influence.items()))
+    print_text(
+        f"The burst that matters most is {name}: leaving it out would move {most['parameter']} by "
+        f"{most['shift']:+.2f} deviations."
+    )
+    if untrusted := [name for name, burst in influence.items() if not burst["trusted"]]:
+        print_text(
+            f"Reweighting cannot be trusted, and may understate it, for {name_some(untrusted)}."
+        )
 
 
 def _parameter_row(name: str, numbers: dict[str, float]) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ DRAWN_FROM_LISTS = ("photo_z_error", "host_probability", "scattering_limit_ms")
 _NOT_SWEPT = (
     *("campaign.realisations", "campaign.sweep", "campaign.keep_samples", "campaign.keep_mocks"),
     *(
+        "campaign.checks",
         "data.bursts",
         "data.galactic_model",
         "data.halo_dm",
@@ -47,6 +48,7 @@ class CampaignSettings(Settings):
     max_bursts: int = Field(200_000, ge=1)
     keep_samples: int = Field(0, ge=0, le=100_000)
     keep_mocks: bool = False
+    checks: bool = False
 
     def swept_names(self) -> set[str]:
         """Every word of the swept keys, and the keys of the tables among their values."""

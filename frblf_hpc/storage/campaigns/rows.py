@@ -44,6 +44,11 @@ class CampaignHeader:
         """Told by a key that each format added to the job."""
         return 3 if "numerics" in self.job else 2 if "quantity" in self.job["model"] else 1
 
+    @property
+    def has_checks(self) -> bool:
+        """Whether each realisation's fit is checked against its mock."""
+        return bool(self.job["campaign"].get("checks"))
+
     def describe(self, name: str) -> Parameter:
         return described(name, self._shadowed_names)
 
@@ -82,6 +87,7 @@ class CampaignHeader:
                 ],
                 ("likelihood_calls", "i8"),
                 ("seconds", "f8"),
+                *([("checks", [("p_value", "f8"), ("warned", "?")])] if self.has_checks else []),
             ]
         )
 

@@ -104,7 +104,7 @@ class Cell:
 
     def identity(self) -> list[Any]:
         truths = {name: law.as_setting().as_written() for name, law in self.truths.items()}
-        others = {"localised_fraction", "max_bursts", "keep_samples", "keep_mocks"}
+        others = {"localised_fraction", "max_bursts", "keep_samples", "keep_mocks", "checks"}
         others |= {*DRAWN_FROM_LISTS, "scattering_measured_fraction"}
         options = self.campaign.model_dump(include=others, exclude_defaults=True)
         hosts = self.surveys.hosts

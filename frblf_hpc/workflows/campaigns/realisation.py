@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from frblf_hpc.analysis.checks.surveys import check_fit
+from frblf_hpc.analysis.checks.verdict import adjusted_p_value, has_failed
+from frblf_hpc.analysis.draws import make_draws
 from frblf_hpc.analysis.weighted import intervals, mean_and_deviation, resample
 from frblf_hpc.arrays import Records
 from frblf_hpc.errors import FrblfError, StoppedEarly, StorageError
@@ -23,6 +26,7 @@ from frblf_hpc.simulation.mock import Mock
 from frblf_hpc.storage.campaigns.rows import Batch, joined
 from frblf_hpc.workflows.campaigns.cell import Cell
 from frblf_hpc.workflows.campaigns.plan import Plan
+from frblf_hpc.workflows.checking import unchecked_result
 from frblf_hpc.workflows.sampling import PosteriorSamples, sample_posterior
 from frblf_hpc.workflows.setup import Setup
 
@@ -114,7 +118,8 @@ class Worker:
         self, row: Records, cell: Cell, mock: Mock, streams: list[np.random.SeedSequence]
     ) -> None:
         settings = cell.fit.job.sampler
-        posterior = self._posterior(cell, cell.fit.with_bursts(mock.catalogue))
+        setup = cell.fit.with_bursts(mock.catalogue)
+        posterior = self._posterior(cell, setup)
         options = RunOptions(streams[0], settings.live_points, settings.effective_samples)
         found = sample_posterior(posterior, self._samplers[settings.name], options)
         run = found.run
@@ -128,6 +133,8 @@ class Worker:
             thinned = resample(found.weights, count, np.random.default_rng(streams[1]))
             for name in cell.fitted_names:
                 row["parameters"][name]["samples"] = found.values[name][thinned]
+        if self._plan.header.has_checks:
+            _record_checks(row["checks"], setup, posterior.likelihood, found, streams[1])
 
     def _posterior(self, cell: Cell, setup: Setup) -> Posterior:
         method = setup.method
@@ -139,6 +146,22 @@ class Worker:
         tables = self._tables.pop(key, None) or method.tables(setup.job.tables.folder(), SOLO)
         self._tables = dict([*self._tables.items(), (key, tables)][-_TABLES_KEPT:])
         return Posterior(Likelihood(method, tables), setup.priors)
+
+
+def _record_checks(
+    record: Records,
+    setup: Setup,
+    likelihood: Likelihood,
+    found: PosteriorSamples,
+    stream: np.random.SeedSequence,
+) -> None:
+    """The p-value stays NaN unless every survey could be checked."""
+    draws_seed, checks_seed = stream.spawn(2)
+    best, rng = int(np.argmax(found.log_likelihood)), np.random.default_rng(draws_seed)
+    draws = make_draws(likelihood, found.values, found.weights, best, rng)
+    checks = check_fit(unchecked_result(setup, found, draws), checks_seed)
+    if not checks.unchecked:
+        record["p_value"], record["warned"] = adjusted_p_value(checks), has_failed(checks)
 
 
 def _record_parameter(record: Records, name: str, found: PosteriorSamples) -> None:
