@@ -20,7 +20,7 @@ def source_rates(draws: PosteriorDraws, surveys: Sequence[Survey], most_times: i
     alone = [Catalogue.without_bursts((survey,)) for survey in surveys]
     rates = np.empty((draws.count + 1, len(surveys), most_times + 1))
     for row, values in enumerate([*map(draws.point, range(draws.count)), draws.best]):
-        point = ModelAtPoint(draws.population, values, alone[0])
+        point = ModelAtPoint(draws.population, values, Catalogue.without_bursts(tuple(surveys)))
         for column, each in enumerate(alone):
             rates[row, column] = point.survey_terms(each).sources_by_times_seen(most_times)
         rates[row] *= 10 ** values.get("log_phi_star", 0.0)

@@ -26,7 +26,9 @@ _HOST_E_FOLDS, _IGM_REACH = 10.0, 20.0
 _LOWEST_DM = 1e-3
 # A true DM is sought this many deviations under and over the listed one. The second is further, as
 # a true DM under the IGM's is all but impossible, which forces a low burst's error to be large.
-_ERROR_REACH, _ERROR_PANELS = (5.5, 7.5), 5
+_ERROR_REACH = (-5.5, 7.5)
+# A panel is at most this many of those deviations long.
+_ERROR_PANEL = 3.0
 _EXACT_RESOLUTION = 4.0
 _CEILING = 30.0
 
@@ -54,10 +56,18 @@ class RedshiftCurves:
 
 
 class DmTable:
-    """It resolves DM_E from `least_dm_e` up to `most_dm_e`, and wherever else bursts are common."""
+    """It resolves DM_E from `least_dm_e`, or from where bursts are common if that is lower.
+
+    It reaches `most_dm_e`, and if it must hold `all_bursts`, their highest DMs too.
+    """
 
     def __init__(
-        self, dispersion: Dispersion, resolution: float, least_dm_e: float, most_dm_e: float
+        self,
+        dispersion: Dispersion,
+        resolution: float,
+        least_dm_e: float,
+        most_dm_e: float,
+        all_bursts: bool,
     ) -> None:
         self._dispersion, self._resolution, self._halo = dispersion, resolution, dispersion.halo_dm
         cosmology, local = dispersion.cosmology, dispersion.local
@@ -80,7 +90,8 @@ class DmTable:
             return resolution * np.hypot(igm_steps(z) * igm_dm / (igm_dm + small), 1.0)
 
         lowest = max(min(host_low, least / 2), _LOWEST_DM)
-        self._dms = Axis(lowest, max(host_high, _IGM_REACH * farthest, 2 * most_dm_e), dm_steps)
+        highest = max(host_high, _IGM_REACH * farthest) if all_bursts else 0.0
+        self._dms = Axis(lowest, max(highest, 1.5 * most_dm_e, 10 * lowest), dm_steps)
         nearest = cosmology.z_max * min(1e-3 * small / farthest / resolution, 1e-3)
         self.redshifts = Axis(nearest, cosmology.z_max, z_steps)
 
@@ -90,13 +101,11 @@ class DmTable:
         if not errors.any():
             flat = self._dms.interpolate(self._flat, dm)
             return RedshiftCurves(self.redshifts, flat, np.where(dm > 0, 0.0, -np.inf))
-        low = np.maximum(dm - _ERROR_REACH[0] * errors, self._dms.low)
-        high = np.maximum(dm, self._dms.low) + _ERROR_REACH[1] * errors
-        true, weights = self._dms.rule(low, high, least_panels=_ERROR_PANELS * self._resolution)
+        true, weights = self._rule_about(dm, errors)
         exponents = -0.5 * ((true - dm[:, None]) / errors[:, None]) ** 2
         peaks = exponents.max(axis=1)
-        weights = weights * np.exp(exponents - peaks[:, None])
-        sums = (weights[:, None] @ self._true_densities(true))[:, 0]
+        weights = weights * np.exp(np.maximum(exponents - peaks[:, None], -300.0))
+        sums = weights @ self._true_densities(true)
         return self._curves(sums / errors[:, None], peaks - np.log(2 * np.pi) / 2)
 
     def chances_between(self, low: float, high: float, errors: Floats) -> RedshiftCurves:
@@ -118,7 +127,7 @@ class DmTable:
         self, low: float, high: float, error: float, kinks: ArrayLike
     ) -> tuple[Floats, Floats]:
         """Nodes and weights for an integral of `densities` over the listed DM_E."""
-        first = -_ERROR_REACH[0] * error if error else self._dms.low
+        first = _ERROR_REACH[0] * error if error else self._dms.low
         low, high = max(low - self._halo, first), min(high - self._halo, self._dms.high)
         # An error spreads the lowest DMs out, to either side of zero.
         spread = error * np.arange(-4, 5, 2 / self._resolution) if error else ()
@@ -127,6 +136,19 @@ class DmTable:
         kinks = np.append(np.subtract(kinks, self._halo), spread)
         (dm,), (weights,) = rule_between(edges[None], kinks)
         return dm + self._halo, weights
+
+    def _rule_about(self, dm: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """One rule in the true DM that resolves both the table and each of these errors.
+
+        Near each DM, panels end at the multiples of a power of two, so close DMs share them.
+        """
+        lengths = 2 ** np.floor(np.log2(_ERROR_PANEL * errors / self._resolution))[:, None]
+        centres = np.maximum(dm, self._dms.low)[:, None]
+        first, last = ((centres + reach * errors[:, None]) / lengths for reach in _ERROR_REACH)
+        multiples = np.floor(first) + np.arange(np.max(last - first) + 2)
+        ends = np.unique(np.minimum(multiples, np.ceil(last)) * lengths)
+        (true,), (weights,) = self._dms.rule(max(ends[0], self._dms.low), ends[-1], ends)
+        return true, weights
 
     @cached_property
     def _flat(self) -> Floats:
@@ -137,7 +159,7 @@ class DmTable:
 
     def _true_densities(self, dm: Floats) -> Floats:
         """With a new last axis, along the nodes in z."""
-        return np.exp(np.maximum(_unflatten(self._dms.interpolate(self._flat, dm)), -600.0))
+        return np.exp(np.maximum(_unflatten(self._dms.interpolate(self._flat, dm)), -300.0))
 
     def _curves(self, probabilities: Floats, ln_factor: Floats) -> RedshiftCurves:
         ln_p = np.log(np.maximum(probabilities, 1e-300))
@@ -154,7 +176,12 @@ class DmDensities:
     def table(self) -> DmTable:
         dm_e, errors = self._catalogue.dm_e, self._catalogue.dm_errors
         least = np.maximum(dm_e, errors + self._dispersion.halo_dm).min(initial=np.inf)
-        return _shared_table(self._dispersion, self._resolution, least, dm_e.max(initial=0))
+        limited = [survey for survey in self._catalogue.surveys if survey.selects_on_dm]
+        limits = [survey.dm_e_limit for survey in limited if survey.dm_max is not None]
+        widest_error = max([errors.max(initial=0), *(s.dm_foreground_error for s in limited)])
+        most = max([dm_e.max(initial=0), *limits]) + _ERROR_REACH[1] * widest_error
+        all_bursts = len(limits) < len(limited)
+        return _shared_table(self._dispersion, self._resolution, least, most, all_bursts)
 
     def of(self, bursts: Catalogue) -> Callable[[Floats], Floats]:
         """The function of z for some of them, of which all have an error in their DM, or none."""

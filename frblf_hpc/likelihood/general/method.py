@@ -19,8 +19,8 @@ from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import ln_sum_exp
 from frblf_hpc.physics.repetition import Repeaters
 
-# Bursts at once, which keeps the arrays in the processor's cache; fewer where each has an error in
-# its DM or a sum over widths.
+# Bursts at once, which keeps the arrays in the processor's cache; fewer where each needs a sum
+# over widths.
 _MOST_BURSTS, _MOST_COSTLY_BURSTS = 256, 32
 # A user's function is checked and stored up to here, which no burst at z = 5 reaches.
 _HIGHEST_LOG_VALUE = {"luminosity": 53.0, "energy": 50.0}
@@ -156,13 +156,15 @@ def groups_of_like_bursts(catalogue: Catalogue, index: int) -> Iterator[tuple[In
     has_width = ~np.isnan(catalogue.width_ms) & catalogue.is_selected
     traits = [has_width, has_dm_error, catalogue.has_signal & catalogue.is_selected]
     traits += [np.isnan(catalogue.redshift), np.isnan(catalogue.redshift_errors)]
-    kinds = 2 ** np.arange(len(traits) + 1) @ [*traits, catalogue.host_chances < 1]
+    # A doubtful host costs a sum over all redshifts, which is small where the selection is ignored.
+    traits.append((catalogue.host_chances < 1) & catalogue.is_selected)
+    kinds = 2 ** np.arange(len(traits)) @ traits
     own = catalogue.survey_index == index
     for kind in np.unique(kinds[own]):
         alike = np.flatnonzero(own & (kinds == kind))
         alike = alike[np.argsort(catalogue.dm_e[alike], kind="stable")]
         sums_widths = not (survey.is_ignored or has_width[alike[0]])
-        is_costly = has_dm_error[alike[0]] or (sums_widths and survey.fluence_limit_follows_width)
+        is_costly = sums_widths and survey.fluence_limit_follows_width
         size = _MOST_COSTLY_BURSTS if is_costly else _MOST_BURSTS
         for rows in np.array_split(alike, -(-len(alike) // size)):
             bursts = catalogue.take(rows)
