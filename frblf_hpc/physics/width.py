@@ -21,9 +21,9 @@ UNRESOLVED_SHARE = 0.9
 """With a scattering time of this share of the width or more, the intrinsic width is unresolved."""
 
 _LOG_WIDTHS = np.arange(-24, 40, 0.02)
-# A survey favours wide or narrow bursts by up to this many e-folds a dex. A width matters while it
-# can so come within this many e-folds of the commonest.
-_TILT, _E_FOLDS = 2.0, 10.0
+# A width matters while a survey's preference for it can bring it within this many e-folds of the
+# commonest.
+_E_FOLDS = 10.0
 # Which is about the narrowest feature that a user's function may have, in dex.
 _NARROWEST_SCALE = 0.02
 # In s = log(τ/u). Within these of 0, both u and τ change.
@@ -87,13 +87,16 @@ class ObservedWidths:
     freq_mhz: float
     resolution: float = 1.0
 
-    def span(self, z_low: float, z_high: float) -> Span:
-        """Of the log w that count for a survey, from any redshift between these."""
-        low, high, scale = Span.of(self.intrinsic, self.values, _TILT)
+    def span(self, z_low: float, z_high: float, tilt: float) -> Span:
+        """Of the log w that count, from any redshift between these.
+
+        The survey may favour wide or narrow bursts by up to `tilt` e-folds a dex.
+        """
+        low, high, scale = Span.of(self.intrinsic, self.values, tilt)
         low, high = low + np.log10(1 + z_low), high + np.log10(1 + z_high)
         if self.scattering is None:
             return Span(low, high, scale)
-        tau = Span.of(self.scattering, self.values, _TILT)
+        tau = Span.of(self.scattering, self.values, tilt)
         weakest, strongest = log_scattering_factor(np.array([z_high, z_low]), self.freq_mhz)
         highest = max(high, tau.high + strongest) + np.log10(2) / 2
         return Span(max(low, tau.low + weakest), highest, min(scale, tau.scale))

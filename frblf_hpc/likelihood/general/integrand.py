@@ -29,6 +29,9 @@ from frblf_hpc.physics.width import UNRESOLVED_SHARE, ObservedWidths
 # At a resolution of 1, a panel in log width is at most so many dex and so many of the deviations of
 # its distribution. With no sum over z to smooth I(x), panels are this many times shorter.
 _WIDTH_PANEL_DEX, _WIDTH_PANEL_SIGMAS, _FINER_AT_KNOWN_Z = 1.0, 2.6, 4
+# In e-folds a dex. A count grows at most as the threshold to the power −1.5. The fluence that is
+# needed goes as √w, and the flux as up to 1/w.
+_WIDTH_TILTS = {"energy": 2.0, "luminosity": 3.5}
 _HIGH_DM_E = 1e5
 
 
@@ -220,7 +223,9 @@ class SurveyIntegrand:
 
     @cached_property
     def _width_span(self) -> tuple[float, float, float]:
-        return self._widths.span(0.0, self.population.cosmology.z_max)
+        return self._widths.span(
+            0.0, self.population.cosmology.z_max, _WIDTH_TILTS[self.population.quantity.name]
+        )
 
     @cached_property
     def _usual_width_rule(self) -> tuple[Floats, Floats]:

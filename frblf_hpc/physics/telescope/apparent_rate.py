@@ -11,7 +11,7 @@ from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.beam import Beam
 
 STEP_DEX = 1 / 128
-"""At a resolution of 1. A slope of k e-folds a dex costs (k × step)²/6: 3e-4 at k = 5."""
+"""At a resolution of 1. A slope of k e-folds a dex costs up to (k × step)²/12: 1e-4 at k = 5."""
 
 # Where φ is this many e-folds under its peak, it is about to underflow, and is taken as 0.
 _UNDERFLOW = 650.0
@@ -45,6 +45,10 @@ class ApparentRate:
         self.ln_scale = max(float(ln_rates.max()), -1e300)
         kept = 1 + np.flatnonzero(ln_rates > self.ln_scale - _UNDERFLOW).max(initial=0)
         self.rates = np.exp(ln_rates[:kept] - self.ln_scale)
+        # Two linear interpolations follow, in the beam and in the look-up. Each adds φ″ step²/12
+        # on average, which is taken out here.
+        inner = self.rates[1:-1]
+        inner[:] = np.maximum(inner - np.diff(self.rates, n=2) / 6, inner / 2)
         self._beyond = 0.0
         if end > reach and kept == len(steps):
             tail = {**values, "log_phi_star": 0.0}

@@ -17,9 +17,11 @@ from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
 from frblf_hpc.inputs.tables.numbers import is_missing
 from frblf_hpc.inputs.tables.table import Column, Table, check_row_count, key
 from frblf_hpc.inputs.tables.units import converted
+from frblf_hpc.physics.columns import declared_columns
+from frblf_hpc.physics.telescope.survey import Survey
 
 # The columns of a survey table whose cells are other tables, or their paths.
-_INNER_TABLES = {key(name): name for name in ("beam", "threshold_table")}
+_INNER_TABLES = {key(name): name for name, spec in declared_columns(Survey).items() if spec.table}
 
 
 def memory_table(source: Any, name: str) -> MemoryTable:
