@@ -20,7 +20,7 @@ test-slow: compiled
 
 # These tests reach all the compiled code. Run first, they spare each parallel worker compiling it.
 compiled: test-tools
-	$(BIN)/python -m pytest -q tests/likelihood/test_expected_values.py -m 'not slow and not validation'
+	$(BIN)/python -m pytest -q tests/likelihood/test_expected_values.py -m 'not slow and not validation' -k 'not general'
 
 validate: test-tools
 	$(BIN)/python -m pytest -m validation
