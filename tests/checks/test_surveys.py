@@ -1,12 +1,16 @@
 """The checks of a posterior that is sure of the truth, on mocks that are right or spoilt."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from checked_mocks import FEATURES, mock_with
 from scipy.stats import kstest
+from support import ROOT
 
+import frblf_hpc
+from frblf_hpc.analysis.bursts.unlikely import unlikely_burst_warnings
 from frblf_hpc.analysis.checks.surveys import check_surveys
 from frblf_hpc.analysis.checks.verdict import failures, misfit_warnings, verdict
 from frblf_hpc.analysis.draws import PosteriorDraws
@@ -14,7 +18,8 @@ from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report.figures.surveys import checks_figure
-from frblf_hpc.simulation.mock import simulate_catalogue
+from frblf_hpc.simulation.mock import HOST_COLUMNS, simulate_catalogue
+from frblf_hpc.workflows.setup import read_tables
 
 TRUTH = {"log_phi_star": 3.0, "alpha": -1.7, "log_l_star": 44.3, "log_l0": 41.5}
 TRUTH |= {"mu_w": 0.2, "sigma_w": 0.3}
@@ -25,6 +30,7 @@ DRAWS = PosteriorDraws(
     {name: np.array([value]) for name, value in TRUTH.items()},
     TRUTH,
 )
+EXPECTED = json.loads((ROOT / "tests/expected_real/likelihood.json").read_text())
 
 
 def mock_of(surveys, count, localised=0.0, **options):
@@ -144,6 +150,28 @@ def test_a_survey_that_cannot_be_simulated_leaves_the_others_checked():
 def test_mocks_with_each_feature_pass(features):
     draws, mock = mock_with(features, 600, host_copies=10)
     assert misfit_warnings(checked(mock, draws)) == []
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_mocks_of_the_jobs_with_known_likelihoods_raise_no_alarm(name):
+    job, truth = (
+        frblf_hpc.load_job(ROOT / f"tests/expected_real/{name}.toml"),
+        EXPECTED[name][0]["at"],
+    )
+    listed, rng = read_tables(job), np.random.default_rng(0)
+    surveys, population = listed.surveys, job.population(listed.surveys)
+    hosts = {
+        survey.name: {column: listed.of_survey(index).columns[column] for column in HOST_COLUMNS}
+        for index, survey in enumerate(surveys)
+    }
+    counts = {survey.name: 100 for survey in surveys}
+    mock = simulate_catalogue(population, surveys, truth, rng, counts, 0.3, hosts=hosts).catalogue
+    draws = PosteriorDraws(population, {key: np.array([v]) for key, v in truth.items()}, truth)
+    assert misfit_warnings(checked(mock, draws)) == []
+    assert unlikely_burst_warnings(draws, mock, rng) == []
+    # The listed bursts were chosen to be awkward, so they need only be checkable.
+    assert checked(listed, draws).tests
+    assert "could not" not in "".join(unlikely_burst_warnings(draws, listed, rng))
 
 
 def test_scattering_repeats_and_hosts_are_checked_and_drawn():
