@@ -79,6 +79,10 @@ def test_the_same_check_rejects_a_half_power_beam_for_a_deep_one(run):
         ("calibration_extended", 500),
         ("calibration_telescopes", 1000),
         ("calibration_sampled", 500),
+        ("calibration_pipeline", 500),
+        ("calibration_hosts", 200),
+        ("calibration_scattering", 100),
+        ("calibration_repeaters", 100),
     ],
 )
 def test_full_calibration(run, job, count):

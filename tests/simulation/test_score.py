@@ -102,6 +102,6 @@ def test_it_is_not_with_a_wrong_spectrum(index, mocks):
     assert_not_zero(sigmas_from_zero("calibration_telescopes", mocks, 200, **wrong))
 
 
-@pytest.mark.parametrize(("mocks", "bursts"), [(6, 600), validation(60, 1000)])
+@pytest.mark.parametrize(("mocks", "bursts"), [slow(15, 600), validation(60, 1000)])
 def test_it_is_not_when_the_completeness_is_left_out(mocks, bursts):
     assert_not_zero(sigmas_from_zero("uncertain", mocks, bursts, without_completeness))

@@ -18,7 +18,7 @@ LOG_MS = np.linspace(-4, 5, 181)
 
 # Each of these draws costs a simulation, or two sums over DM and width, for every survey.
 _DRAWS, _BURSTS_A_DRAW = 60, 1000
-_BIN_DEX, _REDSHIFTS = 0.25, 40
+_BIN_DEX, _REDSHIFTS, _FARTHEST_SHARE = 0.25, 40, 1e-3
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def width_distributions(
 def share_lost(draws: PosteriorDraws, survey: Survey) -> tuple[Floats, Band]:
     """Against redshift: the share lost of the bursts that would be used if none were scattered.
 
-    It is NaN where the survey would see none either way.
+    It is NaN beyond all but a thousandth of those bursts, where the sums are too coarse for it.
     """
     z = np.geomspace(0.01, draws.population.cosmology.z_max, _REDSHIFTS)[None]
     few, alone = draws.first(_DRAWS), Catalogue.without_bursts((survey,))
@@ -75,5 +75,10 @@ def share_lost(draws: PosteriorDraws, survey: Survey) -> tuple[Floats, Band]:
             .sum(axis=0)
             for population in (scattered, replace(scattered, scattering=None))
         )
-        lost.append(1 - with_it / np.where(without > 1e-30 * without.max(), without, np.nan))
-    return z[0], band_of(np.array(lost))
+        lost.append(1 - with_it / np.maximum(without, 1e-300))
+    # The best sample, which came last, says how far the survey sees.
+    best = scattered.at(few.best)
+    per_ln_z = without * (z * best.volume_weight(z, True) * np.exp(best.ln_evolution(z, few.best)))[0]
+    is_seen = np.cumsum(per_ln_z[::-1])[::-1] > _FARTHEST_SHARE * per_ln_z.sum()
+    band = band_of(np.array(lost))
+    return z[0], {point: np.where(is_seen, shares, np.nan) for point, shares in band.items()}

@@ -43,7 +43,8 @@ def scattering_section(
     losses = {s.name: share_lost(draws, s) for s in (catalogue.surveys[index] for index in shown)}
     caption = (
         "Of the bursts at each redshift that a survey would find if none were scattered, the share "
-        "that it loses. The bands hold 68% of the posterior."
+        "that it loses. The bands hold 68% of the posterior. A survey whose threshold table has no "
+        "widths loses none, unless it has a width_max_ms."
     )
     if len(shown) < len(modelled):
         caption += f" These are the {len(shown)} surveys, of {len(modelled):,}, with most bursts."
