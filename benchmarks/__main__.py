@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import by_snr, campaigns, checks, fits, likelihood, modern, scale
+from benchmarks import by_snr, campaigns, checks, fits, general, likelihood, modern, scale
 from benchmarks.measure import JOBS, Figure
 from frblf_hpc.parallel.threads import single_threaded_blas
 
@@ -26,6 +26,8 @@ USUAL = {
     "by-snr-fit": by_snr.large_fit,
     "recovery": modern.recovery,
     "catalogues": modern.catalogues,
+    "general": general.likelihoods,
+    "hosts": general.hosts,
     "simulator": campaigns.simulator,
     "realisation": campaigns.realisation,
     "workers": campaigns.workers,

@@ -14,7 +14,7 @@ import frblf_hpc
 from benchmarks.fits import timed_fit
 from benchmarks.likelihood import mock_setup
 from benchmarks.measure import FRBLF, JOBS, Figure, fastest, run
-from frblf_hpc.likelihood.priors.posterior import Posterior
+from frblf_hpc.likelihood.priors.posterior import CubePosterior
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.samplers.choice import choose_sampler
@@ -41,7 +41,7 @@ def _costs(
     label: str, setup: Setup, truth: dict[str, float], targets: tuple[float, float]
 ) -> Iterator[Figure]:
     """Near the truth is within 5% of each prior's range, where a fit spends most of its calls."""
-    posterior, rng = Posterior(setup.likelihood(SOLO), setup.priors), np.random.default_rng(0)
+    posterior, rng = CubePosterior(setup.likelihood(SOLO), setup.priors), np.random.default_rng(0)
     size = (300, len(posterior.cube_names))
     centre = [setup.priors[name].cdf(truth[name]) for name in posterior.cube_names]
     cubes = {

@@ -7,7 +7,7 @@ from support import JOBS
 
 import frblf_hpc
 from frblf_hpc.analysis.draws import PosteriorDraws, make_draws
-from frblf_hpc.likelihood.priors.posterior import Posterior
+from frblf_hpc.likelihood.priors.posterior import CubePosterior
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.samplers.choice import choose_sampler
 from frblf_hpc.samplers.interface import RunOptions
@@ -66,7 +66,7 @@ def quick_fit(setup, seed, effective_samples=200):
     likelihood = setup.likelihood(SOLO)
     options = RunOptions(np.random.SeedSequence(seed), 200, effective_samples)
     sampler = choose_sampler("importance", SOLO, parallel=False)
-    found = sample_posterior(Posterior(likelihood, setup.priors), sampler, options)
+    found = sample_posterior(CubePosterior(likelihood, setup.priors), sampler, options)
     best, rng = int(np.argmax(found.log_likelihood)), np.random.default_rng(seed)
     draws = make_draws(likelihood, found.values, found.weights, best, rng)
     return unchecked_result(setup, found, draws), likelihood

@@ -45,7 +45,7 @@ _BURST_UNITS = {
 }
 
 
-class Redshifts(new_redshifts.Redshifts):
+class Redshifts(new_redshifts.BurstRedshifts):
     """p(z) of new bursts. `summary()` has the curves."""
 
     def table(self) -> "Table":

@@ -25,10 +25,16 @@ from frblf_hpc.inputs.declared_columns import (
     with_notes,
     without_columns,
 )
+from frblf_hpc.inputs.survey_checks import (
+    RADIOMETER_COLUMNS,
+    check_rows,
+    warn_of_unused_values,
+    warn_of_unusual_values,
+)
 from frblf_hpc.inputs.tables import layout
 from frblf_hpc.inputs.tables.layout import NumberColumn
 from frblf_hpc.inputs.tables.memory_table import MemoryTable, TableSource
-from frblf_hpc.inputs.tables.numbers import Numbers, is_missing
+from frblf_hpc.inputs.tables.numbers import is_missing
 from frblf_hpc.inputs.tables.read_table import read_table
 from frblf_hpc.inputs.tables.table import SUMMARY_ROWS, Column, Table, key
 from frblf_hpc.inputs.telescope_tables import reader_of
@@ -37,25 +43,13 @@ from frblf_hpc.physics.telescope.survey import IGNORED, MODELLED, Survey
 _NUMBERS = number_columns(SURVEY_COLUMNS)
 QUANTITIES = tuple(_NUMBERS.values())
 EXPOSURE = (_NUMBERS["fov_deg2"], _NUMBERS["time_hr"])
-RADIOMETER = tuple(_NUMBERS[n] for n in ("gain_k_jy", "tsys_k", "bandwidth_mhz", "snr_min", "npol"))
+RADIOMETER = tuple(_NUMBERS[name] for name in RADIOMETER_COLUMNS)
 TABLE_READERS = {name: reader_of(spec.table) for name, spec in SURVEY_COLUMNS.items() if spec.table}
 """The columns that name another table."""
 
 _TEXTS = tuple(name for name in SURVEY_COLUMNS if name not in (*_NUMBERS, "name"))
 _SELECTIONS = {"": MODELLED, MODELLED: MODELLED, "modeled": MODELLED, IGNORED: IGNORED}
 _FILE_SUFFIX = re.compile(r"\.[A-Za-z]\w*")
-_THRESHOLD_TERMS = ("gain_k_jy", "tsys_k", "channel_mhz", "sample_ms")
-_OF_THE_SELECTION = (
-    *("threshold_jy_ms", "snr_max", "threshold_error_dex", "width_max_ms", "source_time_hr"),
-)
-_USUAL_RANGES = {
-    "gain_k_jy": (1e-5, 100),
-    "tsys_k": (5, 1e5),
-    "bandwidth_mhz": (2, 2e4),
-    "freq_mhz": (20, 1e5),
-    "channel_mhz": (0, 50),
-    "sample_ms": (0, 50),
-}
 
 log = logging.getLogger(__name__)
 
@@ -114,14 +108,14 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
     given = {name: ~column.empty for name, column in numbers.items()}
     given |= {column: np.array(list(map(bool, _cells(table, column)))) for column in TABLE_READERS}
     check_whole(table, numbers, SURVEY_COLUMNS)
-    _check_rows(table, numbers, given, modelled)
+    check_rows(table, numbers, given, modelled, is_ignored(table))
     texts = {column: _read_tables(table, column, encoding) for column in TABLE_READERS}
     optional = [q for q in QUANTITIES if q not in RADIOMETER] + list(map(NumberColumn, _TEXTS))
     others = [heading for heading in other_survey_columns(table) if heading not in notes]
     layout.warn_of_misspelt(table, others, optional)
     if table.faults:
         return ()
-    _warn_of_unusual_values(table, numbers)
+    warn_of_unusual_values(table, numbers)
     if len(names) > 1 and (sums := [name for name in names if key(name) in SUMMARY_ROWS]):
         log.warning(
             "%s: %s is fitted as one more survey, which lowers the rate; if it only sums the "
@@ -129,7 +123,7 @@ def surveys_of(table: Table, encoding: str | None = None) -> tuple[Survey, ...]:
             *(table.path, name_some(sums)),
         )
     not_zero = {name: given[name] & (column.values != 0) for name, column in numbers.items()}
-    _warn_of_unused_values(table, given | not_zero, modelled)
+    warn_of_unused_values(table, given | not_zero, modelled)
     columns = {name: column.values.tolist() for name, column in numbers.items()}
     columns |= {name: _cells(table, name) for name in _TEXTS} | texts | {"selection": selections}
     surveys = [
@@ -241,80 +235,3 @@ def _read_tables(table: Table, column: str, encoding: str | None) -> list[Any]:
         except InputError as error:
             table.add_fault(row, f"its {column} cannot be used:\n{error}")
     return tables
-
-
-def _check_rows(
-    table: Table, numbers: Mapping[str, Numbers], given: Mapping[str, Flags], modelled: Flags
-) -> None:
-    value = {name: column.values for name, column in numbers.items()}
-    needs_radiometer = modelled & ~given["threshold_jy_ms"] & ~given["threshold_table"]
-    faults = {f"{q.name} has no value": needs_radiometer & ~given[q.name] for q in RADIOMETER} | {
-        "threshold_jy_ms stands in for gain_k_jy and tsys_k; give one or the other": (
-            given["threshold_jy_ms"] & given["gain_k_jy"] & given["tsys_k"]
-        ),
-        "threshold_table stands in for threshold_jy_ms; give one or the other": (
-            given["threshold_table"] & given["threshold_jy_ms"]
-        ),
-        "fov_deg2 has no value; if the exposure is unknown, leave time_hr empty too": (
-            modelled & ~given["fov_deg2"] & ~given["beam"] & given["time_hr"]
-        ),
-        "the beam table gives the field and its responses, so leave fov_deg2 and beam_min empty": (
-            given["beam"] & (given["fov_deg2"] | given["beam_min"])
-        ),
-        "a survey whose selection is ignored has no exposure, so leave time_hr empty": (
-            is_ignored(table) & given["time_hr"]
-        ),
-        "counted_bursts are those found in time_hr, which has no value": (
-            given["counted_bursts"] & ~given["time_hr"]
-        ),
-        "snr_max needs snr_min": modelled & given["snr_max"] & ~given["snr_min"],
-        "snr_max must be above snr_min, or the survey could use no burst": (
-            value["snr_max"] <= value["snr_min"]
-        ),
-        "npol, the number of polarisations summed, must be 1 or 2": (
-            np.isfinite(value["npol"]) & ~np.isin(value["npol"], (1, 2))
-        ),
-        "channel_mhz needs freq_mhz, to give the smearing within a channel": (
-            modelled & (value["channel_mhz"] > 0) & ~given["freq_mhz"] & ~given["threshold_table"]
-        ),
-        **{
-            f"dm_max must be above {least}, or the survey could see no burst": (
-                value["dm_max"] <= value[least]
-            )
-            for least in ("dm_foreground", "dm_min")
-        },
-    }
-    for cause, rows in faults.items():
-        table.add_faults(rows, cause)
-
-
-def _warn_of_unusual_values(table: Table, numbers: Mapping[str, Numbers]) -> None:
-    unusual = [
-        f"{column} = {value:g} for {name}"
-        for column, (low, high) in _USUAL_RANGES.items()
-        for name, value in zip(table.texts("name"), numbers[column].values, strict=True)
-        if value < low or value > high
-    ]
-    if unusual:
-        log.warning("%s: check the units of these values: %s", table.path, name_some(unusual))
-
-
-def _warn_of_unused_values(table: Table, given: Mapping[str, Flags], modelled: Flags) -> None:
-    replaced = {
-        "threshold_table replaces the radiometer equation and the broadening": (
-            modelled & given["threshold_table"],
-            _THRESHOLD_TERMS,
-        ),
-        "the selection is ignored": (
-            ~modelled,
-            (*_THRESHOLD_TERMS, *_OF_THE_SELECTION, *TABLE_READERS),
-        ),
-    }
-    for reason, (rows, columns) in replaced.items():
-        unused = [
-            f"{column} of {name}"
-            for column in columns
-            for name in np.compress(rows & given[column], table.texts("name"))
-        ]
-        if unused:
-            log.warning("%s: not used, as %s: %s", table.path, reason, name_some(unused))

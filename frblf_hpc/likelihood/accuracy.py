@@ -9,6 +9,9 @@ from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.general.method import General, NoTables
 from frblf_hpc.parallel.team import Team
 
+CHECKED_DRAWS = 6
+"""At so many of a fit's posterior draws, the general method computes ln 𝓛 again."""
+
 FINER = 2.0
 """The comparison has this many times the nodes of the general method along every axis."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from frblf_hpc.arrays import Floats, Numbers, Values
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.likelihood.count_terms import counted_bursts
-from frblf_hpc.likelihood.interface import Method, Tables, shape_names
+from frblf_hpc.likelihood.interface import LnTerms, Method, Tables, shape_names
 from frblf_hpc.physics.luminosity import LN10
 
 
@@ -60,6 +60,13 @@ class Likelihood:
             dict(zip(self.catalogue.names, (ln_densities - ln_norms).tolist(), strict=True)),
         )
 
+    def ln_terms(self, points: Floats) -> LnTerms:
+        """The parts of ln 𝓛 for φ* = 1, at `points` as for `split`.
+
+        If the points are all the same, the parts have one row.
+        """
+        return self._sums.ln_terms(_one_if_alike(points))
+
     def rates(self, values: Values) -> Floats:
         """[point, survey]: detections per steradian and year; for φ* = 1 if it isn't given.
 
@@ -67,7 +74,8 @@ class Likelihood:
         """
         points, log_phi_star, _ = self._columns(values)
         ignored = [survey.is_ignored for survey in self.catalogue.surveys]
-        rates = 10.0 ** log_phi_star[:, None] * np.exp(self._sums.ln_rates(points))
+        ln_rates = self._sums.ln_rates(_one_if_alike(points))
+        rates = 10.0 ** log_phi_star[:, None] * np.exp(ln_rates)
         return np.where(ignored, np.nan, rates)
 
     def split(self, points: Floats) -> tuple[Floats, Floats]:
@@ -112,3 +120,8 @@ class Likelihood:
                     f"{name} = {outside[0]:g} is outside {low:g} to {high:g}, the range that this "
                     f"likelihood was built for; widen priors.{name}"
                 )
+
+
+def _one_if_alike(points: Floats) -> Floats:
+    """Where only φ* is free, every sample has the same point."""
+    return points[:1] if np.all(points == points[:1]) else points

@@ -7,7 +7,7 @@ from frblf_hpc.arrays import Floats, Ints, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
-from frblf_hpc.physics.redshift_errors import draw_unrelated
+from frblf_hpc.physics.telescope.redshift_errors import draw_unrelated
 from frblf_hpc.simulation.burst_records import DM_COLUMNS, blank_bursts
 
 _MOST_TRIES, _LARGEST_BATCH = 1 << 20, 1 << 16

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frblf_hpc.arrays import Flags, Floats
-from frblf_hpc.physics.redshift_errors import draw_unrelated
+from frblf_hpc.physics.telescope.redshift_errors import draw_unrelated
 
 
 @dataclass(frozen=True)

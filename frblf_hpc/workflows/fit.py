@@ -14,9 +14,9 @@ from frblf_hpc.analysis.prior_influence import prior_warning
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.likelihood.accuracy import accuracy_warning, measure_accuracy
+from frblf_hpc.likelihood.accuracy import CHECKED_DRAWS, accuracy_warning, measure_accuracy
 from frblf_hpc.likelihood.evaluation import Likelihood
-from frblf_hpc.likelihood.priors.posterior import Posterior
+from frblf_hpc.likelihood.priors.posterior import CubePosterior
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
@@ -28,7 +28,7 @@ from frblf_hpc.storage.fit_file import FitResult, StoredDraws, read_fit, write_f
 from frblf_hpc.storage.locking import sole_use_of_work
 from frblf_hpc.version import __version__
 from frblf_hpc.workflows.checking import unchecked_result, with_checks
-from frblf_hpc.workflows.older_work import as_it_was_begun
+from frblf_hpc.workflows.identity.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import (
     check_output_path,
     holds_same_job,
@@ -40,8 +40,6 @@ from frblf_hpc.workflows.setup import Setup, read_tables, set_up
 _log = logging.getLogger(__name__)
 # One fit can afford a far closer look at its tails than each of a campaign's thousands.
 _EXPLORATION = 10
-# At so many posterior draws, the general method computes ln 𝓛 again.
-_CHECKED_DRAWS = 6
 _CHECKPOINT = "checkpoint.zip"
 
 
@@ -106,7 +104,7 @@ def _fit(
         with _collecting_warnings() as fallback:
             likelihood = setup.likelihood(team)
         warnings = [*warnings, *fallback]
-        posterior = Posterior(likelihood, setup.priors)
+        posterior = CubePosterior(likelihood, setup.priors)
         team.on_leader(posterior.feasible_point)
         _log.info(
             "sampling with %s on %d rank(s); the likelihood's method is %s",
@@ -140,7 +138,7 @@ def _check_numerics(
     found: dict[str, float | str] = {"method": likelihood.method.name}
     if likelihood.population.dispersion.igm_scatter == 0:
         return found, None
-    chosen = draws.sample_index[:_CHECKED_DRAWS]
+    chosen = draws.sample_index[:CHECKED_DRAWS]
     accuracy = measure_accuracy(likelihood, {n: v[chosen] for n, v in samples.items()}, team)
     found |= {"numerical_offset": accuracy.offset, "numerical_spread": accuracy.spread}
     return found, accuracy_warning(accuracy, likelihood)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from frblf_hpc.analysis.bursts.new_redshifts import Redshifts
+from frblf_hpc.analysis.bursts.new_redshifts import BurstRedshifts
 from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.analysis.rates.forecast import forecast_sky, forecast_surveys
 from frblf_hpc.analysis.rates.telescopes import single_dish
@@ -67,7 +67,7 @@ def read_other_surveys(
     return tuple(with_errors_of(read_surveys(table, encoding, unread), result.catalogue.surveys))
 
 
-def warn_of_redshifts(result: FitResult, found: Redshifts, with_names: bool) -> None:
+def warn_of_redshifts(result: FitResult, found: BurstRedshifts, with_names: bool) -> None:
     _repeat_warnings(result)
     names = defaultdict(list)
     for burst in found.bursts:

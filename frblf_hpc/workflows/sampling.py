@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.likelihood.priors.posterior import Posterior
+from frblf_hpc.likelihood.priors.posterior import CubePosterior
 from frblf_hpc.samplers.interface import Problem, RunOptions, Sampler, Samples
 
 _NEGLIGIBLE_SHARE = 1e-7
@@ -33,7 +33,7 @@ class PosteriorSamples:
 
 
 def sample_posterior(
-    posterior: Posterior, sampler: Sampler, options: RunOptions
+    posterior: CubePosterior, sampler: Sampler, options: RunOptions
 ) -> PosteriorSamples:
     sampler_seed, rate_seed = options.seed.spawn(2)
     feasible = posterior.feasible_point()

@@ -30,7 +30,7 @@ from frblf_hpc.likelihood.user_checks import check_user_models
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.physics.population import Population
 from frblf_hpc.storage.fingerprint import fingerprint
-from frblf_hpc.workflows.function_identity import function_identities
+from frblf_hpc.workflows.identity.functions import function_identities
 from frblf_hpc.workflows.parameter_limits import priors_of
 
 

@@ -149,14 +149,18 @@ def test_the_share_lost_is_what_the_forecast_loses(everything_fit):
     kept = found["low"]["bursts_per_day"]["best"] / found["high"]["bursts_per_day"]["best"]
     z, lost = share_lost(draws, low)
     ends = [found["high"]["redshift"][end] for end in ("lower68", "upper68")]
-    assert 0.3 < np.interp(ends[1], z, lost["best"]) < 1 - kept < np.interp(ends[0], z, lost["best"])
+    assert (
+        0.3 < np.interp(ends[1], z, lost["best"]) < 1 - kept < np.interp(ends[0], z, lost["best"])
+    )
     assert np.nanmax(np.abs(share_lost(draws, high)[1]["best"][z < 1])) < 0.01
 
 
 @pytest.mark.slow
 def test_a_forecast_has_the_fits_own_sources(everything_fit, caplog):
     fit = frblf_hpc.read_result(everything_fit)
-    found = forecast_surveys(posterior_draws(fit).first(20), fit.catalogue.surveys[:2], 1)["surveys"]
+    found = forecast_surveys(posterior_draws(fit).first(20), fit.catalogue.surveys[:2], 1)[
+        "surveys"
+    ]
     fitted = frblf_hpc.summarise(fit)["surveys"]
     best = {name: found["cylinder"][name]["best"] for name in ("bursts", "sources", "repeaters")}
     assert best["sources"] == pytest.approx(fitted["cylinder"]["expected"]["best"], rel=3e-3)

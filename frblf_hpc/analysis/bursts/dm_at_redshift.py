@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
-from frblf_hpc.physics.redshift_errors import unrelated_galaxies
+from frblf_hpc.physics.telescope.redshift_errors import unrelated_galaxies
 
 LIMIT_MARGIN = 1.1
 """A burst at one of its survey's limits is not wild, so each is held at least this far from it."""

@@ -62,7 +62,7 @@ class Redshift:
 
 
 @dataclass(frozen=True)
-class Redshifts:
+class BurstRedshifts:
     dm_e_meaning: str
     bursts: list[Redshift]
 
@@ -100,7 +100,7 @@ def predict_redshifts(
     dm_foreground_error: ArrayLike | None = None,
     name: str | Sequence[str] | None = None,
     other_surveys: Sequence[Survey] = (),
-) -> Redshifts:
+) -> BurstRedshifts:
     """Each argument is one value, or one for each burst with NaN where it is unknown.
 
     `survey` names one of the fit's, or of `other_surveys`; it may be left out if there is only one.
@@ -110,7 +110,7 @@ def predict_redshifts(
     given = dict(zip(GIVEN, (dm_e, snr, width_ms, flux_jy), strict=True))
     bursts = _catalogue(surveys, survey, name, given | {DM_ERROR: dm_foreground_error})
     draws = posterior_draws(result).with_surveys(surveys, result.job.seed)
-    return Redshifts(dm_e_meaning(result), redshifts_of(draws, bursts))
+    return BurstRedshifts(dm_e_meaning(result), redshifts_of(draws, bursts))
 
 
 def dm_e_meaning(result: FitResult) -> str:

@@ -7,7 +7,7 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.general.axis import Axis
 from frblf_hpc.physics.population import Population
-from frblf_hpc.physics.redshift_errors import unrelated_galaxies
+from frblf_hpc.physics.telescope.redshift_errors import unrelated_galaxies
 
 # Without scatter in the IGM: edges as fractions of a burst's highest redshift, just under which
 # it peaks.

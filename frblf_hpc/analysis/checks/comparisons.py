@@ -13,7 +13,7 @@ from frblf_hpc.analysis.checks.ranks import Ranks
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.arrays import Flags, Floats, Ints
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.physics.redshift_errors import draw_unrelated
+from frblf_hpc.physics.telescope.redshift_errors import draw_unrelated
 from frblf_hpc.physics.width import UNRESOLVED_SHARE
 from frblf_hpc.simulation.ignored_survey import with_new_dms
 from frblf_hpc.simulation.mock import simulate_catalogue

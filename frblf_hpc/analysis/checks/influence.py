@@ -14,7 +14,6 @@ from scipy.special import softmax
 from frblf_hpc.arrays import Floats, Ints
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.likelihood.evaluation import Likelihood
-from frblf_hpc.likelihood.interface import Sums
 from frblf_hpc.parallel.team import SOLO, Team
 from frblf_hpc.physics.luminosity import LN10
 from frblf_hpc.samplers.weight_checks import PARETO_LIMIT, pareto_shape
@@ -43,13 +42,11 @@ def measure_influence(likelihood: Likelihood, result: FitResult, team: Team = SO
     wanted = _DRAWS if likelihood.method.is_compiled else _GENERAL_DRAWS
     wanted = min(wanted, max(_MOST_TERMS // max(len(result.catalogue), 1), _FEWEST_DRAWS))
     samples, repeats = np.unique(result.draws.sample_index[:wanted], return_counts=True)
-    method = likelihood.method
-    sums = method.sums(method.tables(result.job.tables.folder(), team))
     batches = [
         {name: column[rows] for name, column in result.samples.items()}
         for rows in np.array_split(samples, -(-len(samples) // _BATCH))
     ]
-    ln_factors = np.vstack(team.map(lambda batch: _ln_factors(likelihood, sums, batch), batches))
+    ln_factors = np.vstack(team.map(lambda batch: _ln_factors(likelihood, batch), batches))
     values = {name: result.samples[name][samples] for name in result.free_parameters}
     return _reweighted(-ln_factors, repeats, values)
 
@@ -98,12 +95,12 @@ def summarise_influence(influence: Influence, names: tuple[str, ...]) -> dict[st
     }
 
 
-def _ln_factors(likelihood: Likelihood, sums: Sums, values: Mapping[str, Floats]) -> Floats:
+def _ln_factors(likelihood: Likelihood, values: Mapping[str, Floats]) -> Floats:
     """[draw, burst]: ln 𝓛 less what it would be without that burst, up to a constant."""
     catalogue, count = likelihood.catalogue, len(next(iter(values.values())))
     points = np.array([values[name] for name in likelihood.shape_names]).reshape(-1, count).T
     try:
-        ln_rates, ln_norms, ln_densities = sums.ln_terms(np.ascontiguousarray(points))
+        ln_rates, ln_norms, ln_densities = likelihood.ln_terms(np.ascontiguousarray(points))
     except Exception as error:  # A team passes only the package's own errors to all its ranks.
         raise FrblfError(repr(error)) from error
     ln_counts = ln_rates + LN10 * values.get("log_phi_star", np.zeros(count))[:, None]

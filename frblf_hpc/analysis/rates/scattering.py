@@ -78,7 +78,9 @@ def share_lost(draws: PosteriorDraws, survey: Survey) -> tuple[Floats, Band]:
         lost.append(1 - with_it / np.maximum(without, 1e-300))
     # The best sample, which came last, says how far the survey sees.
     best = scattered.at(few.best)
-    per_ln_z = without * (z * best.volume_weight(z, True) * np.exp(best.ln_evolution(z, few.best)))[0]
+    per_ln_z = (
+        without * (z * best.volume_weight(z, True) * np.exp(best.ln_evolution(z, few.best)))[0]
+    )
     is_seen = np.cumsum(per_ln_z[::-1])[::-1] > _FARTHEST_SHARE * per_ln_z.sum()
     band = band_of(np.array(lost))
     return z[0], {point: np.where(is_seen, shares, np.nan) for point, shares in band.items()}

@@ -13,7 +13,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.storage.atomic import check_writable, write_atomically
 
 if TYPE_CHECKING:
-    from frblf_hpc.analysis.bursts.new_redshifts import Redshifts
+    from frblf_hpc.analysis.bursts.new_redshifts import BurstRedshifts
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -123,7 +123,7 @@ def _check_outputs(
             raise InputError(f"{path}: exists; pass --overwrite to replace it")
 
 
-def _drawn(found: "Redshifts", file_format: str) -> bytes:
+def _drawn(found: "BurstRedshifts", file_format: str) -> bytes:
     from frblf_hpc.report.figures.redshifts import redshift_figure
     from frblf_hpc.report.style import journal_style
 

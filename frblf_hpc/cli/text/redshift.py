@@ -2,11 +2,11 @@
 
 from math import isnan
 
-from frblf_hpc.analysis.bursts.new_redshifts import Redshift, Redshifts
+from frblf_hpc.analysis.bursts.new_redshifts import BurstRedshifts, Redshift
 from frblf_hpc.cli.output import print_table, print_text
 
 
-def print_redshifts(redshifts: Redshifts, with_names: bool) -> None:
+def print_redshifts(redshifts: BurstRedshifts, with_names: bool) -> None:
     bursts = redshifts.bursts
     given = [key for key in bursts[0].given if not all(isnan(burst.given[key]) for burst in bursts)]
     headers = ["name", "survey", *given, "median z", "68%", "95%", "95% under"]

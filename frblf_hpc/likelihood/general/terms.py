@@ -34,8 +34,8 @@ from frblf_hpc.likelihood.general.dm_table import DmDensities
 from frblf_hpc.likelihood.general.integrand import SurveyIntegrand
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.quadrature import ln_sum_exp
-from frblf_hpc.physics.redshift_errors import unrelated_galaxies
 from frblf_hpc.physics.repetition import Repeaters
+from frblf_hpc.physics.telescope.redshift_errors import unrelated_galaxies
 from frblf_hpc.physics.telescope.survey import Survey
 
 # A photometric redshift has nodes of its own within this many deviations, on this many panels.

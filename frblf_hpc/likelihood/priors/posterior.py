@@ -18,7 +18,7 @@ _SEARCH_POINTS = (1, 64, 4096)
 _MOST_REMEMBERED, _COMPLETED_AT_ONCE = 200_000, 100_000
 
 
-class Posterior:
+class CubePosterior:
     """The cube has one axis for each free parameter but φ*, which is integrated out.
 
     It leaves out the halos that exceed some burst's exact DM, and `log_likelihood` makes up for

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from frblf_hpc.analysis.bursts.new_redshifts import Redshift, Redshifts
+from frblf_hpc.analysis.bursts.new_redshifts import BurstRedshifts, Redshift
 from frblf_hpc.errors import InputError
 from frblf_hpc.report import style
 
@@ -11,7 +11,7 @@ _MOST_CURVES, _MOST_ROWS = 6, 50
 _MARGIN = 1.25
 
 
-def redshift_figure(redshifts: Redshifts) -> Figure:
+def redshift_figure(redshifts: BurstRedshifts) -> Figure:
     """A curve for each of a few bursts, and a row of intervals for each of many."""
     bursts = [burst for burst in redshifts.bursts if burst.is_possible]
     if not bursts:

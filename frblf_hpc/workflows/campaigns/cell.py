@@ -25,7 +25,7 @@ from frblf_hpc.simulation.measurement import Measurement
 from frblf_hpc.simulation.mock import Mock, check_countable, simulate_catalogue
 from frblf_hpc.storage.fingerprint import fingerprint
 from frblf_hpc.workflows.campaigns.surveys import CellSurveys
-from frblf_hpc.workflows.function_identity import function_identities
+from frblf_hpc.workflows.identity.functions import function_identities
 from frblf_hpc.workflows.parameter_limits import check_values, priors_of
 from frblf_hpc.workflows.setup import Setup, data_identity, model_identity, set_up
 

@@ -16,7 +16,7 @@ from frblf_hpc.likelihood.compiled.failure import CompilationFailed
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.general.method import General
 from frblf_hpc.likelihood.interface import Tables
-from frblf_hpc.likelihood.priors.posterior import Posterior
+from frblf_hpc.likelihood.priors.posterior import CubePosterior
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.samplers.choice import SamplerChoice
@@ -145,7 +145,7 @@ class Worker:
         key = (cell.tables_key, method.extent)
         tables = self._tables.pop(key, None) or method.tables(setup.job.tables.folder(), SOLO)
         self._tables = dict([*self._tables.items(), (key, tables)][-_TABLES_KEPT:])
-        return Posterior(Likelihood(method, tables), setup.priors)
+        return CubePosterior(Likelihood(method, tables), setup.priors)
 
 
 def _record_checks(

@@ -19,7 +19,7 @@ from frblf_hpc.workflows.campaigns.coordinator import CampaignCoordinator
 from frblf_hpc.workflows.campaigns.plan import Plan, plan_campaign
 from frblf_hpc.workflows.campaigns.realisation import Worker
 from frblf_hpc.workflows.campaigns.work import Share, Work, claimed
-from frblf_hpc.workflows.older_work import as_it_was_begun
+from frblf_hpc.workflows.identity.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import warn_if_from_another_release
 
 _log = logging.getLogger(__name__)

@@ -21,7 +21,7 @@ from frblf_hpc.workflows.campaigns.plan import Plan, plan_campaign
 from frblf_hpc.workflows.campaigns.run import refuse_absurd_truths
 from frblf_hpc.workflows.campaigns.work import claimed
 from frblf_hpc.workflows.fit import set_up_fit
-from frblf_hpc.workflows.older_work import as_it_was_begun
+from frblf_hpc.workflows.identity.older_work import as_it_was_begun
 from frblf_hpc.workflows.outputs import holds_same_job
 from frblf_hpc.workflows.slurm import client
 from frblf_hpc.workflows.slurm.flavours import default_launcher

@@ -17,7 +17,7 @@ from frblf_hpc.inputs.tables.notation import (
 )
 
 
-class Method(Enum):
+class RedshiftKind(Enum):
     """How a redshift was found."""
 
     UNSTATED = auto()
@@ -31,7 +31,7 @@ class Listed(NamedTuple):
 
     value: float = nan
     error: float = nan
-    method: Method = Method.UNSTATED
+    method: RedshiftKind = RedshiftKind.UNSTATED
     objection: str = ""
     has_footnote: bool = False
 
@@ -39,9 +39,9 @@ class Listed(NamedTuple):
 LIMIT, PLACEHOLDER = "is only a limit", "is a row of nines"
 
 _METHODS = {
-    Method.FROM_DM: re.compile(r"z?(dm|macquart|pseudo|infer).*|.*(fromdm|dmz?)"),
-    Method.PHOTOMETRY: re.compile(r"z?(p|ph|phot.*)z?"),
-    Method.SPECTRUM: re.compile(r"z?(s|sp|spec.*)z?"),
+    RedshiftKind.FROM_DM: re.compile(r"z?(dm|macquart|pseudo|infer).*|.*(fromdm|dmz?)"),
+    RedshiftKind.PHOTOMETRY: re.compile(r"z?(p|ph|phot.*)z?"),
+    RedshiftKind.SPECTRUM: re.compile(r"z?(s|sp|spec.*)z?"),
 }
 _LAST_WORDS = re.compile(r"(?<=[\d)}])[\s$^{(\[]*([a-z][a-z .-]*)[$})\]]*$")
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])(\d+),(?=\d)")
@@ -53,10 +53,10 @@ _NEGATIVE = "is negative (if the sign marks a photometric one, write -0.3 as 0.3
 _HIGHEST = 20
 
 
-def method_named(text: str) -> Method:
+def method_named(text: str) -> RedshiftKind:
     """What a word such as `spec`, `photo-z` or `DM-inferred` says."""
     named = (method for method, words in _METHODS.items() if words.fullmatch(key(text)))
-    return next(named, Method.UNSTATED)
+    return next(named, RedshiftKind.UNSTATED)
 
 
 def read_redshift(cell: str) -> Listed:
@@ -67,11 +67,11 @@ def read_redshift(cell: str) -> Listed:
     if is_limit(cell):
         return Listed(objection=LIMIT)
     # No redshift is in the thousands, so a comma in one is a decimal mark.
-    text, method = _DECIMAL_COMMA.sub(r"\1.", plain_text(cell)), Method.UNSTATED
-    if (words := _LAST_WORDS.search(text)) and method_named(words[1]) is not Method.UNSTATED:
+    text, method = _DECIMAL_COMMA.sub(r"\1.", plain_text(cell)), RedshiftKind.UNSTATED
+    if (words := _LAST_WORDS.search(text)) and method_named(words[1]) is not RedshiftKind.UNSTATED:
         text, method = text[: words.start()], method_named(words[1])
     elif text.startswith(_APPROXIMATELY):
-        method = Method.PHOTOMETRY
+        method = RedshiftKind.PHOTOMETRY
     if not _NUMBER.fullmatch(number := central_value(text)):
         return Listed(objection=_why_unreadable(text))
     if (value := float(number)) == 0 or is_null_code(value):

@@ -13,7 +13,7 @@ from frblf_hpc.inputs.importers.own_tables.redshift_cells import (
     LIMIT,
     PLACEHOLDER,
     Listed,
-    Method,
+    RedshiftKind,
     method_named,
     read_redshift,
 )
@@ -51,7 +51,9 @@ def set_redshifts(
     methods = _stated_methods(len(table), columns.get(KIND_OF_REDSHIFT), flags)
     if kinds := columns.get(KIND_OF_REDSHIFT):
         rows = zip(source.bursts, kinds.cells, methods, strict=True)
-        unknown = [b for b, cell, method in rows if known_text(cell) and method is Method.UNSTATED]
+        unknown = [
+            b for b, cell, method in rows if known_text(cell) and method is RedshiftKind.UNSTATED
+        ]
         source.note_names(
             f"{kinds.heading} names no kind that is known, such as phot, for", unknown
         )
@@ -68,13 +70,13 @@ def set_redshifts(
             burst.placeholders += ("redshift",)
         elif z.objection:
             refused.setdefault(z.objection, []).append(burst)
-        elif z.method is Method.PHOTOMETRY and isnan(burst.photo_z_error):
+        elif z.method is RedshiftKind.PHOTOMETRY and isnan(burst.photo_z_error):
             usual_error = round(ASSUMED_ERROR * (1 + z.value), 4)
             burst.photo_z_error = usual_error if assumed_error is None else assumed_error
             assumed.append(burst)
         elif not isnan(burst.photo_z_error):
             photometric.append(burst)
-        elif z.has_footnote and z.method is Method.UNSTATED:
+        elif z.has_footnote and z.method is RedshiftKind.UNSTATED:
             footnoted.append(burst)
     for objection, bursts in refused.items():
         source.note_names(f"{NO_REDSHIFT_READ} where it {objection}:", bursts)
@@ -94,13 +96,15 @@ def _holds_flags(column: Column) -> bool:
     return cells <= _FLAG_WORDS and any(map(is_set, cells))
 
 
-def _stated_methods(rows: int, kinds: Column | None, flags: Mapping[str, Column]) -> list[Method]:
+def _stated_methods(
+    rows: int, kinds: Column | None, flags: Mapping[str, Column]
+) -> list[RedshiftKind]:
     methods = list(map(method_named, kinds.cells if kinds else [""] * rows))
     for name, column in flags.items():
         for row, cell in enumerate(column.cells):
-            if known_text(cell) and methods[row] is Method.UNSTATED:
+            if known_text(cell) and methods[row] is RedshiftKind.UNSTATED:
                 is_photometric = is_set(cell) == (name == PHOTOMETRIC)
-                methods[row] = Method.PHOTOMETRY if is_photometric else Method.SPECTRUM
+                methods[row] = RedshiftKind.PHOTOMETRY if is_photometric else RedshiftKind.SPECTRUM
     return methods
 
 
@@ -114,14 +118,14 @@ def _read_column(table: Table, column: Column, source: Source) -> list[Listed]:
     if error_columns:
         headings = " and ".join(each.heading for each in error_columns)
         source.notes.append(f"read {headings} as the error of {column.heading}")
-    of_heading = {SPECTROSCOPIC: Method.SPECTRUM, PHOTOMETRIC: Method.PHOTOMETRY}.get(
-        method_in_heading(column.heading), Method.UNSTATED
+    of_heading = {SPECTROSCOPIC: RedshiftKind.SPECTRUM, PHOTOMETRIC: RedshiftKind.PHOTOMETRY}.get(
+        method_in_heading(column.heading), RedshiftKind.UNSTATED
     )
     listed = []
     for row, z in enumerate(map(read_redshift, column.cells)):
         errors = stated(_error_in(each.cells[row]) for each in error_columns)
         error = fmean(errors) if errors and isnan(z.error) else z.error
-        method = of_heading if z.method is Method.UNSTATED else z.method
+        method = of_heading if z.method is RedshiftKind.UNSTATED else z.method
         listed.append(z._replace(error=error, method=method))
     return listed
 
@@ -152,27 +156,27 @@ def _subject_of_error(column: Column) -> str:
     return (match["before"] or match["after"]) if match else ""
 
 
-def _best(listed: Sequence[Listed], of_row: Method) -> Listed:
+def _best(listed: Sequence[Listed], of_row: RedshiftKind) -> Listed:
     """`listed` has what each column gives, in the order of `REDSHIFTS`."""
     known = [z for z in listed if not isnan(z.value)]
     if not known:
         return next((z for z in listed if z.objection), Listed())
     best = known[0]
-    if best.method is Method.UNSTATED and of_row is not Method.UNSTATED:
+    if best.method is RedshiftKind.UNSTATED and of_row is not RedshiftKind.UNSTATED:
         best = best._replace(method=of_row)
-    elif best.method is Method.UNSTATED:
+    elif best.method is RedshiftKind.UNSTATED:
         # A column of the best redshift repeats the photometric one where there is no other.
         best = next((z for z in known[1:] if z.value == best.value), best)
-    if best.method is Method.FROM_DM:
+    if best.method is RedshiftKind.FROM_DM:
         return Listed(objection="was inferred from the DM, and so cannot test it")
     return best
 
 
 def _photometric_error(z: Listed, of_own_column: float) -> float:
     """NaN for a redshift that is exact, or whose error is not given."""
-    if isnan(z.value) or z.method is Method.SPECTRUM:
+    if isnan(z.value) or z.method is RedshiftKind.SPECTRUM:
         return nan
     if not isnan(of_own_column):
         return of_own_column
-    is_photometric = z.method is Method.PHOTOMETRY or z.error >= _LEAST_PHOTOMETRIC_ERROR
+    is_photometric = z.method is RedshiftKind.PHOTOMETRY or z.error >= _LEAST_PHOTOMETRIC_ERROR
     return round(z.error, 6) if is_photometric and z.error > 0 else nan

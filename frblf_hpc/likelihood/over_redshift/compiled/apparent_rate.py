@@ -12,7 +12,7 @@ from frblf_hpc.likelihood.compiled.lanes import DOUBLES, all_doubles, at_least, 
 from frblf_hpc.likelihood.compiled.records import Record
 from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     X_STEP,
-    ApparentRate,
+    BeamRateTable,
     RedshiftSumsModel,
 )
 
@@ -82,7 +82,7 @@ def beam_rate(
     intrinsic: Floats,
     extent: tuple[int, float, float],
     workspace: Floats,
-) -> ApparentRate:
+) -> BeamRateTable:
     """Average the table of `fill_intrinsic` over a beam."""
     beam, (intrinsic_nodes, ln_scale, beyond) = model.beams[number], extent
     padding = beam.depth_steps + MARGIN
@@ -104,7 +104,7 @@ def beam_rate(
         total += X_STEP / 2 * (density[uint64(n)] + density[uint64(n + 1)])
         above[uint64(n)] = total
     steps = model.numbers[beam.first_step : beam.first_step + 2 * beam.steps + 1]
-    return ApparentRate(
+    return BeamRateTable(
         point.lower_cut - padding * X_STEP,
         nodes,
         ln_scale,
@@ -156,7 +156,7 @@ def add_differences(
 
 
 @inner
-def rate_at(rate: ApparentRate, x: float) -> float:
+def rate_at(rate: BeamRateTable, x: float) -> float:
     """I(x) over its scale, well enough for an integral over z. It is exact near the cuts."""
     position = (x - rate.first_x) / X_STEP
     if not 1 <= position < rate.nodes - 2:
@@ -170,7 +170,7 @@ def rate_at(rate: ApparentRate, x: float) -> float:
 
 
 @inner
-def ln_rate_at(rate: ApparentRate, x: float, sharpest_bend: float) -> float:
+def ln_rate_at(rate: BeamRateTable, x: float, sharpest_bend: float) -> float:
     """ln I(x): from the table where its log bends by under `sharpest_bend` a node, else exactly."""
     position = (x - rate.first_x) / X_STEP
     if position < 1:
@@ -203,7 +203,7 @@ def _mean_of_decay(length: float) -> float:
 
 
 @routine
-def _ln_rate_exactly(rate: ApparentRate, x: float) -> float:
+def _ln_rate_exactly(rate: BeamRateTable, x: float) -> float:
     """ln I(x), as a sum over pieces on which the beam is constant and ln φ is a straight line."""
     depths, ln_rate = rate.depths, rate.ln_rate
     origin = (x - rate.lower_cut) / X_STEP

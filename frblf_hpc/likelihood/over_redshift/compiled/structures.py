@@ -130,7 +130,7 @@ class PointTables(NamedTuple):
     ln_local_cdf: Floats
 
 
-class ApparentRate(NamedTuple):
+class BeamRateTable(NamedTuple):
     """I(x) of one beam at one point.
 
     `density` is I(x)/e^`ln_scale` at `nodes` steps from `first_x`, and is zero at both ends.
@@ -179,5 +179,5 @@ class SurveyContext(NamedTuple):
     ln_evolution: Floats
     ln_width: Floats
     dm: DmContext
-    rate: ApparentRate
+    rate: BeamRateTable
     survey_grid: SurveyGrid

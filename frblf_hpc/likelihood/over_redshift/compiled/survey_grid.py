@@ -15,7 +15,7 @@ from frblf_hpc.likelihood.over_redshift.compiled.structures import (
     APPARENT,
     LN_IGM_DM,
     X_STEP,
-    ApparentRate,
+    BeamRateTable,
     RedshiftGrid,
     SurveyContext,
     SurveyGrid,
@@ -31,7 +31,7 @@ def make_survey_grid(
     survey: Record,
     point: Record,
     ln_width: Floats,
-    rate: ApparentRate,
+    rate: BeamRateTable,
     volumes: Floats,
     workspace: tuple[Floats, Floats, Floats, Ints],
 ) -> SurveyGrid:

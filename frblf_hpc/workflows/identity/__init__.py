@@ -1,0 +1,1 @@
+"""Telling whether stored work belongs to a job."""
