@@ -136,7 +136,7 @@ class Worker:
         if self._plan.header.has_checks:
             _record_checks(row["checks"], setup, posterior.likelihood, found, streams[1])
 
-    def _posterior(self, cell: Cell, setup: Setup) -> Posterior:
+    def _posterior(self, cell: Cell, setup: Setup) -> CubePosterior:
         method = setup.method
         if self._cannot_compile:
             method = General(
