@@ -89,7 +89,9 @@ class SurveyIntegrand:
         else:
             log_widths, shares = np.log10(bursts.width_ms)[:, None], np.ones((1, 1, 1))
             ln_factor = ln_factor + self._ln_width_density(bursts, z)
-        over_threshold = np.log10(np.nan_to_num(bursts.snr / self.survey.snr_min, nan=1))
+        over_threshold = np.where(
+            np.isnan(bursts.snr), 0, np.log10(bursts.snr / self.survey.snr_min)
+        )
         log_signals = self._log_threshold(log_widths, bursts.dm_e) + over_threshold[:, None]
         measured = np.log10(
             self.population.quantity.signal(bursts.measured_flux_jy, bursts.width_ms)
@@ -108,7 +110,7 @@ class SurveyIntegrand:
         if self.repeaters is None:
             return 1.0
         m = self.bursts_seen_per_rate(self.usable_rate(bursts.dm_e, z), z)
-        times_seen, sources = np.nan_to_num(bursts.times_seen, nan=1).astype(int), np.empty_like(m)
+        times_seen, sources = np.fmax(bursts.times_seen, 1).astype(int), np.empty_like(m)
         for times in np.unique(times_seen).tolist():
             sources[times_seen == times] = self.repeaters.seen_exactly(
                 times, m[times_seen == times]
@@ -144,8 +146,8 @@ class SurveyIntegrand:
         dms = np.array([0, 1e2, 1e3, min(survey.dm_e_limit, _HIGH_DM_E)])
         threshold = self._log_threshold(self._usual_width_rule[0], dms).max()
         measured = np.log10(self.population.quantity.signal(bursts.flux_jy, bursts.width_ms))
-        excess = np.nan_to_num(np.log10(snr / survey.snr_min))
-        return float(np.fmax.reduce(measured, initial=threshold + max(excess, 0)))
+        excess = np.fmax(np.log10(snr / survey.snr_min), 0)
+        return float(np.fmax.reduce(measured, initial=threshold + excess))
 
     def _log_threshold(self, log_widths: Floats, dm_e: Floats) -> Floats:
         """[DM, width]: the log of the signal that gives `snr_min` at response 1."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -136,6 +137,7 @@ class ModelAtPoint:
         catalogue: Catalogue,
         resolution: float = 1.0,
     ) -> None:
+        _keep_freed_memory()
         self.population, self.values, self.resolution = population.at(values), values, resolution
         has_rates = population.repeats and "repeat_slope" in values
         self.repeaters = Repeaters(values, resolution) if has_rates else None
@@ -148,6 +150,16 @@ class ModelAtPoint:
 
     def ln_ignored_parts(self, bursts: Catalogue) -> tuple[list[Floats], Floats]:
         return ln_ignored_parts(self.population, bursts, self.dms, self.resolution)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Linux's allocator gives freed memory back, and each point then pays to get it again.
+
+    That is a third of a point's time. Once a large block has been freed, the allocator keeps twice
+    as much for reuse; see M_MMAP_THRESHOLD in `man mallopt`. The block is never touched.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def groups_of_like_bursts(catalogue: Catalogue, index: int) -> Iterator[tuple[Ints, Catalogue]]:

@@ -59,6 +59,6 @@ class ThresholdTable:
 
 def _bracket(nodes: Floats, values: Numbers) -> tuple[Ints, Ints, Floats]:
     """The nodes on either side of each value, and how far it is from the first to the second."""
-    position = np.asarray(np.nan_to_num(np.interp(values, nodes, np.arange(len(nodes)))))
+    position = np.asarray(np.fmax(np.interp(values, nodes, np.arange(len(nodes))), 0))
     low = position.astype(np.intp)
     return low, np.minimum(low + 1, len(nodes) - 1), position - low
