@@ -28,7 +28,7 @@ def broken_numba(tmp_path):
     return {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])}
 
 
-@pytest.mark.parametrize("folder", ["format_1", "format_2"])
+@pytest.mark.parametrize("folder", ["format_1", "format_2", "format_3"])
 def test_summary_and_export_need_no_numba(folder, broken_numba, frblf, tmp_path):
     stored = FIXTURES / folder
     # An UltraNest fit that lacks its information has the error of ln Z worked out on reading.

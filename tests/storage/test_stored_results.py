@@ -11,13 +11,13 @@ from support import ROOT, assert_refused
 
 import frblf_hpc
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.read_catalogue import read_catalogue
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.storage.campaigns.finished import FinishedCampaign
 from frblf_hpc.storage.hdf5 import written_with
 from frblf_hpc.storage.integrity.seal import seal_hdf5
 from frblf_hpc.workflows.campaigns.run import run_campaign
 from frblf_hpc.workflows.campaigns.work import Share
+from frblf_hpc.workflows.setup import read_tables
 
 FORMATS = sorted((ROOT / "tests" / "fixtures").glob("format_*"))
 
@@ -47,7 +47,7 @@ def test_each_opens_whole(stored, name):
 
 def test_a_fit_still_holds_its_tables(stored):
     held = frblf_hpc.read_result(stored / "fit.h5").catalogue
-    read = read_catalogue(frblf_hpc.load_job(stored / "fit.toml").data)
+    read = read_tables(frblf_hpc.load_job(stored / "fit.toml"))
     assert (held.surveys, held.names) == (read.surveys, read.names)
     for column, values in read.measured.items():
         np.testing.assert_allclose(held.measured[column], values, rtol=1e-12)
