@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from comparisons import random_points
 from support import JOBS
 
 import frblf_hpc
@@ -128,3 +129,19 @@ def job_on(surveys, folder, model, sampled=(), seed=1, **campaign):
 
 def likelihood_of_mock(job):
     return set_up(job, frblf_hpc.simulate(job).catalogue).likelihood(SOLO)
+
+
+def random_case(seed, folder, sampled):
+    rng = np.random.default_rng(seed)
+    observe = {
+        "grid": "snr",
+        "curve": "snr",
+        "radiometer": ["snr", "flux_and_width"][seed // 4 % 2],
+    }
+    mocks = {"bursts_per_survey": 3, "localised_fraction": 0.35, "observe": observe}
+    job = job_on(random_surveys(rng), folder, MODELS[seed % 4], sampled, seed, **mocks)
+    likelihood = likelihood_of_mock(job)
+    at = {name: float(value) for name, value in random_points(likelihood, rng).items()}
+    if sampled:
+        at["halo_dm"] = min(at["halo_dm"], 0.97 * likelihood.catalogue.dm_e.min())
+    return job, likelihood, at

@@ -5,7 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from comparisons import random_points, seeds
-from random_surveys import MODELS, SETTINGS, TRUTH, job_on, likelihood_of_mock, random_surveys
+from random_surveys import (
+    SETTINGS,
+    TRUTH,
+    random_case,
+)
 from scipy import integrate, stats
 from support import JOBS, ROOT
 
@@ -44,17 +48,7 @@ def real_case(name, **changes):
 @pytest.mark.parametrize("seed", seeds(8, 8, 48))
 def test_random_beams_and_settings_against_the_sums_over_redshift(seed, tmp_path):
     """At twice the resolution, which is what checks every fit."""
-    rng = np.random.default_rng(seed)
-    observe = {
-        "grid": "snr",
-        "curve": "snr",
-        "radiometer": ["snr", "flux_and_width"][seed // 4 % 2],
-    }
-    mocks = {"bursts_per_survey": 3, "localised_fraction": 0.35, "observe": observe}
-    job = job_on(random_surveys(rng), tmp_path, MODELS[seed % 4], SETTINGS, seed, **mocks)
-    compiled = likelihood_of_mock(job)
-    at = random_points(compiled, rng)
-    at["halo_dm"] = min(at["halo_dm"], 0.97 * compiled.catalogue.dm_e.min())
+    _, compiled, at = random_case(seed, tmp_path, SETTINGS)
     assert compiled.method.name == "over_redshift"
     assert_same_terms(terms_of(general_twin(compiled, 2.0), at), terms_of(compiled, at))
 

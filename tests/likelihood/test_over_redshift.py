@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 from comparisons import assert_agrees_with_dense_sums, random_points, seeds
 from dense_sums import DenseLikelihood
-from random_surveys import MODELS, SETTINGS, TRUTH, job_on, likelihood_of_mock, random_surveys
+from random_surveys import (
+    MODELS,
+    SETTINGS,
+    TRUTH,
+    job_on,
+    likelihood_of_mock,
+    random_case,
+    random_surveys,
+)
 from support import JOBS, ROOT
 
 import frblf_hpc
@@ -20,22 +28,6 @@ from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.workflows.setup import set_up
 
 MODERN = ROOT / "tests" / "expected_modern"
-
-
-def random_case(seed, folder, sampled):
-    rng = np.random.default_rng(seed)
-    observe = {
-        "grid": "snr",
-        "curve": "snr",
-        "radiometer": ["snr", "flux_and_width"][seed // 4 % 2],
-    }
-    mocks = {"bursts_per_survey": 3, "localised_fraction": 0.35, "observe": observe}
-    job = job_on(random_surveys(rng), folder, MODELS[seed % 4], sampled, seed, **mocks)
-    likelihood = likelihood_of_mock(job)
-    at = {name: float(value) for name, value in random_points(likelihood, rng).items()}
-    if sampled:
-        at["halo_dm"] = min(at["halo_dm"], 0.97 * likelihood.catalogue.dm_e.min())
-    return job, likelihood, at
 
 
 @pytest.mark.parametrize("seed", seeds(1, 4, 12))
