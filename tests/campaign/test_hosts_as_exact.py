@@ -38,5 +38,5 @@ def test_the_intervals_then_miss_the_truth():
             errors[index, column] = fit.weights @ offsets
     coverage95 = np.mean(np.abs(ranks - 0.5) < 0.475, axis=0)
     for row in zip(cell.fitted_names, errors.mean(axis=0), coverage95, strict=True):
-        print("{}: bias {:+.4f}, 95% coverage {:.2f}".format(*row))
+        print("{}: bias {:+.4f}, 95% coverage {:.2f}".format(*row))  # noqa: T201
     assert coverage95.min() < 0.95 - 3 * np.sqrt(0.95 * 0.05 / MOCKS)
