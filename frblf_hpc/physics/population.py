@@ -212,6 +212,11 @@ class Population:
             return log_l + _LOG_SECONDS_IN_1_MS - 2 * np.log10(1 + z)
         return log_l
 
+    def unit_reference_rate(self, values: Values) -> float:
+        """For φ* = 1: the rate above the value from which a repeater's own rate counts bursts."""
+        reference = self.quantity.rate_thresholds[0]
+        return float(self.rate_above(reference, {**values, "log_phi_star": 0.0}))
+
     def rate_above(self, log_value: Numbers, values: Values) -> Floats:
         """The rate of bursts above a log luminosity or energy at z = 0, in Gpc⁻³ yr⁻¹."""
         return rate_above(self.luminosity, log_value, values[self.lower_cut], values)

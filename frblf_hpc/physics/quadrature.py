@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats
 
@@ -30,3 +31,9 @@ def ln_sum_exp(ln_terms: Floats, axis: int = -1) -> Floats:
     # Terms that underflow are raised to where they do not, as underflow is slow.
     total = np.exp(np.maximum(ln_terms - peak, -700.0)).sum(axis=axis)
     return np.where(total < 1, -np.inf, np.log(total) + peak.squeeze(axis))
+
+
+def normal_between(low: Floats, high: Floats) -> Floats:
+    """A standard normal's share between these, accurate in either tail."""
+    side = np.where(low > 0, -1.0, 1.0)
+    return np.abs(ndtr(side * high) - ndtr(side * low))

@@ -171,9 +171,8 @@ class SurveySimulator:
         z, population = bursts["true_redshift"], self.population
         bursts["true_repeat_rate"] = Repeaters(self.truth).draw_rates(len(bursts), rng)
         days = (self.survey.source_time_hr or 0) / 24 / (1 + z)
-        reference = population.quantity.rate_thresholds[0]
-        above_reference = population.rate_above(reference, {**self.truth, "log_phi_star": 0.0})
-        per_burst = envelope.rate_density_at(z) / max(float(above_reference), 1e-300)
+        above_reference = population.unit_reference_rate(self.truth)
+        per_burst = envelope.rate_density_at(z) / max(above_reference, 1e-300)
         untried = rng.poisson(np.minimum(bursts["true_repeat_rate"] * days * per_burst, 1e18))
         most_times, times, batch = 1 / (1 - rng.random(len(z))), np.ones(len(z), int), 16
         while len(sources := np.flatnonzero((untried > 0) & (times <= most_times))):

@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
+from frblf_hpc.physics.quadrature import normal_between
 from frblf_hpc.physics.telescope.redshift_errors import unrelated_galaxies
 
 LIMIT_MARGIN = 1.1
@@ -55,12 +55,6 @@ def uncertain_sides(dispersion: Dispersion, bursts: Catalogue, found_by_cell: Fl
     error = np.hypot(bursts.dm_errors[:, None], _BLUR * _TRUE_DMS)
     ends = (_ends(bursts)[..., None] - dispersion.halo_dm - _TRUE_DMS) / error
     return np.sum(weights @ _true_dm_shares(dispersion) * normal_between(ends[:-1], ends[1:]), -1)
-
-
-def normal_between(low: Floats, high: Floats) -> Floats:
-    """A standard normal's share between these, accurate in either tail."""
-    side = np.where(low > 0, -1.0, 1.0)
-    return np.abs(ndtr(side * high) - ndtr(side * low))
 
 
 def _ends(bursts: Catalogue) -> Floats:

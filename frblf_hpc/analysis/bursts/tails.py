@@ -18,7 +18,6 @@ from scipy.special import ndtr, ndtri, softmax
 from frblf_hpc.analysis.bursts.dm_at_redshift import (
     LIMIT_MARGIN,
     exact_sides,
-    normal_between,
     redshift_cells,
     uncertain_sides,
 )
@@ -26,6 +25,7 @@ from frblf_hpc.arrays import Floats, Ints, Numbers
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.physics.dm.dispersion import Dispersion
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.quadrature import normal_between
 from frblf_hpc.physics.repetition import Repeaters
 from frblf_hpc.physics.telescope.apparent_rate import ApparentRate
 from frblf_hpc.physics.telescope.survey import Survey
@@ -239,8 +239,7 @@ class _View:
         population, values = self.universe.population, self.universe.values
         if not (population.repeats and self.survey.source_time_hr):
             return np.ones_like(self._usable_rate)
-        reference = population.quantity.rate_thresholds[0]
-        above = float(population.rate_above(reference, {**values, "log_phi_star": 0.0}))
+        above = population.unit_reference_rate(values)
         scale = np.exp(min(self._apparent_rate.ln_scale - np.log(above + _TINY), 200.0))
         days = self.survey.source_time_hr / 24 / (1 + self.universe.z[:, None])
         return Repeaters(values).seen_at_all(days * self._usable_rate * scale)

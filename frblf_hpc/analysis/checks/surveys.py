@@ -40,7 +40,7 @@ def check_surveys(
 ) -> FitChecks:
     """`expected_counts` is [draw, survey]. A survey that cannot be checked raises nothing."""
     count = int(np.clip(_SIMULATIONS // max(int(np.sum(catalogue.counts > 0)), 1), *_DRAWS))
-    draws = replace(draws, values={name: column[:count] for name, column in draws.values.items()})
+    draws = draws.first(count)
     tests, curves, unchecked = [], {}, {}
     for index, survey in enumerate(catalogue.surveys):
         try:

@@ -11,12 +11,12 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.likelihood.general.axis import Axis, rule_between
 from frblf_hpc.physics.dm.dispersion import Dispersion
+from frblf_hpc.physics.quadrature import normal_between
 
 # At a resolution of 1. This many steps in an e-fold follow the steep low side of p(Δ).
 _STEPS_AN_E_FOLD = 6.0
@@ -118,9 +118,7 @@ class DmTable:
         kinks = limits + scales * np.concatenate([-shares, [0], shares])
         (true,), (weights,) = self._dms.rule(self._dms.low, self._dms.high, kinks.ravel())
         errors = np.maximum(errors, 1e-9)[:, None]
-        # Of the two ways to write it, this takes the one that does not subtract from nearly 1.
-        side = np.where(true < low, -1.0, 1.0)
-        inside = np.abs(ndtr(side * (high - true) / errors) - ndtr(side * (low - true) / errors))
+        inside = normal_between((low - true) / errors, (high - true) / errors)
         return self._curves((inside * weights) @ self._true_densities(true), np.zeros(len(errors)))
 
     def listed_dm_rule(

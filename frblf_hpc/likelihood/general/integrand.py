@@ -165,9 +165,8 @@ class SurveyIntegrand:
     @cached_property
     def _per_reference_rate(self) -> float:
         """A source's rate counts its bursts above the first of the quantity's thresholds."""
-        reference = self.population.quantity.rate_thresholds[0]
-        rate = self.population.rate_above(reference, {**self.values, "log_phi_star": 0.0})
-        return float(np.exp(min(self.ln_scale - np.log(max(float(rate), 1e-300)), 200.0)))
+        rate = self.population.unit_reference_rate(self.values)
+        return float(np.exp(min(self.ln_scale - np.log(max(rate, 1e-300)), 200.0)))
 
     def _ln_width_density(self, bursts: Catalogue, z: Floats) -> Floats:
         """For known widths, and for what is known of the scattering times."""
