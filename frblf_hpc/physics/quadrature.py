@@ -1,4 +1,4 @@
-"""Composite Gauss-Legendre rules, batched, and sums in logarithms."""
+"""Composite Gauss-Legendre rules, batched, sums in logarithms, and look-ups in tables."""
 
 from functools import cache
 
@@ -37,3 +37,15 @@ def normal_between(low: Floats, high: Floats) -> Floats:
     """A standard normal's share between these, accurate in either tail."""
     side = np.where(low > 0, -1.0, 1.0)
     return np.abs(ndtr(side * high) - ndtr(side * low))
+
+
+def look_up(table: Floats, first_x: float, step: float, x: Floats) -> Floats:
+    """What `np.interp` does, but several times sooner, as the nodes are at even steps."""
+    position = (x - first_x) * (1 / step)
+    np.maximum(position, 0, out=position)
+    np.minimum(position, len(table) - 1.000001, out=position)
+    node = position.astype(np.intp)
+    position -= node
+    position *= (table[1:] - table[:-1]).take(node)
+    position += table.take(node)
+    return position

@@ -6,13 +6,14 @@ mR. The share f of all bursts comes from such sources, and the rest from sources
 """
 
 from collections.abc import Callable, Mapping
-from math import ceil, lgamma, log, log2, sqrt
+from math import ceil, exp, lgamma, log, log2, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.physics.luminosity import LN10
-from frblf_hpc.physics.quadrature import ln_sum_exp, unit_rule
+from frblf_hpc.physics.quadrature import look_up, unit_rule
 
 REPEAT_PARAMETERS = ("repeating_fraction", "repeat_slope", "log_repeat_min", "log_repeat_max")
 
@@ -20,6 +21,20 @@ REPEAT_PARAMETERS = ("repeating_fraction", "repeat_slope", "log_repeat_min", "lo
 _LN_STEP = 0.09
 # Under this mean count of the most active source, each mean is a power of m to this accuracy.
 _LN_LEAST_COUNT = log(1e-5)
+# A smaller term is raised to this, which is as good as zero and cannot underflow.
+_LN_LEAST_TERM = -690.0
+
+
+class _MeanTable(NamedTuple):
+    """ln of a mean over the sources, at even steps in ln m from `first` to `last`."""
+
+    first: float
+    last: float
+    ln_means: Floats
+
+    def at(self, ln_m: Floats) -> Floats:
+        step = (self.last - self.first) / (len(self.ln_means) - 1)
+        return look_up(self.ln_means, self.first, step, ln_m)
 
 
 class Repeaters:
@@ -29,15 +44,15 @@ class Repeaters:
         self.fraction, self._slope, low, high = (values[name] for name in REPEAT_PARAMETERS)
         self._ln_lowest, self._ln_range = LN10 * low, max(LN10 * (high - low), 1e-9)
         self._resolution = resolution
-        self._tables: dict[int, tuple[Floats, Floats]] = {}
+        self._tables: dict[int, _MeanTable] = {}
 
     def seen_at_all(self, m: Floats) -> Floats:
         """f ⟨1 − e^(−mR)⟩ / (m ⟨R⟩) + 1 − f."""
         if 0 not in self._tables:
             self._tables[0] = self._tabulate(lambda y: np.log(-np.expm1(-np.exp(y))) - y, 1)
-        ln_m, (nodes, table) = np.log(np.maximum(m, 1e-300)), self._tables[0]
+        ln_m, table = np.log(np.maximum(m, 1e-300)), self._tables[0]
         # Past the table every source is seen, so more bursts bring no more sources.
-        ln_mean = np.interp(ln_m, nodes, table) - np.maximum(ln_m - nodes[-1], 0)
+        ln_mean = table.at(ln_m) - np.maximum(ln_m - table.last, 0)
         return self.fraction * np.exp(ln_mean) + 1 - self.fraction
 
     def seen_exactly(self, times: int, m: Floats) -> Floats:
@@ -47,9 +62,11 @@ class Repeaters:
             self._tables[times] = self._tabulate(
                 lambda y: (times - 1) * y - np.exp(y) - ln_factorial, times
             )
-        ln_m, (nodes, table) = np.log(np.maximum(m, 1e-300)), self._tables[times]
-        ln_mean = np.interp(ln_m, nodes, table, right=-np.inf)
-        ln_mean += (times - 1) * np.minimum(ln_m - nodes[0], 0)
+        ln_m, table = np.log(np.maximum(m, 1e-300)), self._tables[times]
+        ln_mean = table.at(ln_m)
+        if times > 1:
+            ln_mean += (times - 1) * np.minimum(ln_m - table.first, 0)
+        ln_mean[ln_m > table.last] = -np.inf
         return self.fraction * np.exp(ln_mean) + (1 - self.fraction) * (times == 1)
 
     def draw_rates(self, count: int, rng: np.random.Generator) -> Floats:
@@ -61,8 +78,8 @@ class Repeaters:
         rates = np.exp(self._ln_lowest + share * self._ln_range)
         return np.where(rng.random(count) < self.fraction, rates, 0.0)
 
-    def _tabulate(self, ln_kernel: Callable[[Floats], Floats], times: int) -> tuple[Floats, Floats]:
-        """ln m at even steps, and there ln ⟨R kernel(ln mR)⟩/⟨R⟩.
+    def _tabulate(self, ln_kernel: Callable[[Floats], Floats], times: int) -> _MeanTable:
+        """⟨R kernel(ln mR)⟩/⟨R⟩.
 
         The range of ln R is cut into 2ⁿ cells of one step. Then every m needs the same cells of
         ln mR, and n rounds of adding neighbours give all of the sums, with no difference taken.
@@ -73,12 +90,13 @@ class Repeaters:
         step = cell if doublings else wanted
         highest = log(times + 40 * sqrt(times)) + self._ln_range
         starts = np.arange(_LN_LEAST_COUNT - self._ln_range, highest + 2 * step, step)
-        nodes, weights = (column[:, None] for column in unit_rule(2))
+        nodes, weights = unit_rule(2)
         power = self._slope + 2
-        ln_weights = np.log(weights) + power * cell * nodes
-        sums = ln_sum_exp(ln_weights + ln_kernel(starts + cell * nodes), axis=0)
-        ln_norm = ln_sum_exp(ln_weights, axis=0)
+        weights = weights * np.exp(power * cell * nodes)
+        ln_terms = ln_kernel(starts + cell * nodes[:, None])
+        sums, norm = weights @ np.exp(np.maximum(ln_terms, _LN_LEAST_TERM)), weights.sum()
         for cells in 2 ** np.arange(doublings):
-            sums = np.logaddexp(sums[:-cells], sums[cells:] + power * cell * cells)
-            ln_norm = ln_norm + np.logaddexp(0, power * cell * cells)
-        return starts[: len(sums)] - self._ln_lowest, sums - ln_norm
+            growth = exp(power * cell * cells)
+            sums, norm = sums[:-cells] + growth * sums[cells:], norm * (1 + growth)
+        first, last = starts[[0, len(sums) - 1]] - self._ln_lowest
+        return _MeanTable(first, last, np.log(sums / norm))

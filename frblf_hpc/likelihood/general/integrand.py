@@ -33,6 +33,7 @@ _WIDTH_PANEL_DEX, _WIDTH_PANEL_SIGMAS, _FINER_AT_KNOWN_Z = 1.0, 2.6, 4
 # needed goes as √w, and the flux as up to 1/w.
 _WIDTH_TILTS = {"energy": 2.0, "luminosity": 3.5}
 _HIGH_DM_E = 1e5
+_SHARES_OF_Z_MAX = np.geomspace(2e-4, 1, 16)
 
 
 class SurveyIntegrand:
@@ -56,7 +57,9 @@ class SurveyIntegrand:
         self._widths = ObservedWidths(
             population.width, population.scattering, values, survey.freq_mhz or np.nan, resolution
         )
-        z = np.geomspace(1e-3, population.cosmology.z_max, 16)
+        self._last_z: Floats | None = None
+        self._last_unit_x: Floats = np.empty(0)
+        z = population.cosmology.z_max * _SHARES_OF_Z_MAX
         highest_x = self.unit_apparent(z).max() + self.brightest_signal
         step_dex = STEP_DEX / resolution
         self.rate = ApparentRate(population, values, survey.response, highest_x, step_dex)
@@ -135,8 +138,10 @@ class SurveyIntegrand:
 
     def unit_apparent(self, z: Floats) -> Floats:
         """x of a listed signal of 1 Jy or 1 Jy ms, whose true signal is 10^δ times that."""
-        apparent = self.population.apparent_of_unit_signal(z, self.survey.freq_mhz)
-        return apparent + self.survey.shift_dex(self.values)
+        if z is not self._last_z:  # A count and its bursts mostly have the very same nodes.
+            apparent = self.population.apparent_of_unit_signal(z, self.survey.freq_mhz)
+            self._last_z, self._last_unit_x = z, apparent + self.survey.shift_dex(self.values)
+        return self._last_unit_x
 
     @cached_property
     def brightest_signal(self) -> float:

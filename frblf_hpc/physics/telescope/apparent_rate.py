@@ -8,6 +8,7 @@ import numpy as np
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.physics.population import Population
+from frblf_hpc.physics.quadrature import look_up
 from frblf_hpc.physics.telescope.beam import Beam
 
 STEP_DEX = 1 / 128
@@ -86,15 +87,7 @@ class ApparentRate:
         self._density[len(self.shares)] += self.shares[0] * self.rates[0]
 
     def _look_up(self, table: Floats, x: Floats) -> Floats:
-        """What `np.interp` does, but several times sooner, as the nodes are even."""
-        position = (x - self._first_x) * (1 / self.step_dex)
-        np.maximum(position, 0, out=position)
-        np.minimum(position, len(table) - 1.000001, out=position)
-        node = position.astype(np.intp)
-        position -= node
-        position *= (table[1:] - table[:-1]).take(node)
-        position += table.take(node)
-        return position
+        return look_up(table, self._first_x, self.step_dex, x)
 
 
 @lru_cache(maxsize=256)
