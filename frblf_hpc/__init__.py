@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         redshift,
         simulate,
         summarise,
+        vary,
     )
 
 __all__ = [
@@ -55,6 +56,7 @@ __all__ = [
     "redshift",
     "simulate",
     "summarise",
+    "vary",
 ]
 
 

@@ -29,6 +29,11 @@ class StoppedEarly(FrblfError):
     exit_code = 75
 
 
+def explanation(error: Exception) -> str:
+    """The message, after the kind of error if that is not one of the package's own."""
+    return str(error) if isinstance(error, FrblfError) else f"{type(error).__name__}: {error}"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
     by_folded = {choice.casefold(): choice for choice in choices}

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
 from time import monotonic
 from typing import TypeVar
 
@@ -39,3 +40,15 @@ def with_progress(
             reported, due = done, monotonic() + _INTERVAL_S
     if 0 < reported < done:
         report_progress(label, done, total)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """The package's messages reach only the handlers that are added inside this block."""
+    package = logging.getLogger("frblf_hpc")
+    handlers, propagates = package.handlers, package.propagate
+    package.handlers, package.propagate = [logging.NullHandler()], False
+    try:
+        yield
+    finally:
+        package.handlers, package.propagate = handlers, propagates

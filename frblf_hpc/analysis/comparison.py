@@ -26,16 +26,8 @@ def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
     """`fits` are by file name. Each ln Z difference is from the first of them."""
     (first_name, first), *_ = fits.items()
     for name, fit in fits.items():
-        if difference := _data_difference(first, fit):
-            raise InputError(
-                f"{first_name} and {name} are fits of different data, so their evidences cannot "
-                f"be compared: {difference}. `frblf summary` shows the parameters of each"
-            )
-        if fit.job.model.local_dm_min != first.job.model.local_dm_min:
-            raise InputError(
-                f"{first_name} and {name} differ in model.local_dm_min, which takes probability "
-                "from the bursts without giving it back, so their evidences cannot be compared"
-            )
+        if cause := why_evidences_differ(first, fit):
+            raise InputError(f"{first_name} and {name} {cause}")
     settings = {name: _settings(fit) for name, fit in fits.items()}
     keys = dict.fromkeys(key for each in settings.values() for key in each)
     differing = [
@@ -56,6 +48,38 @@ def compare_fits(fits: Mapping[str, FitResult]) -> dict[str, Any]:
             }
         )
     return {"bursts": len(first.catalogue), "fits": rows}
+
+
+def why_evidences_differ(first: FitResult, second: FitResult) -> str | None:
+    """The end of a sentence about the two fits, or None if their evidences can be compared."""
+    if difference := _data_difference(first, second):
+        return (
+            "are fits of different data, so their evidences cannot be compared: "
+            f"{difference}. `frblf summary` shows the parameters of each"
+        )
+    if first.job.model.local_dm_min != second.job.model.local_dm_min:
+        return (
+            "differ in model.local_dm_min, which takes probability from the bursts without giving "
+            "it back, so their evidences cannot be compared"
+        )
+    return None
+
+
+def are_nested(first: FitResult, second: FitResult) -> bool:
+    """Whether they fit one model, the one to a part of the other's data."""
+    ours, theirs = _settings(first), _settings(second)
+    # A parameter may have gone with its survey.
+    keys = [k for k in ours | theirs if k.startswith("model.") or (k in ours and k in theirs)]
+    if any(ours.get(key) != theirs.get(key) for key in keys):
+        return False
+    if not _data_difference(first, second):
+        return False
+    few, many = sorted((_burst_rows(fit.catalogue) for fit in (first, second)), key=Counter.total)
+    return few < many or (few == many and first.job.data.cuts != second.job.data.cuts)
+
+
+def _burst_rows(catalogue: Catalogue) -> Counter[tuple[str, ...]]:
+    return Counter(zip(*_burst_columns(catalogue).values(), strict=True))
 
 
 def _settings(fit: FitResult) -> dict[str, Any]:

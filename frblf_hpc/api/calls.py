@@ -43,17 +43,6 @@ def public(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
 
 
 @contextmanager
-def without_warnings() -> Iterator[None]:
-    package = logging.getLogger("frblf_hpc")
-    level = package.level
-    package.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        package.setLevel(level)
-
-
-@contextmanager
 def _warning_once() -> Iterator[None]:
     """Unless the program has set up logging. Each cell of a sweep may give the same warning."""
     package, printer, seen = logging.getLogger("frblf_hpc"), logging.StreamHandler(), set[str]()

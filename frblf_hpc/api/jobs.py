@@ -17,12 +17,13 @@ from frblf_hpc.api.arguments import (
     is_path,
     wrong,
 )
-from frblf_hpc.api.calls import public, without_warnings
+from frblf_hpc.api.calls import public
 from frblf_hpc.api.settings import Converter
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs import job_file
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.tables.units import DM_UNIT
+from frblf_hpc.progress import silenced
 from frblf_hpc.workflows.setup import read_tables
 
 
@@ -68,7 +69,7 @@ def make_job(
     if "surveys" not in data:
         raise InputError("a job needs a survey table: pass surveys, or set data.surveys")
     job = job_file.checked(Job, document, "settings", Path.cwd())
-    with without_warnings():  # The run gives them, and stores them.
+    with silenced():  # The run gives them, and stores them.
         read_tables(job, needs_bursts=job.data.bursts is not None)
         job.population()
     return job

@@ -12,7 +12,7 @@ from frblf_hpc import progress
 
 _INTERVAL_S = 0.25
 # These may compile or build grids for a while before they have anything to count.
-_LONG_CALLS = ("fit", "campaign", "build_likelihood", "build_posterior", "figures")
+_LONG_CALLS = ("fit", "campaign", "vary", "build_likelihood", "build_posterior", "figures")
 
 
 class _Bar(logging.Handler):

@@ -1,18 +1,23 @@
-"""Fits, mocks and campaigns."""
+"""Fits, mocks, campaigns and budgets."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
+from frblf_hpc.analysis.budget.summary import summarise_budget
 from frblf_hpc.api.arguments import PathLike, as_flag, as_job, as_path, as_whole
-from frblf_hpc.api.calls import public, without_warnings
+from frblf_hpc.api.calls import public
 from frblf_hpc.api.results import Campaign, Fit
 from frblf_hpc.errors import InputError, StoppedEarly
 from frblf_hpc.inputs.in_memory import held_by
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.parallel.failure import ending_team_on_error
 from frblf_hpc.parallel.team import Team, world
+from frblf_hpc.progress import silenced
 from frblf_hpc.simulation.mock import Mock
 from frblf_hpc.storage.campaigns.result import open_campaign
 from frblf_hpc.workflows.campaigns.plan import plan_campaign
@@ -20,6 +25,9 @@ from frblf_hpc.workflows.campaigns.run import run_campaign
 from frblf_hpc.workflows.fit import run_fit
 from frblf_hpc.workflows.setup import read_tables, set_up
 from frblf_hpc.workflows.simulate import find_cell
+from frblf_hpc.workflows.variations.run import run_budget
+
+_log = logging.getLogger(__name__)
 
 
 @public
@@ -49,14 +57,12 @@ def campaign(
     Under a launcher, every rank must call this, and the ranks are the workers.
     """
     with on_every_rank(job, is_campaign=True) as team, ExitStack() as scratch:
-        if (workers := as_whole(workers, "workers")) < 1:
-            raise InputError(f"workers: must be 1 or more, not {workers}")
         saved = None if output is None else as_path(output, "output")
         path = saved or team.on_leader(
             lambda: Path(scratch.enter_context(TemporaryDirectory()), "campaign.h5")
         )
         with _resumable_only_with(saved):
-            run_campaign(job, path, team, workers, as_flag(overwrite, "overwrite"))
+            run_campaign(job, path, team, _as_workers(workers), as_flag(overwrite, "overwrite"))
 
         def read() -> Campaign:
             stored = open_campaign(path)
@@ -67,6 +73,40 @@ def campaign(
         return team.on_leader(read)
 
 
+@public
+def vary(
+    job: Job, output: PathLike | None = None, workers: int = 1, overwrite: bool = False
+) -> dict[str, Any]:
+    """Fit the job's variations, or a default set, and return what `frblf vary --json` prints.
+
+    With an `output` folder, the fits and the page are saved there, and the same call resumes.
+    """
+    with on_every_rank(job) as team, ExitStack() as scratch:
+        saved = None if output is None else as_path(output, "output")
+        folder = saved or team.on_leader(lambda: Path(scratch.enter_context(TemporaryDirectory())))
+        with _resumable_only_with(saved):
+            options = _as_workers(workers), as_flag(overwrite, "overwrite")
+            budget = run_budget(job, folder, team, *options)
+
+        def present() -> dict[str, Any]:
+            from frblf_hpc.report.budget.page import write_budget_report
+
+            assert budget is not None
+            for name, error in budget.failures.items():
+                _log.warning("the variation %s failed: %s", name, error)
+            if saved:
+                write_budget_report(budget, saved)
+            return summarise_budget(budget if saved else replace(budget, files={}))
+
+        return team.on_leader(present)
+
+
+def _as_workers(value: Any) -> int:
+    if (workers := as_whole(value, "workers")) < 1:
+        raise InputError(f"workers: must be 1 or more, not {workers}")
+    return workers
+
+
 @contextmanager
 def on_every_rank(job: Job, is_campaign: bool = False) -> Iterator[Team]:
     """Each rank makes its own job, and sums over tables that differ would mean nothing."""
@@ -74,7 +114,7 @@ def on_every_rank(job: Job, is_campaign: bool = False) -> Iterator[Team]:
     with ending_team_on_error(team):
         as_job(job)
         if team.size > 1 and any(team.gather_all(any(held_by(job.as_given())))):
-            with without_warnings():
+            with silenced():
                 identity = _identity(job, is_campaign)
             if len(set(team.gather_all(identity))) > 1:
                 raise InputError(

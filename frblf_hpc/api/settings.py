@@ -16,6 +16,7 @@ from frblf_hpc.inputs.own_function import OwnFunction
 
 _TABLES = ("data.bursts", "data.surveys", "campaign.truth_surveys")
 _SWEEP = "campaign.sweep."
+_VARIATION = r"^variations\..+\.(?=data\.\w+$)"
 
 
 class Converter:
@@ -27,8 +28,8 @@ class Converter:
     def convert(self, value: Any, key: str = "", is_swept_value: bool = False) -> Any:
         """A copy of the value at a dotted key. Whatever is wrong with it is left to the job."""
         key = key.replace('"', "")
-        setting = key.removeprefix(_SWEEP)
-        is_sweep_list = setting != key and not is_swept_value
+        setting = re.sub(_VARIATION, "", key.removeprefix(_SWEEP))
+        is_sweep_list = key.startswith(_SWEEP) and not is_swept_value
         if isinstance(value, InMemory) or value is None:
             return value
         if is_path(value):

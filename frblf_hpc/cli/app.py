@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from frblf_hpc.cli.commands import campaigns, cluster, fits, results
+from frblf_hpc.cli.commands.budget import vary
 from frblf_hpc.cli.commands.importing import import_catalogue
 from frblf_hpc.cli.commands.redshift import redshift
 from frblf_hpc.cli.commands.summary import summary
@@ -55,6 +56,7 @@ app.command("evaluate")(fits.evaluate)
 app.command("fit")(fits.fit)
 app.command("simulate")(_on_leader(campaigns.simulate))
 app.command("campaign")(campaigns.campaign)
+app.command("vary")(vary)
 app.command("summary")(_on_leader(summary))
 app.command("compare")(_on_leader(results.compare))
 app.command("report")(_on_leader(results.report))

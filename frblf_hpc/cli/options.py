@@ -19,3 +19,6 @@ Output = Annotated[
         "-o", "--output", metavar="FILE.h5", help="The result. Default: JOB's name, here."
     ),
 ]
+Workers = Annotated[
+    int, typer.Option("--workers", min=1, help="Processes to use without a launcher.")
+]

@@ -1,6 +1,6 @@
 """Bursts and the surveys that found them, checked and in the product's units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -104,13 +104,17 @@ class Catalogue:
 
     def of_survey(self, index: int) -> "Catalogue":
         """One survey and its bursts."""
-        own = self.take(np.flatnonzero(self.survey_index == index))
+        return self.of_surveys([index])
+
+    def of_surveys(self, indices: Sequence[int]) -> "Catalogue":
+        """These surveys and their bursts. `indices` rise."""
+        own = self.take(np.flatnonzero(np.isin(self.survey_index, indices)))
         return replace(
             own,
-            surveys=(self.surveys[index],),
-            survey_index=np.zeros_like(own.survey_index),
+            surveys=tuple(self.surveys[index] for index in indices),
+            survey_index=np.searchsorted(indices, own.survey_index),
             survey_columns={
-                k: cells[index : index + 1] for k, cells in self.survey_columns.items()
+                k: tuple(cells[i] for i in indices) for k, cells in self.survey_columns.items()
             },
         )
 

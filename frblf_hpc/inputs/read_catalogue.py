@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -10,6 +11,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.bursts import burst_table
 from frblf_hpc.inputs.bursts.biases import warn_of_doubtful_bursts
 from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
+from frblf_hpc.inputs.cuts import cut_catalogue
 from frblf_hpc.inputs.declared_columns import SURVEY_COLUMNS, name_recent_columns
 from frblf_hpc.inputs.jobs.job import DataSettings
 from frblf_hpc.inputs.survey_table import (
@@ -37,13 +39,37 @@ def read_surveys(
     return surveys
 
 
+def read_job_surveys(data: DataSettings, switched_on: Collection[str] = ()) -> Catalogue:
+    """The surveys of `read_catalogue`, before any cut, with no bursts."""
+    surveys = read_surveys(data.surveys, data.encoding, data.unread_columns(switched_on))
+    return Catalogue.without_bursts(with_halo_of(data, surveys))
+
+
+def with_halo_of(data: DataSettings, surveys: tuple[Survey, ...]) -> tuple[Survey, ...]:
+    """A search works on the whole DM, so what a new halo takes from DM_E joins the foreground."""
+    if not (added := data.added_halo_dm):
+        return surveys
+    for survey in surveys:
+        if survey.selects_on_dm and survey.dm_foreground + added < 0:
+            raise InputError(
+                f"{data.surveys}: the dm_foreground of {survey.name} is {survey.dm_foreground:g}, "
+                f"which cannot include a halo of {data.tables_halo_dm:g}"
+            )
+    return tuple(
+        replace(survey, dm_foreground=survey.dm_foreground + added)
+        if survey.selects_on_dm
+        else survey
+        for survey in surveys
+    )
+
+
 def read_catalogue(data: DataSettings, switched_on: Collection[str] = ()) -> Catalogue:
     """`switched_on` names the [model] keys whose columns are wanted, such as "scattering"."""
     if data.bursts is None:
         raise InputError("the job names no burst table: set data.bursts")
     unread = data.unread_columns(switched_on)
     survey_rows = read_survey_table(data.surveys, data.encoding, unread)
-    surveys = surveys_of(survey_rows, data.encoding)
+    surveys = with_halo_of(data, surveys_of(survey_rows, data.encoding))
     burst_rows = burst_table.read_burst_table(data.bursts, data.encoding, unread)
     ignored = list(compress(survey_rows.texts("name"), is_ignored(survey_rows)))
     values = burst_table.burst_values(burst_rows, data, surveys, ignored)
@@ -64,7 +90,7 @@ def read_catalogue(data: DataSettings, switched_on: Collection[str] = ()) -> Cat
     optional = [q for name, q in burst_table.DECLARED.items() if name not in {*idle, "dm_e"}]
     warn_of_misspelt(burst_rows, catalogue.burst_columns, optional)
     warn_of_doubtful_bursts(catalogue, burst_rows)
-    return _under_snr_max(catalogue, burst_rows)
+    return cut_catalogue(_under_snr_max(catalogue, burst_rows), data.cuts)
 
 
 def _under_snr_max(catalogue: Catalogue, table: Table) -> Catalogue:

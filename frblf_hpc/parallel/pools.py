@@ -16,7 +16,7 @@ from typing import Any, Protocol
 
 from schwimmbad import MPIPool, MultiPool, SerialPool
 
-from frblf_hpc.errors import FrblfError
+from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.parallel.failure import abort_team
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import Team, wait_until
@@ -33,6 +33,13 @@ class Coordinator(Protocol):
 
     def tick(self) -> None:
         """Called after each result, and several times a second while results are awaited."""
+
+
+def usable_workers(team: Team, asked: int, tasks: int = 1) -> int:
+    """Under a launcher, all the ranks but the leader. Otherwise as many as `asked` and needed."""
+    if asked > 1 and team.size > 1:
+        raise InputError("--workers is for runs without a launcher; here the ranks are the workers")
+    return min(asked, tasks) if team.size == 1 else team.size - 1
 
 
 def farm(

@@ -1,4 +1,4 @@
-"""The parameter table in LaTeX. It needs no package."""
+"""Tables in LaTeX. They need no package."""
 
 import re
 from collections.abc import Callable
@@ -13,6 +13,14 @@ UNITS = {
     "km/s/Mpc": "km s$^{-1}$ Mpc$^{-1}$",
 }
 """Units in a form that both TeX and matplotlib set."""
+_ESCAPES = {letter: "\\" + letter for letter in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
 
 
 def typeset_unit(parameter: Parameter) -> str:
@@ -27,25 +35,29 @@ def parameter_table(
     describe: Callable[[str], Parameter],
 ) -> str:
     """From the summary's numbers: the best sample, and the median with equal-tailed intervals."""
-    rows = [
-        f"{_label(describe(name))} & " + " & ".join(_cells(name, numbers)) + r" \\[2pt]"
-        for name, numbers in parameters.items()
-    ]
-    rows += [
-        rf"{_label(describe(name))} & ${value:g}$ & fixed & fixed \\[2pt]"
-        for name, value in fixed.items()
-    ]
-    heading = r"Parameter & Best sample & Median, 68\% & Median, 95\% \\"
+    rows = [[label(describe(name)), *_cells(name, each)] for name, each in parameters.items()]
+    rows += [[label(describe(name)), f"${v:g}$", "fixed", "fixed"] for name, v in fixed.items()]
+    return tabular(["Parameter", "Best sample", r"Median, 68\%", r"Median, 95\%"], rows)
+
+
+def tabular(headings: list[str], rows: list[list[str]]) -> str:
+    """The cells are LaTeX already."""
     lines = [
-        r"\begin{tabular}{lccc}",
+        rf"\begin{{tabular}}{{l{'c' * (len(headings) - 1)}}}",
         r"\hline",
-        heading,
+        " & ".join(headings) + r" \\",
         r"\hline",
-        *rows,
+        *(" & ".join(cells) + r" \\[2pt]" for cells in rows),
         r"\hline",
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def escaped(text: str) -> str:
+    """A user's text, which TeX then sets as it stands. No row may begin with [ or *."""
+    letters = (letter if letter.isprintable() else " " for letter in text)
+    return "{" + "".join(_ESCAPES.get(letter, letter) for letter in letters) + "}"
 
 
 def interval_math(name: str, numbers: dict[str, float], level: int) -> str:
@@ -65,7 +77,7 @@ def _cells(name: str, numbers: dict[str, float]) -> list[str]:
     return [best, f"${interval_math(name, numbers, 68)}$", widest]
 
 
-def _label(parameter: Parameter) -> str:
+def label(parameter: Parameter) -> str:
     """A user's parameter is a Python name, in which only the underscore means anything to TeX."""
     if parameter.latex is None:
         return r"\texttt{" + re.sub(r"\W", "?", parameter.name).replace("_", r"\_") + "}"

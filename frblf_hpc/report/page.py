@@ -2,16 +2,22 @@
 
 import base64
 import json
+import re
+from functools import partial
 from itertools import islice, repeat
 from math import floor, isnan, log10
+from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from frblf_hpc.inputs.jobs.job_paths import with_files_moved, without_folders
 from frblf_hpc.report.document import Report, ReportTable
 from frblf_hpc.version import __version__
 
 _PIXELS_OF_A_PNG_PIXEL = 0.6
+_OF_THE_MACHINE = ("tables", "slurm")
+_START_OF_A_PATH = r"""(?<![^\s'"(])"""
 
 
 def page_html(report: Report) -> str:
@@ -23,8 +29,29 @@ def page_html(report: Report) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"base64": _base64, "width": _width, "view": _view}
-    job = json.dumps(report.job, indent=2, ensure_ascii=False)
+    environment.filters["private"] = partial(_without_paths, _folders_of(report.job))
+    shared = {key: table for key, table in report.job.items() if key not in _OF_THE_MACHINE}
+    job = json.dumps(without_folders(shared), indent=2, ensure_ascii=False)
     return environment.get_template("page.html").render(report=report, job=job, version=__version__)
+
+
+def _folders_of(job: dict[str, Any]) -> list[str]:
+    """Those of its files, the deepest first."""
+    folders: set[str] = set()
+
+    def note(path: Path) -> Path:
+        folders.update(f"{folder}/" for folder in path.parents if folder.name)
+        return path
+
+    with_files_moved(job, note)
+    return sorted(folders, key=len, reverse=True)
+
+
+def _without_paths(folders: list[str], text: str) -> str:
+    """A page is passed on, so it gives only a file's name. Only known folders may hold a space."""
+    for folder in folders:
+        text = re.sub(_START_OF_A_PATH + re.escape(folder), "/", text)
+    return re.sub(_START_OF_A_PATH + r"/(?:[^\s/]+/)*(?=\S)", "", text)
 
 
 def _base64(content: bytes) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 from frblf_hpc.arrays import Flags, Floats, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.cuts import apply_limits
+from frblf_hpc.inputs.jobs.cut_settings import CutSettings
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.simulation.burst_records import true_columns
@@ -34,15 +36,21 @@ class Mock:
         seen = self.catalogue
         surveys = tuple(map(Survey.with_time_of, surveys, seen.surveys))
         catalogue = replace(seen, surveys=surveys)
-        if not (too_bright := catalogue.is_over_snr_max).any():
-            return replace(self, catalogue=catalogue)
-        kept = np.flatnonzero(~too_bright)
+        return replace(self, catalogue=catalogue)._keeping(~catalogue.is_over_snr_max, surveys)
+
+    def after(self, cuts: CutSettings) -> "Mock":
+        """With their limits applied, as to real bursts."""
+        surveys, passes = apply_limits(self.catalogue, cuts)
+        return self._keeping(passes, surveys)
+
+    def _keeping(self, is_kept: Flags, surveys: tuple[Survey, ...]) -> "Mock":
+        kept, survey_index = np.flatnonzero(is_kept), self.catalogue.survey_index
         surveys = tuple(
-            _recounted(survey, too_bright[seen.survey_index == index])
+            _recounted(survey, ~is_kept[survey_index == index])
             for index, survey in enumerate(surveys)
         )
         true_values = {name: values[kept] for name, values in self.true_values.items()}
-        return Mock(replace(catalogue.take(kept), surveys=surveys), self.truth, true_values)
+        return Mock(replace(self.catalogue.take(kept), surveys=surveys), self.truth, true_values)
 
 
 def _recounted(survey: Survey, is_lost: Flags) -> Survey:

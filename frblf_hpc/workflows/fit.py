@@ -17,7 +17,7 @@ from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.likelihood.accuracy import CHECKED_DRAWS, accuracy_warning, measure_accuracy
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.priors.posterior import CubePosterior
-from frblf_hpc.parallel.team import Team
+from frblf_hpc.parallel.team import SOLO, Team
 from frblf_hpc.parallel.threads import single_threaded_blas
 from frblf_hpc.samplers.choice import SamplerChoice, choose_sampler
 from frblf_hpc.samplers.interface import RunOptions
@@ -47,9 +47,7 @@ def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitRe
     """Every rank returns the result. With an `output`, the fit is saved and can be resumed."""
     if output is not None and not overwrite:
         job = as_it_was_begun(job, output, lambda older: set_up_fit(older).identity())
-    with single_threaded_blas(), _collecting_warnings() as warnings:
-        setup = set_up_fit(job)
-    sampler = choose_sampler(job.sampler.name, team, parallel=team.size > 1)
+    setup, sampler, warnings = _prepare(job, team)
     identity = setup.identity()
     if output is None:
         return _fit(setup, identity, sampler, team, None, warnings)
@@ -58,10 +56,29 @@ def run_fit(job: Job, output: Path | None, overwrite: bool, team: Team) -> FitRe
             for warning in result.warnings[len(warnings) :]:
                 _log.warning("%s", warning)
             return result
-        checkpoint = Checkpoint(work_folder(output) / _CHECKPOINT, f"{identity} {__version__}")
-        result = _fit(setup, identity, sampler, team, checkpoint, warnings)
+        result = _fit(setup, identity, sampler, team, _checkpoint(output, identity), warnings)
         team.on_leader(lambda: _save(output, result))
     return result
+
+
+def fit_and_save(job: Job, output: Path) -> FitResult:
+    """The same fit on this process alone, for a caller that has claimed `output` already."""
+    setup, sampler, warnings = _prepare(job, SOLO)
+    identity = setup.identity()
+    result = _fit(setup, identity, sampler, SOLO, _checkpoint(output, identity), warnings)
+    _save(output, result)
+    return result
+
+
+def _prepare(job: Job, team: Team) -> tuple[Setup, SamplerChoice, list[str]]:
+    """The last are the warnings about the inputs."""
+    with single_threaded_blas(), _collecting_warnings() as warnings:
+        setup = set_up_fit(job)
+    return setup, choose_sampler(job.sampler.name, team, parallel=team.size > 1), warnings
+
+
+def _checkpoint(output: Path, identity: str) -> Checkpoint:
+    return Checkpoint(work_folder(output) / _CHECKPOINT, f"{identity} {__version__}")
 
 
 def set_up_fit(job: Job) -> Setup:

@@ -8,10 +8,11 @@ import numpy as np
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
+from frblf_hpc.inputs.cuts import apply_limits, chosen_surveys
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.model_settings import ModelSettings
 from frblf_hpc.inputs.own_function import OwnFunction
-from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
+from frblf_hpc.inputs.read_catalogue import read_catalogue, read_job_surveys
 from frblf_hpc.inputs.survey_table import TABLE_READERS
 from frblf_hpc.inputs.survey_text import survey_columns
 from frblf_hpc.inputs.telescope_tables import table_fields
@@ -109,8 +110,10 @@ class Setup:
 def read_tables(job: Job, needs_bursts: bool = True) -> Catalogue:
     if needs_bursts:
         return read_catalogue(job.data, job.model.switched_on)
-    unread = job.data.unread_columns(job.model.switched_on)
-    return Catalogue.without_bursts(read_surveys(job.data.surveys, job.data.encoding, unread))
+    surveys, cuts = read_job_surveys(job.data, job.model.switched_on), job.data.cuts
+    if cuts is None:
+        return surveys
+    return Catalogue.without_bursts(apply_limits(chosen_surveys(surveys, cuts), cuts)[0])
 
 
 def set_up(

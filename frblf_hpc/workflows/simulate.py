@@ -40,7 +40,9 @@ def write_mock(folder: Path, cell: Cell, mock: Mock, overwrite: bool) -> None:
 
 
 def _job_text(cell: Cell, mock: Mock) -> str:
-    job = cell.fit.job.model_dump(mode="json", exclude_defaults=True, exclude={"data", "slurm"})
+    job = cell.fit.job.model_dump(
+        mode="json", exclude_defaults=True, exclude={"data", "slurm", "variations"}
+    )
     job["data"] = {"bursts": "bursts.csv", "surveys": "surveys.csv"}
     truth = "".join(f"#   {name} = {value!r}\n" for name, value in mock.truth.items())
     return f"# Fits a mock whose truth is:\n{truth}\n{tomli_w.dumps(job)}"

@@ -46,6 +46,14 @@ def test_a_small_calibration_passes(run):
     )
 
 
+@pytest.mark.validation
+def test_cuts_on_the_mocks_leave_the_coverage_nominal(run):
+    cuts = "{snr_min = 13, snr_max = 60, dm_min = 150, dm_max = 2500}"
+    (cell,), _ = run("calibration", campaign__realisations=300, data__cuts=cuts)
+    assert (cell["done"], miscalibrated(cell)) == (300, [])
+    assert cell["mean_bursts"] < 60
+
+
 @pytest.mark.slow
 def test_the_same_check_rejects_a_wrong_model(run):
     (cell,), _ = run("calibration", **SMALL, campaign__truth_model__f_igm=0.4)

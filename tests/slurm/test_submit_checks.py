@@ -25,7 +25,7 @@ def no_slurm(monkeypatch, tmp_path):
 
 
 def scripts_for(job, *overrides, output="out.h5"):
-    request = check_request(job, overrides, job.parent / output, overwrite=False)
+    request = check_request(job, overrides, job.parent / output, overwrite=False, vary=False)
     return {script.step: script for script in request.scripts}
 
 

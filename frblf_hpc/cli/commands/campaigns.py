@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from frblf_hpc.cli.options import AsJson, JobFile, Output, Overrides, Overwrite
+from frblf_hpc.cli.options import AsJson, JobFile, Output, Overrides, Overwrite, Workers
 from frblf_hpc.cli.output import print_json, print_table, print_text
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.parallel.team import world
@@ -44,7 +44,7 @@ def simulate(
 def campaign(
     job_file: JobFile,
     output: Output = None,
-    workers: Annotated[int, typer.Option(min=1, help="Processes to use without a launcher.")] = 1,
+    workers: Workers = 1,
     share: Annotated[
         str | None,
         typer.Option(metavar="K/N", help="Run only share K of N; a run without it then merges."),

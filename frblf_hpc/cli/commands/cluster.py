@@ -34,15 +34,16 @@ def submit(
         bool, typer.Option("--dry-run", help="Check the job and print the scripts.")
     ] = False,
     as_json: AsJson = False,
+    vary: Annotated[
+        bool, typer.Option("--vary", help="Submit its budget, even if it names no variations.")
+    ] = False,
 ) -> None:
-    """Submit a job to Slurm: its campaign if it has one, or else its fit."""
-    from frblf_hpc.workflows.outputs import default_output
+    """Submit a job to Slurm: its campaign or its variations if it has any, or else its fit."""
     from frblf_hpc.workflows.slurm import submission
 
     if world().size > 1:
         raise InputError("run `submit` without a launcher; slurm.launcher names the job's own")
-    output = output or default_output(job_file)
-    request = submission.check_request(job_file, overrides or (), output, overwrite)
+    request = submission.check_request(job_file, overrides or (), output, overwrite, vary)
     if dry_run:
         _print_scripts(request.scripts, as_json)
         return
@@ -86,7 +87,10 @@ def _print_chain(steps: list["QueuedStep"], output: Path) -> None:
     logs = shlex.quote(str(Path(steps[0].log).parent)) + "/*.log"
     print_text(f"\nQueue:    squeue --jobs={','.join(ids)}")
     print_text(f"Progress: tail {logs}")
-    print_text(f"Result:   frblf summary {shlex.quote(str(output))}")
+    if steps[-1].step == "vary":
+        print_text(f"Result:   {output / 'index.html'}")
+    else:
+        print_text(f"Result:   frblf summary {shlex.quote(str(output))}")
     print_text(f"Cancel:   scancel {' '.join(ids)}")
 
 

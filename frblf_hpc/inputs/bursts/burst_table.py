@@ -81,7 +81,7 @@ def burst_values(
         usual_errors[own] = survey.dm_foreground_error
         _check_against_survey(table, survey, {name: v[own] for name, v in values.items()}, own)
     errors = np.where(np.isnan(values[DM_ERROR.name]), usual_errors, values[DM_ERROR.name])
-    values[DM_E.name] = extragalactic_dm(table, numbers, galaxy, data.halo_dm, errors > 0)
+    values[DM_E.name] = extragalactic_dm(table, numbers, galaxy, data, errors > 0)
     _refuse_unless_positive(table, REDSHIFT, values[REDSHIFT.name], values["photo_z_error"] > 0)
     return values
 
@@ -212,24 +212,25 @@ def extragalactic_dm(
     table: Table,
     numbers: Mapping[str, Numbers],
     galaxy: NumberColumn,
-    halo_dm: float,
+    data: DataSettings,
     has_error: Flags,
 ) -> Floats:
     """`numbers` has DM_E as `signed`. Only a DM that `has_error` may be under the foreground's."""
-    given = numbers[DM_E.name]
-    _refuse_unless_positive(table, DM_E, given.values, has_error)
-    if halo_dm and not given.empty.all():
+    given, halo_dm = numbers[DM_E.name], data.halo_dm
+    listed = given.values - data.added_halo_dm
+    _refuse_unless_positive(table, DM_E, listed, has_error)
+    if halo_dm and data.tables_halo_dm is None and not given.empty.all():
         log.warning(
             "%s: dm_e is used as given, so halo_dm = %g is not subtracted for %s",
             *(table.path, halo_dm, name_some(np.compress(~given.empty, table.texts("name")))),
         )
     if DM.name not in numbers:
-        return given.values
+        return listed
     dm, galactic = numbers[DM.name], numbers[galaxy.name]
     for name, column in ((DM.name, dm), (galaxy.name, galactic)):
         either = " and neither has dm_e" if table.has(DM_E.name) else ""
         table.add_faults(given.empty & column.empty, f"{name} has no value{either}")
-    dm_e = np.where(given.empty, dm.values - galactic.values - halo_dm, given.values)
+    dm_e = np.where(given.empty, dm.values - galactic.values - halo_dm, listed)
     for row in map(int, np.flatnonzero((dm_e <= 0) & given.empty & ~has_error)):
         halo = f" plus halo_dm {halo_dm:g}" if halo_dm else ""
         table.add_fault(

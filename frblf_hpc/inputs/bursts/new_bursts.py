@@ -59,7 +59,7 @@ def read_new_bursts(
     columns = {
         "name": layout.read_names(table) if table.has("name") else numbered,
         "survey": named,
-        "dm_e": burst_table.extragalactic_dm(table, numbers, galaxy, data.halo_dm, has_error),
+        "dm_e": burst_table.extragalactic_dm(table, numbers, galaxy, data, has_error),
         **{
             quantity.name: numbers[quantity.name].values
             for quantity in (SNR, WIDTH, FLUX, DM_ERROR)

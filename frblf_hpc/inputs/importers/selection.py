@@ -1,12 +1,12 @@
 """Which rows of a source can feed a fit, and the fluxes that follow from their other values."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import inf, isnan, nan
 
-from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.bursts.duplicates import plain_name
+from frblf_hpc.inputs.cuts import count_after_cut, raised_threshold, unknown_count
 from frblf_hpc.inputs.importers.source import Burst, Drop, Source, SurveyValues
 from frblf_hpc.inputs.survey_table import survey_from
 from frblf_hpc.physics.telescope.survey import IGNORED, Survey
@@ -72,52 +72,43 @@ def _unfitness(burst: Burst, survey: Survey) -> Drop | None:
     return None
 
 
-def cut_on_snr(bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut: float) -> None:
-    """The surveys' thresholds rise with the cut, or the fit would expect the bursts that went."""
-    ignored = ignored_surveys(surveys)
+def cut_on_snr(
+    bursts: Sequence[Burst], surveys: Mapping[str, SurveyValues], cut: float
+) -> set[str]:
+    """Returns the surveys whose thresholds rise with the cut, as with `data.cuts.snr_min`."""
+    ignored, raised = ignored_surveys(surveys), set()
     bursts = [burst for burst in bursts if burst.survey not in ignored]
     drop(bursts, Drop.NO_SNR, lambda burst: isnan(burst.snr))
     drop(bursts, Drop.LOW_SNR, lambda burst: burst.snr < cut)
     with_bursts = {burst.survey for burst in bursts}
     for name, values in surveys.items():
-        snr_min = survey_from(name, values).snr_min
-        if name in ignored:
+        survey = survey_from(name, values)
+        # With no burst and no exposure, a survey adds nothing to a fit.
+        is_idle = name not in with_bursts and "time_hr" not in values
+        if survey.is_ignored or (isnan(survey.snr_min) and is_idle):
             continue
-        if isnan(snr_min) and name not in with_bursts and "time_hr" not in values:
-            continue  # With no burst and no exposure, it adds nothing to a fit.
-        if values.keys() & {"threshold_jy_ms", "threshold_table"} and isnan(snr_min):
-            raise InputError(f"--snr-min: the survey '{name}' has no snr_min to raise")
-        if cut >= values.get("snr_max", inf):
-            raise InputError(
-                f"--snr-min is {cut:g}, but the survey '{name}' uses only bursts under its "
-                f"snr_max of {values['snr_max']:g}"
-            )
-        if snr_min < cut:
-            values["snr_min"] = cut
-            if "threshold_jy_ms" in values:
-                values["threshold_jy_ms"] *= cut / snr_min
-            if table := values.get("threshold_table"):
-                raised = tuple(tuple(t * cut / snr_min for t in r) for r in table.threshold_jy_ms)
-                values["threshold_table"] = replace(table, threshold_jy_ms=raised)
+        if changes := raised_threshold(survey, cut, "--snr-min"):
+            values.update(changes)
+            raised.add(name)
+    return raised
 
 
-def recount(source: Source) -> None:
-    """Bursts under a cut that the fit allows for no longer count towards the rate."""
+def recount(source: Source, raised: Collection[str]) -> None:
+    """Bursts under a cut that the fit allows for no longer count towards the rate.
+
+    `raised` names the surveys whose threshold a cut has moved.
+    """
     snr_max = {name: values.get("snr_max", inf) for name, values in source.surveys.items()}
     counted = [burst for burst in source.bursts if not burst.snr >= snr_max.get(burst.survey, inf)]
     listed = Counter(burst.survey for burst in counted)
     cut = Counter(burst.survey for burst in counted if burst.dropped in _MODELLED_CUTS)
     for name, values in source.surveys.items():
-        if not (cut[name] and values.get("counted_bursts")):
+        if not (before := values.get("counted_bursts")):
             continue
-        if values["counted_bursts"] == listed[name]:
-            values["counted_bursts"] -= cut[name]
-            continue
-        source.notes.append(
-            f"time_hr of {name} is left empty, as it is not known how many of the "
-            f"{values['counted_bursts']:g} bursts found in it pass the cuts"
-        )
-        del values["counted_bursts"], values["time_hr"]
+        values["counted_bursts"] = count_after_cut(before, listed[name], cut[name], name in raised)
+        if values["counted_bursts"] is None:
+            source.notes.append(unknown_count(name, before))
+            del values["counted_bursts"], values["time_hr"]
 
 
 def _derive_flux(burst: Burst, survey: Survey) -> None:

@@ -25,6 +25,7 @@ _NOT_SWEPT = (
         "data.halo_dm",
         "data.ignore_columns",
         "slurm",
+        "variations",
         "tables",
     ),
 )

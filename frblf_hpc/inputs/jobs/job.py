@@ -6,15 +6,18 @@ from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.declared_columns import columns_newer_than, columns_switched_off
 from frblf_hpc.inputs.jobs.campaign_settings import CampaignSettings
+from frblf_hpc.inputs.jobs.cut_settings import SNR_LIMITS, CutSettings
+from frblf_hpc.inputs.jobs.job_paths import with_files_moved
 from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
 from frblf_hpc.inputs.jobs.prior_settings import PriorField
-from frblf_hpc.inputs.jobs.settings import JobPath, JobTable, Settings
+from frblf_hpc.inputs.jobs.settings import JobPath, JobTable, Settings, resolve_path
 from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.jobs.variations import checked_variations
 from frblf_hpc.inputs.tables.text_file import check_code_page
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population
@@ -24,10 +27,14 @@ STORE_VARIABLE = "FRBLF_TABLE_STORE"
 
 
 class DataSettings(Settings):
+    """`tables_halo_dm` is the halo that the tables' `dm_foreground` and `dm_e` allow for."""
+
     bursts: JobTable | None = None
     surveys: JobTable
     galactic_model: Literal["ymw16", "ne2001"] = "ymw16"
     halo_dm: float = Field(0.0, ge=0)
+    tables_halo_dm: float | None = Field(None, ge=0)
+    cuts: CutSettings | None = None
     encoding: Annotated[str, AfterValidator(check_code_page)] | None = None
     ignore_columns: list[str] | None = None
 
@@ -38,6 +45,11 @@ class DataSettings(Settings):
         for name in set(names).difference(choices):
             raise ValueError(f"'{name}' is no column that can be ignored; {suggest(name, choices)}")
         return names
+
+    @property
+    def added_halo_dm(self) -> float:
+        """How much more halo the job takes off than its tables allow for."""
+        return 0.0 if self.tables_halo_dm is None else self.halo_dm - self.tables_halo_dm
 
     def unread_columns(self, switched_on: Collection[str] = ()) -> set[str]:
         """Those of both tables that are only carried along, given the [model] keys that are on."""
@@ -84,7 +96,32 @@ class Job(Settings):
     numerics: NumericsSettings = NumericsSettings()
     tables: TableSettings = TableSettings()
     campaign: CampaignSettings | None = None
+    variations: dict[str, Any] | None = None
     slurm: SlurmSettings = SlurmSettings()
+
+    @field_validator("variations")
+    @classmethod
+    def _by_dotted_key(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return {
+            name: with_files_moved(changes, lambda path: resolve_path(path, info))
+            for name, changes in checked_variations(table).items()
+        }
+
+    @model_validator(mode="after")
+    def _no_cut_on_repeaters(self) -> Self:
+        limits = self.data.cuts.limits if self.data.cuts else {}
+        if (keys := [key for key in SNR_LIMITS if key in limits]) and self.repeats:
+            raise ValueError(
+                f"data.cuts.{keys[0]} cannot go with model.repetition: the burst table does not "
+                "say how many of a source's bursts pass a cut on S/N, or which was the first"
+            )
+        return self
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the fit or its mocks have repeaters."""
+        simulated = self.campaign.truth_model.get("repetition") if self.campaign else None
+        return self.model.repetition != "none" or simulated not in (None, "none")
 
     @model_validator(mode="after")
     def _priors_or_values(self) -> Self:

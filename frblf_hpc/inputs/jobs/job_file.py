@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.toml_text import parse_toml
+from frblf_hpc.inputs.jobs.variations import split_key
 from frblf_hpc.inputs.tables.text_file import decode, read_bytes
 
 MAX_JOB_MEGABYTES = 1
@@ -57,7 +58,10 @@ def with_changes(document: dict[str, Any], changes: Iterable[tuple[str, Any]]) -
     """A copy of a job's tables with the value at each dotted key replaced."""
     document = copy.deepcopy(document)
     for key, value in changes:
-        *parents, last = _split_key(key)
+        try:
+            *parents, last = split_key(key)
+        except ValueError as error:
+            raise InputError(str(error)) from None
         # A prior is one value: its new kind replaces the old one instead of joining it.
         if len(parents) == 2 and parents[0] == "priors":
             parents, last, value = parents[:1], parents[1], {last: value}
@@ -68,18 +72,6 @@ def with_changes(document: dict[str, Any], changes: Iterable[tuple[str, Any]]) -
                 raise InputError(f"cannot set {key}: '{parent}' is a value, not a table")
         table[last] = copy.deepcopy(value)
     return document
-
-
-def _split_key(key: str) -> list[str]:
-    try:
-        level = tomllib.loads(f"{key} = 0")
-    except tomllib.TOMLDecodeError:
-        raise InputError(f"'{key}' is not a dotted key, such as model.likelihood") from None
-    parts = []
-    while isinstance(level, dict):
-        name, level = next(iter(level.items()))
-        parts.append(name)
-    return parts
 
 
 def checked(model: type[Model], document: dict[str, Any], source: str, folder: Path) -> Model:

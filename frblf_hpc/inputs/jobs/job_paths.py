@@ -18,6 +18,10 @@ def with_files_moved(
 
     A survey table, which may name files in its turn, can have its own `move_surveys`.
     """
+    if "cuts" in key.split("."):  # Its `surveys` are names.
+        return written
+    if key == "variations" and isinstance(written, dict):  # Whose own names may be any.
+        return {name: with_files_moved(each, move, move_surveys) for name, each in written.items()}
     if isinstance(written, dict):
         return {k: with_files_moved(value, move, move_surveys, k) for k, value in written.items()}
     if isinstance(written, list):
@@ -31,3 +35,8 @@ def with_files_moved(
     if isinstance(written, str) and last in BUILT_IN_MODELS:
         return moved_reference(written, move)
     return written
+
+
+def without_folders(written: Any) -> Any:
+    """With only each file's name, for a page that is passed on to others."""
+    return with_files_moved(written, lambda path: Path(path.name))

@@ -10,6 +10,7 @@ import numpy as np
 
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
+from frblf_hpc.inputs.cuts import apply_limits
 from frblf_hpc.inputs.jobs.campaign_settings import DRAWN_FROM_LISTS, OBSERVATIONS, CampaignSettings
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked
@@ -83,7 +84,14 @@ class Cell:
             self.surveys.hosts,
             _measurement(campaign),
         )
-        return mock.ascribed_to(self.surveys.fitted) if campaign.truth_surveys else mock
+        if campaign.truth_surveys:
+            mock = mock.ascribed_to(self.surveys.fitted)
+        return mock.after(cuts) if (cuts := self.fit.job.data.cuts) else mock
+
+    @property
+    def _has_own_truth_surveys(self) -> bool:
+        """Whether the mocks are made with other surveys than they are fitted with."""
+        return bool(self.campaign.truth_surveys or self.fit.job.data.cuts)
 
     @cached_property
     def fitted_names(self) -> list[str]:
@@ -113,7 +121,7 @@ class Cell:
             "redshifts": {name: columns["redshift"] for name, columns in hosts.items()},
             "hosts": {name: columns for name, columns in hosts.items() if len(columns) > 1},
         }
-        if self.campaign.truth_surveys:
+        if self._has_own_truth_surveys:
             simulated = Catalogue.without_bursts(self.surveys.simulated)
             options["truth_surveys"] = data_identity(simulated)
         return [
@@ -135,8 +143,8 @@ class Cell:
             for settings, population in models
             for key, shape in population.user_shapes.items()
         }
-        surveys = {"surveys": self.surveys.fitted}
-        if self.campaign.truth_surveys:
+        surveys = {"surveys": self.fit.catalogue.surveys}
+        if self._has_own_truth_surveys:
             surveys["truth_surveys"] = self.surveys.simulated
         return {
             "settings": self.settings,
@@ -167,7 +175,10 @@ def plan_cell(number: int, settings: dict[str, Any], job: Job, tables: CellSurve
     fit_job = job.model_copy(update={"priors": priors, "campaign": None})
     unread = job.data.unread_columns(job.model.switched_on)
     columns = set(_optional_columns(campaign, population, tables)) - unread
-    fit = set_up(fit_job, Catalogue.without_bursts(tables.fitted), None, widths_known, columns)
+    no_bursts = Catalogue.without_bursts(tables.fitted)
+    if job.data.cuts is not None:
+        no_bursts = Catalogue.without_bursts(apply_limits(no_bursts, job.data.cuts)[0])
+    fit = set_up(fit_job, no_bursts, None, widths_known, columns)
     _check_redshifts(tables, min(job.model.z_max, truth_model.z_max))
     truths = _truth_laws(job, campaign, population, surveys, any(widths_known))
     if population.repeats:

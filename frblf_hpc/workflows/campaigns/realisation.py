@@ -11,7 +11,7 @@ from frblf_hpc.analysis.checks.verdict import adjusted_p_value, has_failed
 from frblf_hpc.analysis.draws import make_draws
 from frblf_hpc.analysis.weighted import intervals, mean_and_deviation, resample
 from frblf_hpc.arrays import Records
-from frblf_hpc.errors import FrblfError, StoppedEarly, StorageError
+from frblf_hpc.errors import StoppedEarly, StorageError, explanation
 from frblf_hpc.likelihood.compiled.failure import CompilationFailed
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.general.method import General
@@ -98,8 +98,7 @@ class Worker:
         except (StoppedEarly, StorageError, CompilationFailed):
             raise  # No fault of this realisation, which must be done again.
         except Exception as error:
-            kind = "" if isinstance(error, FrblfError) else f"{type(error).__name__}: "
-            row["failed"], row["error"] = True, f"{kind}{error}".encode(errors="replace")
+            row["failed"], row["error"] = True, explanation(error).encode(errors="replace")
         row["seconds"] = time.perf_counter() - start
         return Batch(row, bursts)
 

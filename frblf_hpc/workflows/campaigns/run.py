@@ -4,9 +4,9 @@ import logging
 from contextlib import ExitStack
 from pathlib import Path
 
-from frblf_hpc.errors import FrblfError, InputError
+from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.parallel.pools import farm
+from frblf_hpc.parallel.pools import farm, usable_workers
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
@@ -34,8 +34,7 @@ def run_campaign(
     share: Share | None = None,
 ) -> None:
     """Run what is missing, then merge into `output`. A `share` runs its own and never merges."""
-    if workers > 1 and team.size > 1:
-        raise InputError("--workers is for runs without a launcher; here the ranks are the workers")
+    usable_workers(team, workers)  # Which refuses --workers under a launcher.
     if not overwrite:
         job = as_it_was_begun(job, output, lambda older: plan_campaign(older).header.identity)
     plan = plan_campaign(job)
@@ -50,7 +49,7 @@ def run_campaign(
             return 0 if work is None else int(work.missing(share).sum())
 
         if to_do := team.on_leader(begin):
-            workers = min(workers, to_do) if team.size == 1 else team.size - 1
+            workers = usable_workers(team, workers, to_do)
             names = ", ".join(sorted({sampler.name for sampler in samplers.values()}))
             _log.info(
                 "%s of %s realisations to do, with %s on %d worker(s)",

@@ -5,8 +5,16 @@ from dataclasses import dataclass, replace
 
 from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
+from frblf_hpc.inputs.catalogue import Catalogue
+from frblf_hpc.inputs.cuts import chosen_surveys
+from frblf_hpc.inputs.jobs.cut_settings import CutSettings
 from frblf_hpc.inputs.jobs.job import DataSettings
-from frblf_hpc.inputs.read_catalogue import read_catalogue, read_surveys
+from frblf_hpc.inputs.read_catalogue import (
+    read_catalogue,
+    read_job_surveys,
+    read_surveys,
+    with_halo_of,
+)
 from frblf_hpc.inputs.tables.memory_table import TableSource
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.telescope.survey import Survey
@@ -15,7 +23,7 @@ from frblf_hpc.simulation.mock import HOST_COLUMNS
 
 @dataclass(frozen=True)
 class CellSurveys:
-    """Both lists have the same names, order and time on sky.
+    """Both lists have the same names, order and time on sky, and the limits from before any cut.
 
     `hosts` has the columns that the mocks keep of each survey whose selection is ignored, by name.
     """
@@ -29,12 +37,16 @@ def read_cell_surveys(
     data: DataSettings, truth_surveys: TableSource | None, switched_on: frozenset[str]
 ) -> CellSurveys:
     unread = data.unread_columns(switched_on)
-    fitted = simulated = read_surveys(data.surveys, data.encoding, unread)
+    fitted = simulated = read_job_surveys(data, switched_on).surveys
     if truth_surveys is not None:
-        simulated = _matched(
-            read_surveys(truth_surveys, data.encoding, unread), fitted, truth_surveys
-        )
+        true = with_halo_of(data, read_surveys(truth_surveys, data.encoding, unread))
+        simulated = _matched(true, fitted, truth_surveys)
         fitted = tuple(map(Survey.with_time_of, fitted, simulated))
+    if data.cuts is not None:
+        fitted, simulated = (
+            chosen_surveys(Catalogue.without_bursts(each), data.cuts).surveys
+            for each in (fitted, simulated)
+        )
     return CellSurveys(fitted, simulated, _real_hosts(data, fitted))
 
 
@@ -71,7 +83,9 @@ def _real_hosts(data: DataSettings, surveys: tuple[Survey, ...]) -> dict[str, di
             f"the selection of survey '{next(iter(ignored.values()))}' is ignored, so its mocks "
             "keep the redshifts of its real bursts; set data.bursts"
         )
-    real = read_catalogue(data)
+    # The limits are for each mock to pass, as its DMs are new.
+    kept = CutSettings(surveys=[survey.name for survey in surveys])
+    real = read_catalogue(data.model_copy(update={"cuts": data.cuts and kept}))
     listed = {name: real.of_survey(index).measured for index, name in ignored.items()}
     return {
         name: {c: v for c, v in columns.items() if c in HOST_COLUMNS}

@@ -72,8 +72,9 @@ def select(
     others = [b for b in source.bursts if not (b.is_calibrated or b.survey in ignored)]
     selection.drop_repeats(others, choices.keep_first_burst)
     selection.drop_unfit(source.bursts, source.surveys)
+    raised: set[str] = set()
     if choices.snr_min is not None:
-        selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
+        raised = selection.cut_on_snr(source.bursts, source.surveys, choices.snr_min)
     model = settle_galactic_model(source, choices.galactic_model, choices.compute_galactic_dm)
     uncertain = [burst for burst in kept(source.bursts) if with_errors or burst.survey in ignored]
     _assume_errors(uncertain, source, choices, model)
@@ -86,7 +87,7 @@ def select(
         kept(nearby),
     )
     selection.drop_repeats(once, keep_first=True)
-    selection.recount(source)
+    selection.recount(source, raised)
     return model
 
 

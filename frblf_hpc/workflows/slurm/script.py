@@ -93,12 +93,13 @@ def _directive(option: str) -> str:
 def _run_lines(step: Step) -> list[str]:
     # -P keeps a stray module in the working folder from being imported.
     run = _words(*step.launcher, sys.executable, "-P", "-m", "frblf_hpc", *step.arguments)
-    folder, pattern = map(_words, map(str, step.saved))
+    folder, *patterns = map(_words, map(str, step.saved))
     if step.shares:
         number = "${SLURM_ARRAY_TASK_ID}" if step.is_array else "1"
         run += f' --share "{number}/{step.shares}"'
-        pattern = f'"{PROGRESS_FILE.format(number, step.shares)}"'
-    return [f"run=({run})", f"saved=({folder} -name {pattern})"]
+        patterns = [f'"{PROGRESS_FILE.format(number, step.shares)}"']
+    tests = " -o ".join(f"-name {pattern}" for pattern in patterns)
+    return [f"run=({run})", f"saved=({folder} '(' {tests} ')')"]
 
 
 def _words(*words: str) -> str:

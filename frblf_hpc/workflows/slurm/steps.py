@@ -16,7 +16,7 @@ _MOST_TASKS_FOR_TABLES = 16
 
 @dataclass(frozen=True)
 class Step:
-    """`saved` is a folder and a pattern: the files that grow while the step makes progress.
+    """`saved` is a folder and some patterns: the files that grow while the step makes progress.
 
     A step with `shares` takes its share of a campaign, and only that share's progress counts.
     """
@@ -24,7 +24,7 @@ class Step:
     name: str
     launcher: list[str]
     arguments: list[str]
-    saved: tuple[Path, str]
+    saved: tuple[Path, *tuple[str, ...]]
     nodes: int | None
     tasks: int | None
     shares: int = 0
@@ -34,15 +34,18 @@ class Step:
         return self.shares > 1
 
 
-def plan_steps(job: Job, source: Sequence[str], output: Path, overwrite: bool) -> list[Step]:
+def plan_steps(
+    job: Job, command: str, source: Sequence[str], output: Path, overwrite: bool
+) -> list[Step]:
     """`source` is the job file and any --set options, as the steps are to be given them."""
     slurm, work = job.slurm, work_folder(output)
-    _check_sizes(job)
+    _check_sizes(slurm, command)
     tables = _tables_step(slurm, source, job.tables.folder())
     launcher, size = _launcher(slurm, slurm.tasks), (slurm.nodes, slurm.tasks)
-    if job.campaign is None:
-        fit = ["fit", *source, "-o", str(output), *(["--overwrite"] if overwrite else [])]
-        return [tables, Step("fit", launcher, fit, (work, "checkpoint.zip"), *size)]
+    if command != "campaign":
+        run = [command, *source, "-o", str(output), *(["--overwrite"] if overwrite else [])]
+        saved = (work, "checkpoint.zip") if command == "fit" else (output, "checkpoint.zip", "*.h5")
+        return [tables, Step(command, launcher, run, saved, *size)]
     campaign, parts = ["campaign", *source, "-o", str(output)], (work, "part-*")
     return [
         tables,
@@ -51,15 +54,15 @@ def plan_steps(job: Job, source: Sequence[str], output: Path, overwrite: bool) -
     ]
 
 
-def _check_sizes(job: Job) -> None:
-    slurm = job.slurm
+def _check_sizes(slurm: SlurmSettings, command: str) -> None:
     if slurm.nodes and slurm.tasks and slurm.tasks < slurm.nodes:
         raise InputError(
             f"slurm.tasks: counts the tasks on all nodes together, so {slurm.tasks} is too few "
             f"for slurm.nodes = {slurm.nodes}"
         )
-    if slurm.array and job.campaign is None:
-        raise InputError("slurm.array: only a campaign can be shared out, and this job is a fit")
+    if slurm.array and command != "campaign":
+        kind = "a fit" if command == "fit" else "a budget, whose fits slurm.tasks shares out"
+        raise InputError(f"slurm.array: only a campaign can be shared out, and this job is {kind}")
 
 
 def _tables_step(slurm: SlurmSettings, source: Sequence[str], store: Path) -> Step:

@@ -14,6 +14,7 @@ from frblf_hpc.inputs.jobs.job_file import load_job
 from frblf_hpc.inputs.jobs.site_file import with_site_settings
 from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.parallel.interruption import uninterrupted
+from frblf_hpc.progress import silenced
 from frblf_hpc.storage.atomic import work_folder, write_atomically
 from frblf_hpc.storage.campaigns.finished import FinishedCampaign
 from frblf_hpc.storage.campaigns.parts import HEADER_FILE
@@ -22,24 +23,28 @@ from frblf_hpc.workflows.campaigns.run import refuse_absurd_truths
 from frblf_hpc.workflows.campaigns.work import claimed
 from frblf_hpc.workflows.fit import set_up_fit
 from frblf_hpc.workflows.identity.older_work import as_it_was_begun
-from frblf_hpc.workflows.outputs import holds_same_job
+from frblf_hpc.workflows.outputs import default_output, holds_same_job
 from frblf_hpc.workflows.slurm import client
 from frblf_hpc.workflows.slurm.flavours import default_launcher
 from frblf_hpc.workflows.slurm.script import Script, make_script
 from frblf_hpc.workflows.slurm.snapshot import JOB_FILE, new_numbered_folder, write_snapshot
 from frblf_hpc.workflows.slurm.steps import plan_steps
+from frblf_hpc.workflows.variations.folder import check_folder, default_folder
+from frblf_hpc.workflows.variations.plan import plan_budget, set_up_budget
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Request:
-    """A checked job, with the site's settings. `plan` is None for a fit.
+    """A checked job, with the site's settings. Only a campaign has a `plan`.
 
+    `command` is "fit", "campaign" or "vary".
     `scripts` read the job file itself and log beside the result, so they can go in by hand.
     """
 
     job: Job
+    command: str
     plan: Plan | None
     identity: str
     output: Path
@@ -57,26 +62,51 @@ class QueuedStep:
 
 
 def check_request(
-    job_file: Path, overrides: Sequence[str], output: Path, overwrite: bool
+    job_file: Path, overrides: Sequence[str], output: Path | None, overwrite: bool, vary: bool
 ) -> Request:
     """Find every mistake that can be found without Slurm. Nothing is written."""
-    job, output = load_job(job_file, overrides), output.absolute()
-    if not overwrite:
-        job = as_it_was_begun(job, output, lambda older: _planned(older)[1])
-    plan, identity = _planned(job)
+    job = load_job(job_file, overrides)
+    command = _command_for(job, vary)
+    output = (
+        output or (default_folder if command == "vary" else default_output)(job_file)
+    ).absolute()
+    if not overwrite and command != "vary":
+        job = as_it_was_begun(job, output, lambda older: _planned(older, command)[1])
+    plan, identity = _planned(job, command)
     job = job.model_copy(update={"slurm": _completed(job.slurm)})
-    # Whether a campaign's earlier work may replace the result is settled when it is claimed.
-    begun = plan is not None and (work_folder(output) / HEADER_FILE).exists()
-    finished = holds_same_job(output, job, identity, overwrite or begun)
-    if finished and plan is not None:
-        finished = FinishedCampaign.open(output).header.realisations == plan.header.realisations
+    if command == "vary":
+        _check_budget(job, output, overwrite)
+    finished = command != "vary" and _is_finished(job, plan, identity, output, overwrite)
     store = json.dumps(str(job.tables.folder().absolute()), ensure_ascii=False)
     changes = [*overrides, f"tables.store={store}"]
     if job.data.ignore_columns:  # Which the job file itself may lack, for work of an older release.
         changes.append(f"data.ignore_columns={json.dumps(job.data.ignore_columns)}")
     source = [str(job_file.absolute()), *(word for text in changes for word in ("--set", text))]
-    scripts = _scripts(job, source, output, overwrite, output.parent)
-    return Request(job, plan, identity, output, overwrite, finished, scripts)
+    scripts = _scripts(job, command, source, output, overwrite, output.parent)
+    return Request(job, command, plan, identity, output, overwrite, finished, scripts)
+
+
+def _command_for(job: Job, vary: bool) -> str:
+    if job.campaign is not None and not vary:
+        return "campaign"
+    return "vary" if vary or job.variations is not None else "fit"
+
+
+def _is_finished(job: Job, plan: Plan | None, identity: str, output: Path, overwrite: bool) -> bool:
+    # Whether a campaign's earlier work may replace the result is settled when it is claimed.
+    begun = plan is not None and (work_folder(output) / HEADER_FILE).exists()
+    if not holds_same_job(output, job, identity, overwrite or begun):
+        return False
+    return not plan or FinishedCampaign.open(output).header.realisations == plan.header.realisations
+
+
+def _check_budget(job: Job, folder: Path, overwrite: bool) -> None:
+    """A default set is made in the queue, as it needs a fit."""
+    check_folder(folder, overwrite)
+    for name, cause in plan_budget(
+        set_up_budget(job), job.variations or {}, folder, overwrite
+    ).failures.items():
+        _log.warning("the variation %s will fail: %s", name, cause)
 
 
 def submit(request: Request) -> list[QueuedStep]:
@@ -91,8 +121,9 @@ def submit(request: Request) -> list[QueuedStep]:
     with ExitStack() as undo:
         undo.callback(_remove, folder)
         write_snapshot(request.job, folder)
-        _check_snapshot(folder / JOB_FILE, request.identity)
-        scripts = _scripts(request.job, [str(folder / JOB_FILE)], output, request.overwrite, folder)
+        _check_snapshot(folder / JOB_FILE, request)
+        source = [str(folder / JOB_FILE)]
+        scripts = _scripts(request.job, request.command, source, output, request.overwrite, folder)
         jobs: list[client.QueuedJob] = []
         for script in scripts:
             with uninterrupted():  # Or a job could be queued whose id was never read.
@@ -115,8 +146,8 @@ def _completed(own: SlurmSettings) -> SlurmSettings:
     return slurm.model_copy(update={"launcher": slurm.launcher or default_launcher()})
 
 
-def _planned(job: Job) -> tuple[Plan | None, str]:
-    if job.campaign is None:
+def _planned(job: Job, command: str) -> tuple[Plan | None, str]:
+    if command != "campaign":
         return None, set_up_fit(job).identity()
     plan = plan_campaign(job)
     refuse_absurd_truths(plan)
@@ -124,9 +155,9 @@ def _planned(job: Job) -> tuple[Plan | None, str]:
 
 
 def _scripts(
-    job: Job, source: list[str], output: Path, overwrite: bool, log_folder: Path
+    job: Job, command: str, source: list[str], output: Path, overwrite: bool, log_folder: Path
 ) -> list[Script]:
-    steps = plan_steps(job, source, output, overwrite)
+    steps = plan_steps(job, command, source, output, overwrite)
     return [make_script(step, job.slurm, output.stem, log_folder) for step in steps]
 
 
@@ -141,16 +172,14 @@ def _refuse_second_chain(submissions: Path, output: Path) -> None:
         )
 
 
-def _check_snapshot(job_file: Path, identity: str) -> None:
+def _check_snapshot(job_file: Path, request: Request) -> None:
     """A user's model may need a file beside it, and an input may have changed since it was read."""
-    logging.disable(logging.WARNING)  # The originals have given the same warnings.
     try:
-        _, found = _planned(load_job(job_file))
+        with silenced():  # The originals have given the same warnings.
+            _, found = _planned(load_job(job_file), request.command)
     except InputError as error:
         raise InputError(f"the job's copy for the queue does not work alone: {error}") from None
-    finally:
-        logging.disable(logging.NOTSET)
-    if found != identity:
+    if found != request.identity:
         raise FrblfError("an input file changed during the submission; submit the job again")
 
 

@@ -1,0 +1,1 @@
+"""A systematic error budget: one job, fitted under other cuts and assumptions."""
