@@ -13,7 +13,7 @@ import numpy as np
 
 import frblf_hpc
 from benchmarks.measure import FRBLF, JOBS, Figure, run
-from frblf_hpc.parallel.pools import farm
+from frblf_hpc.parallel.pools.farm import farm
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import world
 from frblf_hpc.storage.campaigns.parts import PartFolder

@@ -29,6 +29,13 @@ class StoppedEarly(FrblfError):
     exit_code = 75
 
 
+def is_machine_fault(error: BaseException | None) -> bool:
+    """Whether it came of a disk, the memory or the like, so that another try may go well."""
+    while error is not None and not isinstance(error, OSError | MemoryError | StorageError):
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
 def explanation(error: Exception) -> str:
     """The message, after the kind of error if that is not one of the package's own."""
     return str(error) if isinstance(error, FrblfError) else f"{type(error).__name__}: {error}"

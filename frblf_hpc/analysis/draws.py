@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from frblf_hpc.analysis.weighted import resample
 from frblf_hpc.arrays import Floats, Ints, Numbers
@@ -53,6 +54,24 @@ class PosteriorDraws:
     def first(self, count: int) -> "PosteriorDraws":
         """Fewer draws, which are as fair a sample, for work that is costly for each."""
         return replace(self, values={name: column[:count] for name, column in self.values.items()})
+
+    def representative(self, count: int) -> "PosteriorDraws":
+        """Fewer draws, chosen to stand for all of them better than several times as many at random.
+
+        Each next one is that which brings the chosen closest to the whole set, by their energy
+        distance (Mak & Joseph 2018, Ann. Statist. 46, 2562).
+        """
+        varying = [v for name, v in self.values.items() if name != "draw" and np.ptp(v) > 0]
+        if self.count <= count or not varying:
+            return self.first(count)
+        # In units of their own covariance, so that a thin ridge is covered across as well as along.
+        points = np.column_stack([(v - v.mean()) / v.std() for v in varying])
+        distances = squareform(pdist(np.linalg.svd(points, full_matrices=False).U))
+        to_all, to_chosen, chosen = distances.mean(axis=0), np.zeros(self.count), []
+        for size in range(1, count + 1):
+            chosen.append(int(np.argmin(size * to_all - to_chosen)))
+            to_chosen += distances[chosen[-1]]
+        return replace(self, values={name: column[chosen] for name, column in self.values.items()})
 
     def with_surveys(self, surveys: Sequence[Survey], seed: int) -> "PosteriorDraws":
         """A flux scale that is uncertain, and was not in the fit, is drawn from its prior."""

@@ -54,6 +54,7 @@ class Campaign:
     begun_with: str
     path: Path | None
     _rows: tuple[Records, ...] = ()
+    resealed: tuple[str, ...] = ()
 
     def batches(self) -> Iterator[Records]:
         """The realisations in order, as record arrays of bounded size."""
@@ -94,7 +95,7 @@ def read_result(path: PathLike) -> Fit | Campaign:
     file = as_path(path, "path")
     if is_campaign(file):
         stored = open_campaign(file)
-        return Campaign(stored.header, stored.begun_with, file.absolute())
+        return Campaign(stored.header, stored.begun_with, file.absolute(), (), stored.resealed)
     return Fit._of(read_fit(file))
 
 

@@ -50,7 +50,11 @@ def simulate(job: Job, cell: int = 0, index: int = 0) -> Mock:
 
 @public
 def campaign(
-    job: Job, output: PathLike | None = None, workers: int = 1, overwrite: bool = False
+    job: Job,
+    output: PathLike | None = None,
+    workers: int = 1,
+    overwrite: bool = False,
+    retry_failed: bool = False,
 ) -> Campaign:
     """Run the job's campaign. With an `output`, it is saved there, resumed and extended.
 
@@ -62,12 +66,15 @@ def campaign(
             lambda: Path(scratch.enter_context(TemporaryDirectory()), "campaign.h5")
         )
         with _resumable_only_with(saved):
-            run_campaign(job, path, team, _as_workers(workers), as_flag(overwrite, "overwrite"))
+            options = _as_workers(workers), as_flag(overwrite, "overwrite")
+            run_campaign(job, path, team, *options, None, as_flag(retry_failed, "retry_failed"))
 
         def read() -> Campaign:
             stored = open_campaign(path)
             if saved:
-                return Campaign(stored.header, stored.begun_with, saved.absolute())
+                return Campaign(
+                    stored.header, stored.begun_with, saved.absolute(), (), stored.resealed
+                )
             return Campaign(stored.header, stored.begun_with, None, tuple(stored.batches()))
 
         return team.on_leader(read)

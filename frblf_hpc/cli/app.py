@@ -10,7 +10,7 @@ from frblf_hpc.cli.commands import campaigns, cluster, fits, results
 from frblf_hpc.cli.commands.budget import vary
 from frblf_hpc.cli.commands.importing import import_catalogue
 from frblf_hpc.cli.commands.redshift import redshift
-from frblf_hpc.cli.commands.summary import summary
+from frblf_hpc.cli.commands.summary import reseal, summary
 from frblf_hpc.cli.output import print_text
 from frblf_hpc.parallel.team import world
 from frblf_hpc.version import __version__
@@ -63,5 +63,6 @@ app.command("report")(_on_leader(results.report))
 app.command("forecast")(_on_leader(results.forecast))
 app.command("redshift")(_on_leader(redshift))
 app.command("export")(_on_leader(results.export))
+app.command("reseal")(_on_leader(reseal))
 app.command("submit")(cluster.submit)
 app.command("doctor")(cluster.doctor)

@@ -11,6 +11,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.failure import announce, failing_together
 from frblf_hpc.parallel.interruption import interruptible, owning_stop_signals
 from frblf_hpc.parallel.launcher import detect_launch, is_first_task
+from frblf_hpc.parallel.outcome import STARTED, note_outcome
 from frblf_hpc.parallel.team import SOLO, Team, world
 
 
@@ -21,10 +22,14 @@ def main() -> None:
         guard_streams()
         team = _join(sys.argv[1:])
         speaks = team.is_leader and is_first_task()
-        if not speaks:
+        if speaks:
+            note_outcome(STARTED)
+        else:
             sys.stdout = Path(os.devnull).open("w", errors="ignore")  # noqa: SIM115
         with failing_together(team), showing_log(speaks), interruptible():
             code = _run_command()
+        if speaks:
+            note_outcome(code or 0)
     sys.exit(code)
 
 

@@ -22,3 +22,6 @@ Output = Annotated[
 Workers = Annotated[
     int, typer.Option("--workers", min=1, help="Processes to use without a launcher.")
 ]
+RetryFailed = Annotated[
+    bool, typer.Option("--retry-failed", help="Run a campaign's failed realisations again.")
+]

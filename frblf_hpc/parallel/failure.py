@@ -5,11 +5,12 @@ import sys
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from frblf_hpc.errors import FrblfError, StoppedEarly
 from frblf_hpc.parallel.interruption import Interrupted
+from frblf_hpc.parallel.outcome import note_outcome
 from frblf_hpc.parallel.team import Team, wait_until
 
 _GRACE_S = 5.0
@@ -54,9 +55,16 @@ def announce(error: BaseException, where: str = "") -> None:
 def abort_team(team: Team, error: BaseException) -> NoReturn:
     """End all ranks from this one, wherever the others are."""
     announce(error, f" on rank {team.rank}")
+    _abort(team, exit_code_of(error))
+
+
+def _abort(team: Team, exit_code: int) -> NoReturn:
+    note_outcome(exit_code)
+    with suppress(FrblfError, OSError):
+        sys.stdout.flush()
     time.sleep(0.2)  # A launcher drops the output that it has not yet passed on.
-    team.comm.Abort(exit_code_of(error))
-    os._exit(exit_code_of(error))
+    team.comm.Abort(exit_code)
+    os._exit(exit_code)
 
 
 @contextmanager
@@ -66,9 +74,12 @@ def failing_together(team: Team) -> Iterator[None]:
     try:
         with ending_team_on_error(team):
             yield
+            if team.comm is not None and team.is_alone:  # The work is done, but a rank is frozen.
+                _abort(team, 0)
     except BaseException as error:
         if team.is_leader:
             announce(error)
+            note_outcome(exit_code_of(error))
         if last_words is not None:  # A launcher may end the leader once another rank has exited.
             wait_until(last_words.Ibarrier().Test)
         raise SystemExit(exit_code_of(error)) from None
@@ -76,18 +87,27 @@ def failing_together(team: Team) -> Iterator[None]:
 
 @contextmanager
 def ending_team_on_error(team: Team) -> Iterator[None]:
-    """An error that all ranks meet is raised, and any other ends them all."""
-    failed = None if team.comm is None else team.comm.Dup()
-    try:
+    """An error that all ranks meet is raised. Any other ends them all, as a lost rank does."""
+    if team.watch is None:
         yield
-        team.barrier()  # Where a rank that was stopped after the last meeting finds the others.
+        return
+
+    def stop(cause: str) -> NoReturn:
+        abort_team(team, StoppedEarly(f"{cause}; run the same command again to resume"))
+
+    failed = team.comm.Dup()
+    try:
+        with team.watch.running(stop):
+            yield
+            if team.is_alone:
+                stop("the work is done, but the program cannot go on without all of its ranks")
+            team.barrier()  # Where a rank that was stopped after the last meeting finds the others.
     except BaseException as error:
-        if failed is not None and not _all_fail(team, failed, error):
+        if team.is_alone or not _all_fail(team, failed, error):
             abort_team(team, error)
         raise
     finally:
-        if failed is not None:
-            failed.Free()
+        failed.Free()
 
 
 def _all_fail(team: Team, failed: Any, error: BaseException) -> bool:

@@ -1,10 +1,13 @@
-"""What `doctor` asks of MPI, without starting it."""
+"""What can be learnt of this process's place and of MPI, without starting that."""
 
 import os
 import socket
 from dataclasses import dataclass
 
-from frblf_hpc.parallel.launcher import mpi_library_name
+from frblf_hpc.parallel.launcher import detect_launch, mpi_library_name
+
+# A command that was not asked for workers may be on a login node, which others share.
+_MOST_CORES_UNASKED = 4
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,11 @@ class Place:
 def own_place() -> Place:
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     return Place(os.environ.get("SLURMD_NODENAME") or socket.gethostname(), frozenset(cores))
+
+
+def spare_cores() -> int:
+    """How many processes a short command may fork. A rank forks none, as MPI may not survive it."""
+    return 1 if detect_launch() else min(len(own_place().cores) or 1, _MOST_CORES_UNASKED)
 
 
 def installed_mpi() -> str | None:

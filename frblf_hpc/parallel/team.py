@@ -9,6 +9,7 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from frblf_hpc.errors import FrblfError
+from frblf_hpc.parallel.heartbeat import Watch
 from frblf_hpc.parallel.interruption import Interrupted, uninterrupted
 from frblf_hpc.parallel.launcher import join_launch, mpi_module
 
@@ -37,31 +38,39 @@ class Team:
     comm: Any = None
     rank: int = 0
     size: int = 1
+    watch: Watch | None = None
+
+    @property
+    def is_alone(self) -> bool:
+        """A leader is too, once it has had to go on without a silent rank."""
+        return self.watch is None or bool(self.watch.left_behind)
 
     @property
     def is_leader(self) -> bool:
         return self.rank == 0
 
     def barrier(self) -> None:
-        if self.comm is not None:
+        if not self.is_alone:
             with self._meeting():
                 pass
 
     def gather_all(self, value: Value) -> list[Value]:
         """Every rank's value, in rank order."""
-        if self.comm is None:
+        if self.is_alone:
             return [value]
         with self._meeting():
             return self.comm.allgather(value)
 
     def on_leader(self, function: Callable[[], Value]) -> Value:
         """Run `function` on rank 0 alone. Every rank gets its value, or its FrblfError."""
-        if self.comm is None:
+        if self.is_alone:
             return function()
         return _unwrap(self._from_leader(_attempt(function) if self.is_leader else None))
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         """Share the items out. Every rank gets all the values, or the first FrblfError."""
+        if self.is_alone:
+            return [function(item) for item in items]
         share = _attempt(lambda: [function(item) for item in items[self.rank :: self.size]])
         shares = [_unwrap(outcome) for outcome in self.gather_all(share)]
         return [shares[i % self.size][i // self.size] for i in range(len(items))]
@@ -75,7 +84,7 @@ class Team:
 
         Ranks on unlike processors round differently, so each would choose other items by itself.
         """
-        if self.comm is None:
+        if self.is_alone:
             return work(partial(self.map, function))
         if self.is_leader:
             outcome = _attempt(
@@ -115,7 +124,7 @@ SOLO = Team()
 def world() -> Team:
     """All the ranks that the launcher started."""
     comm = join_launch()
-    return SOLO if comm is None else Team(comm, comm.Get_rank(), comm.Get_size())
+    return SOLO if comm is None else Team(comm, comm.Get_rank(), comm.Get_size(), Watch(comm))
 
 
 def _attempt(function: Callable[[], Value]) -> Value | FrblfError:

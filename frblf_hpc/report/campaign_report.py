@@ -13,6 +13,7 @@ from frblf_hpc.report.figures import campaign as figures
 from frblf_hpc.report.style import journal_style
 from frblf_hpc.storage.campaigns.result import CampaignResult
 from frblf_hpc.storage.campaigns.rows import CampaignHeader
+from frblf_hpc.storage.hdf5 import resealed_warning
 
 _CELLS_DRAWN = 8
 _SHOWN = ("cell", "parameter", "bias", "bias_error", "rms", "coverage68", "coverage95", "rank_p")
@@ -29,6 +30,8 @@ def campaign_report(name: str, campaign: CampaignResult) -> Report:
     drawn = started[:_CELLS_DRAWN]
     recoveries = gather_recoveries(campaign, drawn)
     notes = [] if summary["finished"] else ["This campaign has not finished."]
+    if campaign.resealed:
+        notes.append(resealed_warning(campaign.resealed))
     if summary["failed"]:
         notes.append(
             f"{summary['failed']:,} realisations failed, and are in none of these numbers."

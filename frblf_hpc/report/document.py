@@ -33,6 +33,10 @@ class Picture:
             self.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
         return {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """One that goes to another process is drawn first, and takes only its files along."""
+        return {"name": self.name, "caption": self.caption, "files": self.files}
+
 
 @dataclass(frozen=True)
 class ReportTable:

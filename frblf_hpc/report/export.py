@@ -158,9 +158,9 @@ def _data_tree(result: FitResult) -> Any:
 def _netcdf(result: FitResult) -> bytes:
     tree = _data_tree(result)
     _optional("h5netcdf", _FOR_ARVIZ)
-    with TemporaryDirectory() as folder:
-        tree.to_netcdf(path := Path(folder, "fit.nc"), engine="h5netcdf")
-        return path.read_bytes()
+    # In memory, as HDF5 refuses a file system that has no locks.
+    tree.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    return content.getvalue()
 
 
 def _latex(parameter: Parameter) -> str:
@@ -177,3 +177,8 @@ def _optional(module: str, packages: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(f"this export needs {module}: pip install {packages}") from None
+    except OSError as error:  # ArviZ writes to the user's cache as it loads.
+        raise InputError(
+            f"{module} cannot be loaded ({error}); if your home is read-only, set XDG_CACHE_HOME "
+            "to a folder that is not"
+        ) from None

@@ -1,6 +1,7 @@
 """The report of a fit, from its result file alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.analysis.draws import posterior_draws
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.analysis.rates.forecast import foreseeable
+from frblf_hpc.parallel.pools.farm import in_processes
 from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report.document import Picture, Report, ReportTable, Section, columns_of
 from frblf_hpc.report.figures.corner import corner_figure
@@ -33,12 +35,18 @@ _NO_POPULATION = (
 
 
 def fit_report(
-    name: str, result: FitResult, repeater_log_l: float, telescopes: tuple[Survey, ...] = ()
+    name: str,
+    result: FitResult,
+    repeater_log_l: float,
+    telescopes: tuple[Survey, ...] = (),
+    workers: int = 1,
 ) -> Report:
     """`telescopes` are marked on the detection-rate map, beside the usual ones."""
     summary, catalogue = summarise_fit(result), result.catalogue
     with journal_style():
-        sections = list(fit_sections(result, repeater_log_l, telescopes))
+        sections = in_processes(
+            _section_makers(result, repeater_log_l, telescopes, workers > 1), workers
+        )
     facts = {
         "Bursts": f"{len(catalogue):,}",
         "Surveys": f"{len(catalogue.surveys):,}",
@@ -58,30 +66,41 @@ def fit_sections(
     result: FitResult, repeater_log_l: float, telescopes: tuple[Survey, ...]
 ) -> Iterator[Section]:
     """Each is worked out only when it is asked for, which must be in `journal_style`."""
+    return (make() for make in _section_makers(result, repeater_log_l, telescopes))
+
+
+def _section_makers(
+    result: FitResult,
+    repeater_log_l: float,
+    telescopes: tuple[Survey, ...],
+    will_fork: bool = False,
+) -> list[Callable[[], Section]]:
     summary, draws, catalogue = summarise_fit(result), posterior_draws(result), result.catalogue
     telescopes = foreseeable(draws, telescopes) if telescopes else ()
-    parameters = _parameter_section(result, summary)
-    if not draws.has_population:
-        parameters.notes.insert(0, _NO_POPULATION)
-    yield parameters
-    estimates = estimate_bursts(draws, catalogue)
-    if draws.has_population:
-        yield rate_section(draws, estimates, summary["rates_above"])
-        yield counts_section(result, summary["surveys"])
-    yield checks_section(result)
-    if len(catalogue):
-        yield influence_section(result)
-    yield dispersion_section(draws, catalogue, np.random.default_rng(result.job.seed))
-    if draws.has_population and draws.population.scattering:
-        yield scattering_section(draws, catalogue, np.random.default_rng(result.job.seed))
-    if draws.has_population and draws.population.repeats:
-        yield times_seen_section(draws, catalogue)
-    yield burst_section(draws, catalogue, estimates, repeater_log_l)
-    if draws.has_population:
-        yield search_section(draws, telescopes)
+    population = draws.population if draws.has_population else None
+    estimates = cache(partial(estimate_bursts, draws, catalogue))
+    if will_fork:  # Or each of the two sections that need them would work them out.
+        estimates()
+
+    def rng() -> np.random.Generator:
+        return np.random.default_rng(result.job.seed)
+
+    makers: list[tuple[object, Callable[[], Section]]] = [
+        (True, lambda: _parameter_section(result, summary, draws.has_population)),
+        (population, lambda: rate_section(draws, estimates(), summary["rates_above"])),
+        (population, lambda: counts_section(result, summary["surveys"])),
+        (True, lambda: checks_section(result)),
+        (len(catalogue), lambda: influence_section(result)),
+        (True, lambda: dispersion_section(draws, catalogue, rng())),
+        (population and population.scattering, lambda: scattering_section(draws, catalogue, rng())),
+        (population and population.repeats, lambda: times_seen_section(draws, catalogue)),
+        (True, lambda: burst_section(draws, catalogue, estimates(), repeater_log_l)),
+        (population, lambda: search_section(draws, telescopes)),
+    ]
+    return [make for applies, make in makers if applies]
 
 
-def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
+def _parameter_section(result: FitResult, summary: dict[str, Any], has_population: bool) -> Section:
     parameters, fixed = summary["parameters"], summary["fixed"]
     numbers = parameters | {name: {"fixed": value} for name, value in fixed.items()}
     rows = [{"parameter": n, "unit": summary["units"][n], **row} for n, row in numbers.items()]
@@ -101,4 +120,5 @@ def _parameter_section(result: FitResult, summary: dict[str, Any]) -> Section:
     if result.quantity.lower_cut in parameters:
         caption += f" For {result.quantity.symbol}₀, the line is the 95% upper limit."
     pictures = [Picture("corner", corner_figure(result, parameters), caption)] if parameters else []
-    return Section("Parameters", pictures, [table], list(result.warnings))
+    notes = [*([] if has_population else [_NO_POPULATION]), *result.warnings]
+    return Section("Parameters", pictures, [table], notes)

@@ -127,11 +127,16 @@ def read_fit(path: Path) -> FitResult:
             log_likelihood=file["log_likelihood"][:],
             draws=_read_draws(file["draws"], _read_shadowed_names(file, job)),
             diagnostics=hdf5.read_json(file["diagnostics"]),
-            warnings=hdf5.read_texts(file["warnings"]),
+            warnings=_read_warnings(file),
             checks=read_checks(file),
             influence=read_influence(file),
             **{name: kind(file.attrs[name]) for name, kind in _SCALARS.items()},
         )
+
+
+def _read_warnings(file: h5py.File) -> tuple[str, ...]:
+    stored, dates = hdf5.read_texts(file["warnings"]), hdf5.resealed_on(file)
+    return (*stored, hdf5.resealed_warning(dates)) if dates else stored
 
 
 def _write_draws(group: h5py.Group, draws: StoredDraws, quantity: Quantity) -> None:

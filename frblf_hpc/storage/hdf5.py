@@ -4,6 +4,7 @@ import io
 import json
 import os
 import platform
+import shlex
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -24,10 +25,17 @@ from frblf_hpc.version import __version__
 
 FORMAT_VERSION = 3
 UNSEALED_FORMAT = 1
+RESEALED = "resealed"
+"""The attribute with the dates on which `frblf reseal` accepted a change, as JSON."""
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_LONGEST_USER_BLOCK = 1 << 16
 # A file this small can change within one tick of its time stamps, so it is known by its content.
 _SMALL_BYTES = 8 << 20
 _PACKAGES = ("numpy", "scipy", "numba", "astropy", "h5py", "zarr", "ultranest", "pymultinest")
+
+
+class ChangedResult(InputError):
+    """It may be damaged, or only have been repacked or annotated."""
 
 
 class _UnfailingFile(io.FileIO):
@@ -62,19 +70,22 @@ class _UnfailingFile(io.FileIO):
 def writing(path: Path, kind: str, identity: str) -> Iterator[h5py.File]:
     """Write under a temporary name, then seal, sync and rename. `identity` names the job."""
     # A result that is being written is worth finishing, whatever signal comes.
-    with catching_stop_signals(), replacing(path) as temporary:
-        with (
-            _UnfailingFile(temporary, "w+") as raw,
-            h5py.File(raw, "w", userblock_size=SEAL_BYTES) as file,
-        ):
-            file.attrs["format"] = f"frblf_hpc {kind}"
-            file.attrs["format_version"] = FORMAT_VERSION
-            file.attrs["identity"] = identity
-            file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-            file.attrs["versions"] = json.dumps(_package_versions())
-            yield file
-        with temporary.open("r+b") as written:
-            seal_hdf5(written)
+    with catching_stop_signals(), replacing(path) as temporary, sealed_file(temporary) as file:
+        file.attrs["format"] = f"frblf_hpc {kind}"
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["identity"] = identity
+        file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+        file.attrs["versions"] = json.dumps(_package_versions())
+        yield file
+
+
+@contextmanager
+def sealed_file(path: Path) -> Iterator[h5py.File]:
+    """A new file, which is sealed when the block ends."""
+    with _UnfailingFile(path, "w+") as raw, h5py.File(raw, "w", userblock_size=SEAL_BYTES) as file:
+        yield file
+    with path.open("r+b") as written:
+        seal_hdf5(written)
 
 
 @contextmanager
@@ -87,11 +98,29 @@ def reading(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with opened(path) as file:
             _check_header(path, file, kind)
             yield file
     except (OSError, LookupError, ValueError, RuntimeError, TypeError, AttributeError) as error:
         raise _damaged(path, error) from None
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """Through Python's own file, which needs no lock and cannot clash with a caller's h5py.File."""
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        yield file
+
+
+def resealed_on(file: h5py.File) -> tuple[str, ...]:
+    return tuple(json.loads(file.attrs.get(RESEALED, "[]")))
+
+
+def resealed_warning(dates: Sequence[str]) -> str:
+    return (
+        "this result was changed after it was written, and `frblf reseal` accepted it on "
+        f"{', '.join(dates)}; not every change can be found"
+    )
 
 
 def kind_of(path: Path) -> str:
@@ -145,23 +174,46 @@ def _damaged(path: Path, cause: object) -> InputError:
     return InputError(f"{path}: is damaged, or is not a frblf result ({cause})")
 
 
+def _changed(path: Path, sign: str) -> ChangedResult:
+    return ChangedResult(
+        f"{path}: has changed since it was written ({sign}). If it was only repacked, annotated or "
+        f"left open, `frblf reseal {shlex.quote(str(path))}` checks it and accepts it; if not, it "
+        "is damaged"
+    )
+
+
 def _refuse_damage(path: Path) -> None:
     """Before HDF5 sees the file, as damage can make it hang, crash or misread."""
     with path.open("rb") as file:
         status = os.fstat(file.fileno())
         state = (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
         content = hash(file.read()) if status.st_size <= _SMALL_BYTES else status.st_mtime_ns
-    if (cause := _why_damaged(path, (state, content))) is not None:
-        raise _damaged(path, cause)
+    if (error := _fault(path, (state, content), _is_open_here(path))) is not None:
+        raise type(error)(str(error))
 
 
 @lru_cache(maxsize=256)
-def _why_damaged(path: Path, _state: Hashable) -> str | None:
+def _fault(path: Path, _state: Hashable, is_open_here: bool) -> InputError | None:
     """A command opens its result several times, so the answer is kept while `_state` holds."""
     with path.open("rb") as file:
-        if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
-            return unsealed.why_damaged(path)
-        return None if hdf5_seal_holds(file) else "it does not match its checksum"
+        start = file.read(_LONGEST_USER_BLOCK + len(_HDF5_SIGNATURE))
+        if start.startswith(_HDF5_SIGNATURE):
+            cause = unsealed.why_damaged(path)
+            return _changed(path, cause) if cause else None
+        if hdf5_seal_holds(file, is_open_here):
+            return None
+    if _HDF5_SIGNATURE not in start:
+        return _damaged(path, "it is no HDF5 file")
+    return _changed(path, "it does not match its checksum")
+
+
+def _is_open_here(path: Path) -> bool:
+    """Whether the caller has it open with h5py."""
+    for file in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
+        with suppress(OSError, ValueError):
+            if path.samefile(os.fsdecode(file.name)):
+                return True
+    return False
 
 
 def _kind(file: h5py.File) -> str:
@@ -174,7 +226,7 @@ def _check_header(path: Path, file: h5py.File, kind: str | None) -> None:
     found = int(file.attrs["format_version"])
     refuse_newer_format(path, found)
     if found != UNSEALED_FORMAT and not file.userblock_size:
-        raise _damaged(path, "its checksum is missing")
+        raise _changed(path, "its checksum is missing")
     if kind is not None and _kind(file) != kind:
         raise InputError(f"{path}: holds a {_kind(file)}, but a {kind} is needed here")
 

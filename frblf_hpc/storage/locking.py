@@ -50,9 +50,14 @@ def locked(path: Path, work: str, shared: bool = False) -> Iterator[None]:
 def _acquire(descriptor: int, path: Path, shared: bool) -> bool:
     try:
         fcntl.lockf(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        return path.stat().st_ino == os.fstat(descriptor).st_ino
     except OSError as error:
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+        if error.errno in (errno.EACCES, errno.EAGAIN):  # Only these mean that it is held.
             return False
-        _log.warning("%s: this file system has no locks; start no second run of this work", path)
-        return True
+        _log.warning(
+            "%s: this file system has no locks (%s); start no second run of this work",
+            *(path, error.strerror),
+        )
+    try:  # The last holder may have deleted the file since it was opened.
+        return path.stat().st_ino == os.fstat(descriptor).st_ino
+    except OSError:
+        return False

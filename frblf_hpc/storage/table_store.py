@@ -1,5 +1,6 @@
 """Arrays in zarr, named by a hash of all that they depend on and checked chunk by chunk."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import zarr
 from zarr.codecs import Crc32cCodec
 
 from frblf_hpc.arrays import Floats
-from frblf_hpc.storage.atomic import check_writable, write_atomically
+from frblf_hpc.storage.atomic import write_atomically
 from frblf_hpc.storage.fingerprint import fingerprint
 
 
@@ -36,28 +37,28 @@ class StoredTable:
             chunk_key_encoding={"name": "default", "separator": "."},
             attributes=dict(description),
         )
-        self._metadata_file = files["zarr.json"].to_bytes()
+        self._metadata_file, self._has_metadata = files["zarr.json"].to_bytes(), False
         self._encoder, self._encoded = template, files
         # The layout is never read from disk, where it has no checksum.
         location = zarr.storage.StorePath(zarr.storage.LocalStore(self.path))
         self._array = zarr.Array(zarr.AsyncArray(template.metadata, location))
 
+    def has_file(self, chunk: int) -> bool:
+        return os.path.isfile(self.path / f"c.{chunk}{'.0' * (self._array.ndim - 1)}")  # noqa: PTH113
+
     def read(self, chunk: int) -> Floats | None:
-        """None if the chunk is missing or damaged."""
-        if not self.path.is_dir():  # Opening the store would make the folder.
-            return None
+        """Of one that `has_file`. None if it is damaged."""
         try:
             values = np.asarray(self._array[self.chunks[chunk]])
         except (OSError, ValueError):
             return None
         return values if np.isfinite(values).all() else None
 
-    def prepare_to_write(self) -> None:
-        check_writable(self.path)
-        write_atomically(self.path / "zarr.json", self._metadata_file)
-
     def write(self, chunk: int, values: Floats) -> None:
         """Encoded in memory, as zarr never clears up after a write of its own that was killed."""
+        if not self._has_metadata:
+            write_atomically(self.path / "zarr.json", self._metadata_file)
+            self._has_metadata = True
         self._encoded.clear()
         self._encoder[self.chunks[chunk]] = values
         for name, content in self._encoded.items():

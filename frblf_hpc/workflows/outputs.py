@@ -66,6 +66,8 @@ def holds_same_job(output: Path, job: Job, identity: str, overwrite: bool) -> bo
     try:
         with hdf5.reading(output) as file:
             found = file.attrs["identity"]
+    except hdf5.ChangedResult as error:
+        raise InputError(f"{error}, and --overwrite replaces it") from None
     except InputError as error:
         raise InputError(f"{error}; pass --overwrite to replace it") from None
     if found != identity:

@@ -112,7 +112,7 @@ def test_a_fit_stops_while_it_compiles(ranks, tmp_path, monkeypatch):
 def test_workers_end_quietly_when_their_parent_dies():
     code = """
 import os, signal, time
-from frblf_hpc.parallel.pools import farm
+from frblf_hpc.parallel.pools.farm import farm
 from frblf_hpc.parallel.team import SOLO
 
 def work(parent):

@@ -26,7 +26,7 @@ REDSHIFT_POINTS = POINTS | {"upper_limit95": 0.95}
 GIVEN = ("dm_e", "snr", "width_ms", "flux_jy")
 DM_ERROR = "dm_foreground_error"
 # The same for any number of bursts, so that a burst's result does not depend on the others.
-_DRAWS = 400
+_DRAWS = 80
 _NEGLIGIBLE = 1e-14
 _NEAR_THE_END, _WORTH_A_NOTE = 0.95, 0.01
 
@@ -136,7 +136,7 @@ def redshifts_of(draws: PosteriorDraws, bursts: Catalogue) -> list[Redshift]:
         raise InputError(
             f"{DM_ERROR} can be allowed for only in a fit with model.igm_scatter above 0"
         )
-    integrands = BurstIntegrands(draws, _DRAWS, bursts, were_fitted=False)
+    integrands = BurstIntegrands(draws.representative(_DRAWS), _DRAWS, bursts, were_fitted=False)
     totals = {group: np.zeros((len(group.rows), group.z.shape[1])) for group in integrands.groups}
     for draw in with_progress(integrands.each_draw(), "posterior draws", min(_DRAWS, draws.count)):
         for rates in draw:

@@ -36,6 +36,7 @@ def summarise_campaign(campaign: CampaignResult) -> dict[str, Any]:
         "done": done,
         "failed": failed,
         "cells": cells,
+        **({"resealed": list(campaign.resealed)} if campaign.resealed else {}),
     }
 
 

@@ -13,7 +13,7 @@ from frblf_hpc.physics.telescope.survey import Survey
 _LOWEST_DM, _DM_NODES = 2.0, 110
 _BEYOND_THE_IGM = 3.0
 # A map is only drawn, so the surveys share a budget of draws that keeps it to about a second.
-_FEWEST_DRAWS, _DRAWS_TIMES_SURVEYS = 12, 200
+_FEWEST_DRAWS, _DRAWS_TIMES_SURVEYS = 12, 100
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from frblf_hpc.cli.options import AsJson, JobFile, Output, Overrides, Overwrite, Workers
+from frblf_hpc.cli.options import (
+    AsJson,
+    JobFile,
+    Output,
+    Overrides,
+    Overwrite,
+    RetryFailed,
+    Workers,
+)
 from frblf_hpc.cli.output import print_json, print_table, print_text
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.parallel.team import world
@@ -52,6 +60,7 @@ def campaign(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
+    retry_failed: RetryFailed = False,
 ) -> None:
     """Run or resume a mock-recovery campaign, and print its summary."""
     from frblf_hpc.inputs.jobs.job_file import load_job
@@ -61,7 +70,7 @@ def campaign(
 
     job, output = load_job(job_file, overrides or ()), output or default_output(job_file)
     mine = None if share is None else Share(*_parse_share(share))
-    run_campaign(job, output, world(), workers, overwrite, mine)
+    run_campaign(job, output, world(), workers, overwrite, mine, retry_failed)
     if mine is None:
         world().on_leader(lambda: _print_verdict(output, as_json))
 
@@ -83,5 +92,6 @@ def _print_verdict(output: Path, as_json: bool) -> None:
     if summary["failed"]:
         raise FrblfError(
             f"{summary['failed']} of {summary['failed'] + summary['done']} realisations failed; "
-            f"{output} holds each one's error, and the statistics cover only the others"
+            f"{output} holds each one's error, and the statistics cover only the others. "
+            "--retry-failed runs them again"
         )

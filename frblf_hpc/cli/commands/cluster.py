@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from frblf_hpc.cli.options import AsJson, JobFile, Output, Overrides, Overwrite
+from frblf_hpc.cli.options import AsJson, JobFile, Output, Overrides, Overwrite, RetryFailed
 from frblf_hpc.cli.output import print_json, print_text
 from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.launcher import is_first_task
@@ -37,6 +37,7 @@ def submit(
     vary: Annotated[
         bool, typer.Option("--vary", help="Submit its budget, even if it names no variations.")
     ] = False,
+    retry_failed: RetryFailed = False,
 ) -> None:
     """Submit a job to Slurm: its campaign or its variations if it has any, or else its fit."""
     from frblf_hpc.workflows.slurm import submission
@@ -44,10 +45,14 @@ def submit(
     if world().size > 1:
         raise InputError("run `submit` without a launcher; slurm.launcher names the job's own")
     request = submission.check_request(job_file, overrides or (), output, overwrite, vary)
+    if retry_failed and request.plan is None:
+        raise InputError(
+            "--retry-failed is for a campaign; a budget tries its failures again anyway"
+        )
     if dry_run:
         _print_scripts(request.scripts, as_json)
         return
-    steps = submission.submit(request)
+    steps = submission.submit(request, retry_failed)
     if as_json:
         print_json({"result": str(request.output), "steps": [asdict(step) for step in steps]})
     elif steps:

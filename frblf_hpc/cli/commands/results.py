@@ -34,6 +34,7 @@ def report(
     check_writable(folder)
 
     from frblf_hpc.inputs.read_catalogue import read_surveys
+    from frblf_hpc.parallel.inspection import spare_cores
     from frblf_hpc.report.campaign_report import campaign_report
     from frblf_hpc.report.fit_report import fit_report
     from frblf_hpc.report.folder import write_report
@@ -45,7 +46,7 @@ def report(
         result = read_fit(file)
         if repeater_log_l != REPEATER_LOG_L and "log_l0" not in result.samples:
             raise InputError(f"{file}: fits no luminosity function, which --repeater-log-l needs")
-        document = fit_report(file.name, result, repeater_log_l, telescopes)
+        document = fit_report(file.name, result, repeater_log_l, telescopes, spare_cores())
     elif surveys or repeater_log_l != REPEATER_LOG_L:
         raise InputError(f"{file}: holds a campaign; --surveys and --repeater-log-l are for a fit")
     else:

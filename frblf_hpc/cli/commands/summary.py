@@ -1,9 +1,10 @@
-"""`summary`."""
+"""`summary` and `reseal`."""
 
 import logging
+from dataclasses import asdict
 
 from frblf_hpc.cli.options import AsJson, ResultFile
-from frblf_hpc.cli.output import print_json
+from frblf_hpc.cli.output import print_json, print_text
 
 _log = logging.getLogger(__name__)
 
@@ -24,3 +25,19 @@ def summary(file: ResultFile, as_json: AsJson = False) -> None:
     for warning in result.warnings:
         _log.warning("%s", warning)
     (print_json if as_json else print_fit)(summarise_fit(result))
+
+
+def reseal(file: ResultFile, as_json: AsJson = False) -> None:
+    """Check a result that has changed since it was written, and accept it if it is sound."""
+    from frblf_hpc.workflows.reseal import reseal
+
+    found = reseal(file)
+    if as_json:
+        print_json(asdict(found))
+    elif not found.was_changed:
+        print_text(f"{file} has not changed since it was sealed, and is left as it is")
+    else:
+        for verdict, lines in {"checked": found.checked, "not checked": found.unchecked}.items():
+            for line in lines:
+                print_text(f"{verdict}: {line}")
+        print_text(f"{file} is resealed, and now says so wherever it is used")

@@ -6,6 +6,7 @@ from typing import Any
 from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.cli.output import print_table, print_text
 from frblf_hpc.physics.parameters import SETTINGS
+from frblf_hpc.storage.hdf5 import resealed_warning
 
 _HEADERS = ("parameter", "bias", "rms", "68% coverage", "95% coverage", "rank p")
 
@@ -14,6 +15,8 @@ def print_campaign(summary: dict[str, Any]) -> None:
     total = summary["realisations"] * len(summary["cells"])
     state = "finished" if summary["finished"] else "NOT FINISHED"
     print_text(f"{state}: {summary['done']} done and {summary['failed']} failed of {total}")
+    if "resealed" in summary:
+        print_text(resealed_warning(summary["resealed"]))
     for number, cell in enumerate(summary["cells"]):
         settings = (f"{key} = {json.dumps(value)}" for key, value in cell["settings"].items())
         print_text(f"\n{', '.join([f'cell {number}', *settings])}")

@@ -43,7 +43,7 @@ def budget_rows(summary: Summary) -> list[Row]:
                 fit["bursts"],
                 [_value(numbers, digits) for numbers, digits in cells],
                 [_shift(numbers or {}) for numbers, _ in cells],
-                "" if difference is None else f"{difference:+.1f}",
+                "" if difference is None else f"{difference:+z.1f}",
                 _checks(fit["checks"]),
             )
         )
@@ -76,7 +76,7 @@ def findings(summary: Summary) -> list[str]:
 
 def _finding(name: str, variation: Summary) -> str:
     parameter, shift = largest_shift(variation)
-    text = f"{name} moves {parameter} by {shift:+.1f} deviations"
+    text = f"{name} moves {parameter} by {shift:+z.1f} deviations"
     if variation["is_subset"]:
         scatter = variation["parameters"][parameter]["expected_scatter"]
         text += f", where chance would move it by about {scatter:.1f}"
@@ -90,14 +90,14 @@ def _value(numbers: Summary | None, digits: int) -> str:
         return ""
     if "upper_limit95" in numbers:
         return f"< {numbers['upper_limit95']:.{digits}f}"
-    return f"{numbers['median']:.{digits}f} ± {numbers['std']:.{digits}f}"
+    return f"{numbers['median']:z.{digits}f} ± {numbers['std']:.{digits}f}"
 
 
 def _shift(numbers: Summary) -> str:
     if numbers.get("shift") is None:
         return ""
     scatter = numbers["expected_scatter"]
-    text = f"{numbers['shift']:+.1f}" + "*" * numbers["flagged"]
+    text = f"{numbers['shift']:+z.1f}" + "*" * numbers["flagged"]
     return text if scatter is None else f"{text} ({scatter:.1f})"
 
 

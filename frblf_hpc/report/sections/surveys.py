@@ -43,7 +43,9 @@ def counts_section(result: FitResult, surveys: dict[str, dict[str, Any]]) -> Sec
             row["count_lower95"], row["count_upper95"] = count_interval(expected)
             row["p_value"] = count_p_value(counts["observed"], expected)
         rows.append(row)
-    counted = [row for row in rows if "p_value" in row]
+    if not (counted := [row for row in rows if "p_value" in row]):
+        note = "No survey has an exposure (time_hr), so there is no expected count to show."
+        return Section("Expected and observed counts", notes=[note])
     caption = (
         "The expected number of bursts, with its posterior interval. The wider bar adds Poisson "
         "scatter: it is where the observed count should fall."
@@ -56,9 +58,7 @@ def counts_section(result: FitResult, surveys: dict[str, dict[str, Any]]) -> Sec
     shown = (*_COUNTS_SHOWN, "listed") if lists_others else _COUNTS_SHOWN
     if lists_others:
         caption += " Observed are those found in the exposure (counted_bursts), of those listed."
-    if not counted:
-        caption = "No survey has an exposure (time_hr), so there is no expected count to show."
-    table = ReportTable("counts", caption, columns_of(rows, shown), shown if counted else ())
+    table = ReportTable("counts", caption, columns_of(rows, shown), shown)
     doubtful = [row["survey"] for row in counted if row["p_value"] < _DOUBTFUL_P]
     return Section(
         "Expected and observed counts", pictures, [table], _doubts(doubtful, len(counted))

@@ -1,6 +1,7 @@
 """The HDF5 file of a finished campaign, written and read a block at a time."""
 
-from collections.abc import Iterable, Iterator
+import json
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,12 +19,21 @@ _CELLS_PER_STEP = 100
 
 
 def write_campaign(
-    path: Path, header: CampaignHeader, batches: Iterable[Batch], begun_with: str
+    path: Path,
+    header: CampaignHeader,
+    batches: Iterable[Batch],
+    begun_with: str,
+    resealed: Sequence[str] = (),
 ) -> None:
-    """`batches` hold every realisation once, in order. `begun_with` is a release."""
+    """`batches` hold every realisation once, in order.
+
+    `begun_with` is a release, and `resealed` has the dates on which earlier work was resealed.
+    """
     with hdf5.writing(path, "campaign", header.identity) as file:
         file.attrs["seed"] = header.job["seed"]
         file.attrs["begun_with"] = begun_with
+        if resealed:
+            file.attrs[hdf5.RESEALED] = json.dumps(resealed)
         described = header.as_json()
         for name in ("job", "cells"):
             hdf5.write_json(file, name, described.pop(name))
@@ -61,13 +71,18 @@ class FinishedCampaign:
     path: Path
     header: CampaignHeader
     begun_with: str
+    resealed: tuple[str, ...] = ()
 
     @classmethod
     def open(cls, path: Path) -> "FinishedCampaign":
         with hdf5.reading(path, "campaign") as file:
             named = {name: hdf5.read_json(file[name]) for name in ("job", "cells")}
             header = CampaignHeader(**named, **hdf5.read_json(file["layout"]))
-            return cls(path, header, file.attrs.get("begun_with") or hdf5.written_with(path))
+            begun_with = file.attrs.get("begun_with") or hdf5.written_with(path)
+            return cls(path, header, begun_with, hdf5.resealed_on(file))
+
+    def has_failures(self) -> bool:
+        return any(rows["failed"].any() for rows in self.batches())
 
     def batches(self) -> Iterator[Records]:
         return rows_in_steps(self.with_mocks(wanted=False), self.header.total)

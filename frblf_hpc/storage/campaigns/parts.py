@@ -65,6 +65,7 @@ class PartFolder:
     replaces_output: bool = False
     journal: Path | None = None
     begun_with: str = __version__
+    resealed: tuple[str, ...] = ()
 
     @classmethod
     def open(cls, folder: Path) -> "PartFolder":
@@ -76,7 +77,8 @@ class PartFolder:
         try:
             document = _checked_document(path, content)
             header, version = CampaignHeader(**document["header"]), document["begun_with"]
-            parts = cls(folder, header, document["replaces_output"], begun_with=version)
+            resealed = tuple(document.get("resealed", ()))
+            parts = cls(folder, header, document["replaces_output"], None, version, resealed)
             if not has_json_seal(content):
                 parts._check_unsealed_header()
             return parts
@@ -90,6 +92,7 @@ class PartFolder:
             "format_version": FORMAT_VERSION,
             "replaces_output": self.replaces_output,
             "begun_with": self.begun_with,
+            **({"resealed": self.resealed} if self.resealed else {}),
             "header": self.header.as_json(),
         }
         write_atomically(self.folder / HEADER_FILE, sealed_json(document))
@@ -120,6 +123,15 @@ class PartFolder:
             else:
                 inventory.enter(path, batch)
         return inventory
+
+    def without_failures(self, inventory: Inventory) -> Inventory:
+        """Drop the failed realisations, so that they are missing and are done again."""
+        for path in inventory.parts:
+            if (batch := self._read(path)) is not None and batch.rows["failed"].any():
+                if len(good := np.flatnonzero(~batch.rows["failed"])):
+                    self.add(batch.take(good))
+                path.unlink()
+        return self.inventory()
 
     def in_order(self, inventory: Inventory) -> Iterator[Batch]:
         """Every stored realisation once, by cell and index, in blocks of bounded size."""

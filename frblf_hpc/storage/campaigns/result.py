@@ -20,6 +20,10 @@ class CampaignResult(Protocol):
     @property
     def begun_with(self) -> str: ...
 
+    @property
+    def resealed(self) -> tuple[str, ...]:
+        """The dates on which `frblf reseal` accepted a change to its file."""
+
     def batches(self) -> Iterator[Records]:
         """The stored realisations in order, as record arrays of bounded size."""
 

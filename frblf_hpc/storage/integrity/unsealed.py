@@ -1,4 +1,4 @@
-"""Results of format 1 have no seal, so their structure is inspected in its place.
+"""Inspecting the structure of a result of format 1, which has no seal, or of one whose seal broke.
 
 Damage can make HDF5 loop for ever or crash, so this file runs as a program of its own, and
 imports nothing of the package. A changed letter or numeric attribute cannot be found.
@@ -27,9 +27,12 @@ _TRIAL_BYTES = 1 << 20
 _CELL_KEYS = {"settings", "surveys", "priors", "parameters", "from_prior"}
 
 
-def why_damaged(path: Path) -> str | None:
-    """None if nothing is found, or if the inspection cannot run: a whole file must still open."""
-    command = [sys.executable, "-P", __file__, str(path)]
+def why_damaged(path: Path, as_written: bool = True) -> str | None:
+    """None if nothing is found, or if the inspection cannot run: a whole file must still open.
+
+    One that need not be `as_written` may be laid out in any way, but all of it must be readable.
+    """
+    command = [sys.executable, "-P", __file__, str(path), "written" if as_written else "changed"]
     try:
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
     except (OSError, TypeError):  # An embedded Python may have no executable.
@@ -45,7 +48,7 @@ def inspect(path: Path) -> None:
         attributes = dict(file.attrs)
         if attributes.get("format_version") != 1:
             return
-        datasets = _datasets_under(file)
+        datasets = datasets_under(file)
         for attribute in file.attrs:
             _require(_is_plain(file.attrs.get_id(attribute)), f"the type of {attribute}")
         stretches = sorted(pair for dataset in datasets for pair in _checked_chunks(dataset))
@@ -55,6 +58,20 @@ def inspect(path: Path) -> None:
         else:
             _require(attributes.get("format") == "frblf_hpc campaign", "the format")
             _check_campaign(file)
+
+
+def read_through(path: Path) -> None:
+    """Raise unless every attribute and every chunk is there, and matches any checksum it has."""
+    with h5py.File(path, "r", locking=False) as file:
+        _require(str(dict(file.attrs).get("format")).startswith("frblf_hpc "), "the format")
+        for dataset in datasets_under(file):
+            if not dataset.chunks or not dataset.size:
+                dataset[()]
+                continue
+            for chunk in dataset.iter_chunks():
+                if dataset.fletcher32:  # HDF5 would read a lost chunk as zeros.
+                    dataset.id.read_direct_chunk(tuple(part.start for part in chunk))
+                dataset[chunk]
 
 
 def check_cells(cells: list[dict[str, Any]], parameters: list[str]) -> None:
@@ -69,12 +86,12 @@ def _require(holds: bool, what: str) -> None:
         raise ValueError(f"{what} is wrong")
 
 
-def _datasets_under(group: h5py.Group) -> list[h5py.Dataset]:
+def datasets_under(group: h5py.Group) -> list[h5py.Dataset]:
     members = [group[name] for name in group]
     for member in members:
         dict(member.attrs)
-    nested = [_datasets_under(m) if isinstance(m, h5py.Group) else [m] for m in members]
-    return [dataset for datasets in nested for dataset in datasets]
+    nested = [datasets_under(m) if isinstance(m, h5py.Group) else [m] for m in members]
+    return [each for datasets in nested for each in datasets if isinstance(each, h5py.Dataset)]
 
 
 def _is_plain(stored: Any) -> bool:
@@ -115,7 +132,7 @@ def _checked_chunks(dataset: h5py.Dataset) -> list[tuple[int, int]]:
 
 
 def _check_rows(group: h5py.Group, rows: int) -> None:
-    lengths = {len(dataset) for dataset in _datasets_under(group) if dataset.shape}
+    lengths = {len(dataset) for dataset in datasets_under(group) if dataset.shape}
     _require(lengths == {rows}, f"the length of a dataset in {group.name}")
 
 
@@ -140,18 +157,18 @@ def _check_campaign(file: h5py.File) -> None:
         _check_rows(file["mocks"], int(np.sum(file["realisations/counts"])))
 
 
-def _main(path: Path) -> None:
+def _main(path: Path, as_written: bool) -> None:
     allowed_s = int(time.process_time() + _ALLOWED_S + _ALLOWED_S_PER_BYTE * path.stat().st_size)
     _, ceiling = resource.getrlimit(resource.RLIMIT_CPU)
     if ceiling == resource.RLIM_INFINITY or allowed_s < ceiling:
         resource.setrlimit(resource.RLIMIT_CPU, (allowed_s, ceiling))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        inspect(path)
+        (inspect if as_written else read_through)(path)
     except Exception as error:  # A damaged file can raise nearly anything.
         os.write(sys.stdout.fileno(), str(error).encode(errors="replace"))
         os._exit(_DAMAGED)
 
 
 if __name__ == "__main__":
-    _main(Path(sys.argv[1]))
+    _main(Path(sys.argv[1]), sys.argv[2] == "written")

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from frblf_hpc.arrays import Flags
+from frblf_hpc.errors import FrblfError
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.progress import report_progress
 from frblf_hpc.storage.campaigns.parts import PartFolder
@@ -54,6 +55,13 @@ class CampaignCoordinator:
         self._unassigned += len(result.left_over)
         self.remaining -= len(result.rows) // self._parts.header.row_type.itemsize
         self._stop.signal_name = self._stop.signal_name or result.stop_signal
+
+    def give_up(self, task: list[int], cause: str) -> None:
+        cell, index = divmod(task[0], self._parts.header.realisations)
+        raise FrblfError(
+            f"{cause}. It is the second to be lost at realisation {index} of cell {cell}; the "
+            "work so far is saved, and fewer workers would each have more memory"
+        )
 
     def tick(self) -> None:
         now = time.monotonic()

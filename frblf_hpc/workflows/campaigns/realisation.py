@@ -11,7 +11,7 @@ from frblf_hpc.analysis.checks.verdict import adjusted_p_value, has_failed
 from frblf_hpc.analysis.draws import make_draws
 from frblf_hpc.analysis.weighted import intervals, mean_and_deviation, resample
 from frblf_hpc.arrays import Records
-from frblf_hpc.errors import StoppedEarly, StorageError, explanation
+from frblf_hpc.errors import FrblfError, StoppedEarly, explanation, is_machine_fault
 from frblf_hpc.likelihood.compiled.failure import CompilationFailed
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.general.method import General
@@ -95,9 +95,14 @@ class Worker:
             mock = cell.simulate(index)
             bursts = self._record_mock(row, mock)
             self._fit(row, cell, mock, cell.streams(index)[1:])
-        except (StoppedEarly, StorageError, CompilationFailed):
+        except (StoppedEarly, CompilationFailed):
             raise  # No fault of this realisation, which must be done again.
         except Exception as error:
+            if is_machine_fault(error):
+                raise FrblfError(
+                    f"{explanation(error)}. That is the machine's fault, so realisation {index} of "
+                    f"cell {cell.number} is not counted as failed; the same command resumes"
+                ) from None
             row["failed"], row["error"] = True, explanation(error).encode(errors="replace")
         row["seconds"] = time.perf_counter() - start
         return Batch(row, bursts)

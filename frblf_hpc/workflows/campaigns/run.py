@@ -6,7 +6,7 @@ from pathlib import Path
 
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.parallel.pools import farm, usable_workers
+from frblf_hpc.parallel.pools.farm import farm, usable_workers
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
@@ -32,6 +32,7 @@ def run_campaign(
     workers: int = 1,
     overwrite: bool = False,
     share: Share | None = None,
+    retry_failed: bool = False,
 ) -> None:
     """Run what is missing, then merge into `output`. A `share` runs its own and never merges."""
     usable_workers(team, workers)  # Which refuses --workers under a launcher.
@@ -45,7 +46,7 @@ def run_campaign(
         def begin() -> int:
             nonlocal work
             refuse_absurd_truths(plan)
-            work = held.enter_context(claimed(plan, output, overwrite, share))
+            work = held.enter_context(claimed(plan, output, overwrite, share, retry_failed))
             return 0 if work is None else int(work.missing(share).sum())
 
         if to_do := team.on_leader(begin):
@@ -123,6 +124,8 @@ def _merge(work: Work | None, output: Path, has_grown: bool) -> None:
     if (inventory.owners < 0).any():
         lost = ", ".join(map(str, inventory.damaged)) or "a part"
         raise FrblfError(f"{lost}: was damaged or removed during the run; run it again to redo it")
-    write_campaign(output, parts.header, parts.in_order(inventory), parts.begun_with)
+    write_campaign(
+        output, parts.header, parts.in_order(inventory), parts.begun_with, parts.resealed
+    )
     discard_parts(parts.folder)
     _log.info("wrote %s", output)

@@ -54,15 +54,16 @@ class Work(NamedTuple):
 
 @contextmanager
 def claimed(
-    plan: Plan, output: Path, overwrite: bool, share: Share | None
+    plan: Plan, output: Path, overwrite: bool, share: Share | None, retry_failed: bool = False
 ) -> Iterator[Work | None]:
     """Lock the work and make it ready. None means that `output` is this campaign, finished.
 
     Shares run side by side, but never beside a whole run or a twin.
     """
     folder = work_folder(output)
-    if share is not None and overwrite:
-        raise InputError("--overwrite cannot go with --share, as shares start independently")
+    if share is not None and (overwrite or retry_failed):
+        option = "--overwrite" if overwrite else "--retry-failed"
+        raise InputError(f"{option} cannot go with --share, as shares start independently")
     check_output_path(output, plan.job)
     with ExitStack() as locks:
         if share is None:
@@ -72,7 +73,7 @@ def claimed(
             locks.enter_context(locked(folder / LOCK_FILE, str(output), shared=True))
             locks.enter_context(locked(folder / f"{name}.lock", f"{name} of {output}"))
         try:
-            work = _prepare(plan, output, overwrite)
+            work = _prepare(plan, output, overwrite, retry_failed)
             if work is not None and share is not None:
                 journal = folder / PROGRESS_FILE.format(*share)
                 work = work._replace(parts=replace(work.parts, journal=journal))
@@ -82,7 +83,7 @@ def claimed(
                 remove_work(folder, "share-*.lock", "share-*.progress")
 
 
-def _prepare(plan: Plan, output: Path, overwrite: bool) -> Work | None:
+def _prepare(plan: Plan, output: Path, overwrite: bool, retry_failed: bool) -> Work | None:
     parts = _own_parts(plan, output, overwrite)
     finished = None
     if holds_same_job(output, plan.job, plan.header.identity, parts.replaces_output):
@@ -91,22 +92,31 @@ def _prepare(plan: Plan, output: Path, overwrite: bool) -> Work | None:
     stored = max(inventory.highest_index + 1, finished.header.realisations if finished else 0)
     if stored > plan.header.realisations and overwrite:
         discard_parts(parts.folder)
-        parts, inventory = replace(parts, begun_with=__version__), Inventory(parts.header)
+        parts, inventory = (
+            replace(parts, begun_with=__version__, resealed=()),
+            Inventory(parts.header),
+        )
     elif stored > plan.header.realisations:
         raise InputError(
             f"{output}: already has realisations up to {stored} a cell, and asking for "
             f"{plan.header.realisations} would drop some; raise campaign.realisations, or pass "
             "--overwrite to start again"
         )
-    if finished and finished.header.realisations == plan.header.realisations:
+    redoes = retry_failed and (finished is None or finished.has_failures())
+    if finished and finished.header.realisations == plan.header.realisations and not redoes:
         discard_parts(parts.folder)
         return None
     for path in inventory.damaged:
         _log.warning("%s: this part is damaged; its realisations will be done again", path)
         path.unlink(missing_ok=True)
     if finished:
-        parts = replace(parts, begun_with=finished.begun_with)
+        parts = replace(parts, begun_with=finished.begun_with, resealed=finished.resealed)
         _copy_missing(finished, parts, inventory)
+    if redoes:
+        # The parts now have all that the result has, and it must not bring its failures back.
+        parts = replace(parts, replaces_output=parts.replaces_output or finished is not None)
+        parts.write_header()
+        inventory = parts.without_failures(inventory)
     if parts.begun_with != __version__:
         _log.warning(
             "%s: was begun with frblf_hpc %s, whose numbers may differ from this release's",
@@ -134,7 +144,7 @@ def _own_parts(plan: Plan, output: Path, overwrite: bool) -> PartFolder:
         discard_parts(parts.folder)
     elif earlier is not None:
         replaces = earlier.replaces_output or parts.replaces_output
-        return replace(parts, replaces_output=replaces, begun_with=earlier.begun_with)
+        return replace(earlier, header=parts.header, replaces_output=replaces)
     return parts
 
 

@@ -4,7 +4,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.parallel.inspection import installed_mpi, own_place
 from frblf_hpc.parallel.launcher import is_first_task
 from frblf_hpc.parallel.team import SOLO, Team, world
-from frblf_hpc.workflows.doctor import compiler, libraries, ranks, scheduler
+from frblf_hpc.workflows.doctor import compiler, libraries, ranks, scheduler, store
 from frblf_hpc.workflows.doctor.finding import Finding
 
 _GRAVITY = ("ok", "note", "problem")
@@ -18,7 +18,7 @@ def examine() -> list[Finding]:
     library, place = installed_mpi(), own_place()
     places = team.gather_all(place)
     own = [libraries.mpi(library), *libraries.multinest(library), libraries.blas()]
-    own += [compiler.numba(), compiler.code_cache()]
+    own += [compiler.numba(), compiler.code_cache(), store.table_store(place.host, team)]
     return [
         ranks.mismatched(mismatch) if mismatch else ranks.placed(places),
         *_gravest(own, place.host, team),
@@ -27,7 +27,7 @@ def examine() -> list[Finding]:
 
 
 def _site(library: str | None) -> list[Finding]:
-    return [ranks.mpiexec(library), *scheduler.slurm(library), scheduler.table_store()]
+    return [ranks.mpiexec(library), *scheduler.slurm(library)]
 
 
 def _gravest(own: list[Finding], host: str, team: Team) -> list[Finding]:

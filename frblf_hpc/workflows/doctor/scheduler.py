@@ -6,11 +6,9 @@ import shutil
 from dataclasses import replace
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.jobs.job import STORE_VARIABLE, TableSettings
 from frblf_hpc.inputs.jobs.site_file import find_site_file, with_site_settings
 from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.parallel.launcher import srun_flavour
-from frblf_hpc.storage.atomic import check_writable
 from frblf_hpc.workflows.doctor.finding import Finding
 from frblf_hpc.workflows.slurm.client import CommandFailed
 from frblf_hpc.workflows.slurm.flavours import Flavours, ask_flavours, is_intel, lacks_pmi_library
@@ -33,16 +31,6 @@ def slurm(library: str | None) -> list[Finding]:
         site,
         _launcher(settings.launcher, library, flavours),
     ]
-
-
-def table_store() -> Finding:
-    folder = TableSettings().folder()
-    try:
-        check_writable(folder)
-    except InputError as error:
-        fix = f"set {STORE_VARIABLE} to a folder that all nodes can write"
-        return Finding("table_store", "note", str(error), fix)
-    return Finding("table_store", "ok", str(folder))
 
 
 def _site_file() -> tuple[Finding, SlurmSettings]:

@@ -43,6 +43,7 @@ def make_script(step: Step, slurm: SlurmSettings, name: str, log_folder: Path) -
         *_checked_setup(slurm.setup),
         "",
         *_run_lines(step),
+        f"outcome={_words(str(log_folder / f'.{name}-{step.name}.outcome'))}",
         f"max_requeues={slurm.max_requeues}",
         f"seconds_to_stop={_warning_s(slurm) // 2}",
     ]

@@ -8,7 +8,7 @@ from pathlib import Path
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
-from frblf_hpc.storage.atomic import work_folder
+from frblf_hpc.storage.atomic import check_writable, work_folder
 
 # The grids take core-seconds each, which isn't worth the wait for a large allocation.
 _MOST_TASKS_FOR_TABLES = 16
@@ -40,15 +40,15 @@ def plan_steps(
     """`source` is the job file and any --set options, as the steps are to be given them."""
     slurm, work = job.slurm, work_folder(output)
     _check_sizes(slurm, command)
-    tables = _tables_step(slurm, source, job.tables.folder())
+    tables = _tables_steps(slurm, source, job.tables.folder())
     launcher, size = _launcher(slurm, slurm.tasks), (slurm.nodes, slurm.tasks)
     if command != "campaign":
         run = [command, *source, "-o", str(output), *(["--overwrite"] if overwrite else [])]
         saved = (work, "checkpoint.zip") if command == "fit" else (output, "checkpoint.zip", "*.h5")
-        return [tables, Step(command, launcher, run, saved, *size)]
+        return [*tables, Step(command, launcher, run, saved, *size)]
     campaign, parts = ["campaign", *source, "-o", str(output)], (work, "part-*")
     return [
-        tables,
+        *tables,
         Step("campaign", launcher, campaign, parts, *size, shares=slurm.array or 1),
         Step("merge", [], campaign, parts, nodes=1, tasks=1),
     ]
@@ -65,12 +65,19 @@ def _check_sizes(slurm: SlurmSettings, command: str) -> None:
         raise InputError(f"slurm.array: only a campaign can be shared out, and this job is {kind}")
 
 
-def _tables_step(slurm: SlurmSettings, source: Sequence[str], store: Path) -> Step:
+def _tables_steps(slurm: SlurmSettings, source: Sequence[str], store: Path) -> list[Step]:
+    """There is none for a store that can only be read."""
+    try:
+        check_writable(store)
+    except InputError:
+        return []
     if slurm.nodes:
         nodes, tasks = 1, slurm.tasks and slurm.tasks // slurm.nodes
     else:
         nodes, tasks = None, slurm.tasks and min(slurm.tasks, _MOST_TASKS_FOR_TABLES)
-    return Step("tables", _launcher(slurm, tasks), ["tables", *source], (store, "*"), nodes, tasks)
+    return [
+        Step("tables", _launcher(slurm, tasks), ["tables", *source], (store, "*"), nodes, tasks)
+    ]
 
 
 def _launcher(slurm: SlurmSettings, tasks: int | None) -> list[str]:

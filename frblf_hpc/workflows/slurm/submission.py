@@ -109,10 +109,10 @@ def _check_budget(job: Job, folder: Path, overwrite: bool) -> None:
         _log.warning("the variation %s will fail: %s", name, cause)
 
 
-def submit(request: Request) -> list[QueuedStep]:
+def submit(request: Request, retry_failed: bool = False) -> list[QueuedStep]:
     """Queue the chain; an empty one if the result is there already."""
     output = request.output
-    if request.is_finished:
+    if request.is_finished and not (retry_failed and FinishedCampaign.open(output).has_failures()):
         _log.info("%s already holds this job's result; pass --overwrite to run it again", output)
         return []
     submissions = output.with_name(f"{output.name}.slurm").resolve()
@@ -131,7 +131,7 @@ def submit(request: Request) -> list[QueuedStep]:
                 undo.callback(client.cancel, jobs[-1])
         # Only now that Slurm has taken every step may --overwrite discard earlier work.
         if request.plan is not None:
-            with claimed(request.plan, output, request.overwrite, None):
+            with claimed(request.plan, output, request.overwrite, None, retry_failed):
                 pass
         client.release(jobs[0])
         undo.pop_all()

@@ -10,7 +10,7 @@ from frblf_hpc.analysis.budget.summary import Budget
 from frblf_hpc.errors import FrblfError, StoppedEarly, StorageError, explanation
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.variations import UNVARIED, Changes
-from frblf_hpc.parallel.pools import farm, usable_workers
+from frblf_hpc.parallel.pools.farm import farm, usable_workers
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
@@ -123,6 +123,9 @@ class _Coordinator:
         self._errors[result.name] = result.error
         verb = "failed" if result.error else "done"
         _log.info("%s %s (%d of %d)", result.name, verb, len(self._errors), self._total)
+
+    def give_up(self, task: str, cause: str) -> None:
+        self.receive(Outcome(task, cause))
 
     def tick(self) -> None:
         """Each worker saves its own fit."""
