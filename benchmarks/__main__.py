@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import by_snr, campaigns, checks, fits, general, likelihood, modern, scale
+from benchmarks import by_snr, campaigns, checks, fits, general, likelihood, modern, products, scale
 from benchmarks.measure import JOBS, Figure
 from frblf_hpc.parallel.threads import single_threaded_blas
 
@@ -28,10 +28,13 @@ USUAL = {
     "catalogues": modern.catalogues,
     "general": general.likelihoods,
     "hosts": general.hosts,
+    "budget": products.budget,
+    "redshifts": products.redshifts,
     "simulator": campaigns.simulator,
     "realisation": campaigns.realisation,
     "workers": campaigns.workers,
     "coordinator": scale.coordinator,
+    "worker-start": scale.worker_start,
     "million": scale.million,
 }
 LONG = {"ranks": modern.ranks, "ten-thousand": campaigns.ten_thousand}

@@ -31,7 +31,7 @@ def paper_fit(folder: Path) -> Iterator[Figure]:
             )
     yield Figure("Peak memory in those fits", peak_mb, "MB a rank", at_most=500)
     yield Figure(
-        "The report of that fit", run([*FRBLF, "report", "luo2020.h5"], folder).seconds, "s", 30
+        "The report of that fit", run([*FRBLF, "report", "luo2020.h5"], folder).seconds, "s", 8
     )
     yield Figure("`frblf --help`", run([*FRBLF, "--help"], folder).seconds, "s", at_most=0.5)
 

@@ -56,11 +56,12 @@ def fastest(call: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def mpiexec() -> str:
+    return shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+
+
 def run(command: Sequence[object], folder: Path, ranks: int = 1) -> Usage:
-    launcher = []
-    if ranks > 1:
-        mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-        launcher = [mpiexec, "-n", str(ranks)]
+    launcher = [mpiexec(), "-n", str(ranks)] if ranks > 1 else []
     out, log, peaks = folder / "stdout.txt", folder / "stderr.txt", {}
     start = time.perf_counter()
     with out.open("w") as stdout, log.open("w") as stderr:

@@ -4,6 +4,8 @@ The realisations here are stand-ins that cost nothing: a real row with noise in 
 """
 
 import json
+import re
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import frblf_hpc
-from benchmarks.measure import FRBLF, JOBS, Figure, run
+from benchmarks.measure import FRBLF, JOBS, Figure, mpiexec, run
 from frblf_hpc.parallel.pools.farm import farm
 from frblf_hpc.parallel.signals import StopRequest
 from frblf_hpc.parallel.team import world
@@ -74,6 +76,20 @@ def coordinator(folder: Path) -> Iterator[Figure]:
     yield Figure("Coordinator's CPU time for a realisation", 1e6 * each, "µs")
     label = f"Projection: workers that it can feed, at {_REALISATION_S} s a realisation"
     yield Figure(label, _REALISATION_S / each, "", at_least=_WORKERS)
+
+
+def worker_start(folder: Path) -> Iterator[Figure]:
+    """What one worker asks of the file system, in a campaign of one realisation. Needs strace."""
+    if shutil.which("strace") is None:
+        return
+    campaign = [*FRBLF, "campaign", JOB, "--overwrite", "--set", "campaign.realisations=1"]
+    run(campaign, folder)
+    traced = ["strace", "--follow-forks", "--trace=%file", "--output=calls.txt", *campaign]
+    run([mpiexec(), "-n", 1, *campaign, ":", "-n", 1, *traced], folder)
+    calls = re.findall(r'(\w+)\(\w*,? ?"[^"].* = (-?\d+)', (folder / "calls.txt").read_text())
+    opened = sum(name.startswith("open") and int(result) >= 0 for name, result in calls)
+    yield Figure("A worker's start", opened, "files opened", at_most=1000)
+    yield Figure("The same", len(calls), "paths looked up", at_most=11_500)
 
 
 def million(folder: Path) -> Iterator[Figure]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from frblf_hpc.analysis.draws import PosteriorDraws
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.inputs.read_catalogue import read_surveys
 from frblf_hpc.simulation.mock import simulate_catalogue
 

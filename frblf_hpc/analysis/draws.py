@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from frblf_hpc.analysis.weighted import resample
 from frblf_hpc.arrays import Floats, Ints, Numbers
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.likelihood.evaluation import Likelihood
 from frblf_hpc.likelihood.interface import Extent
 from frblf_hpc.parallel.team import SOLO, Team

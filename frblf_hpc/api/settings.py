@@ -11,7 +11,7 @@ import numpy as np
 from frblf_hpc.api.arguments import as_table, is_path, wrong
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.in_memory import InMemory
-from frblf_hpc.inputs.jobs.model_settings import BUILT_IN_MODELS
+from frblf_hpc.inputs.jobs.sections.model_settings import BUILT_IN_MODELS
 from frblf_hpc.inputs.own_function import OwnFunction
 
 _TABLES = ("data.bursts", "data.surveys", "campaign.truth_surveys")

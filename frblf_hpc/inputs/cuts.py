@@ -14,7 +14,7 @@ import numpy as np
 from frblf_hpc.arrays import Flags
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.jobs.cut_settings import SNR_LIMITS, CutSettings
+from frblf_hpc.inputs.jobs.sections.cut_settings import SNR_LIMITS, CutSettings
 from frblf_hpc.inputs.tables.table import name_key
 from frblf_hpc.physics.telescope.survey import Survey
 

@@ -11,6 +11,9 @@ from frblf_hpc.arrays import Floats, Numbers
 LIGHT_SPEED_KM_S = 299792.458
 LOG_CM_PER_GPC = float(np.log10(3.0856775814913673e27))
 HOURS_PER_YEAR = 365.25 * 24
+# 3 c H₀ / (8π G m_p) in pc/cm³, for an H₀ of 1 km/s/Mpc and the constants of CODATA 2022. They are
+# not taken from astropy, whose import looks up some 15,000 paths on every rank.
+_UNIT_DM_SCALE = 336.6646350664436
 # Distances are then good to far better than the 1e-7 to which they are tested.
 SPLINE_NODES = 1024
 
@@ -79,14 +82,4 @@ def _inverse_dm(cosmology: Cosmology) -> CubicSpline:
 
 def _dm_scale(cosmology: Cosmology) -> float:
     electrons = cosmology.omega_b * cosmology.f_igm * cosmology.electron_fraction
-    return _unit_dm_scale() * cosmology.hubble_constant * electrons
-
-
-@cache
-def _unit_dm_scale() -> float:
-    """3 c H₀ / (8π G m_p) in pc/cm³, for an H₀ of 1 km/s/Mpc."""
-    from astropy import constants, units
-
-    hubble = units.km / units.s / units.Mpc
-    scale = 3 * constants.c * hubble / (8 * np.pi * constants.G * constants.m_p)
-    return float(scale.to_value(units.pc / units.cm**3))
+    return _UNIT_DM_SCALE * cosmology.hubble_constant * electrons

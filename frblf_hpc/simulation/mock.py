@@ -9,7 +9,7 @@ from frblf_hpc.arrays import Flags, Floats, Records
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.cuts import apply_limits
-from frblf_hpc.inputs.jobs.cut_settings import CutSettings
+from frblf_hpc.inputs.jobs.sections.cut_settings import CutSettings
 from frblf_hpc.physics.population import Population
 from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.simulation.burst_records import true_columns

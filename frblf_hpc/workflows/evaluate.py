@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.inputs.jobs.prior_settings import PriorSetting
+from frblf_hpc.inputs.jobs.sections.prior_settings import PriorSetting
 from frblf_hpc.likelihood.accuracy import errors_at
 from frblf_hpc.likelihood.evaluation import Terms
 from frblf_hpc.likelihood.priors.prior import unknown_parameter

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from frblf_hpc.inputs.jobs.prior_settings import PriorSetting
+from frblf_hpc.inputs.jobs.sections.prior_settings import PriorSetting
 from frblf_hpc.likelihood.priors.prior import Prior, check_value, resolve_priors
 from frblf_hpc.physics.population import Population
 

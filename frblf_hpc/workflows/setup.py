@@ -10,7 +10,7 @@ from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
 from frblf_hpc.inputs.cuts import apply_limits, chosen_surveys
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.inputs.own_function import OwnFunction
 from frblf_hpc.inputs.read_catalogue import read_catalogue, read_job_surveys
 from frblf_hpc.inputs.survey_table import TABLE_READERS

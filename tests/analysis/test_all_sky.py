@@ -7,7 +7,7 @@ from astropy.cosmology import FlatLambdaCDM
 from scipy.special import gamma, gammaincc
 
 from frblf_hpc.analysis.rates.all_sky import all_sky_per_day
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 
 VALUES = {
     "log_phi_star": [2.5, 3.1],

@@ -120,3 +120,13 @@ def test_a_dm_under_the_halo_has_no_redshift():
     (found,) = redshifts_of(sure_of("energy", SAMPLED), one_burst(SURVEYS[2], 40.0))
     assert np.isnan(list(found.points.values())).all()
     assert found.notes == ("the fitted halo alone exceeds this dm_e",)
+
+
+def test_representative_draws_stand_for_all_better_than_as_many_at_random():
+    points = np.random.default_rng(0).normal(size=(2000, 6)) @ np.triu(np.ones((6, 6)))
+    values = dict(zip("abcdef", points.T, strict=True))
+    draws = replace(sure_of(), values=values | {"fixed": np.ones(2000)})
+    chosen = np.column_stack([draws.representative(80).values[name] for name in values])
+    errors = (chosen.mean(axis=0) - points.mean(axis=0)) / points.std(axis=0)
+    assert np.abs(errors).max() < 1 / np.sqrt(400)
+    assert chosen.std(axis=0) == pytest.approx(points.std(axis=0), rel=0.1)

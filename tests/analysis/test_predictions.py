@@ -12,7 +12,7 @@ from frblf_hpc.analysis.predictive import count_interval, count_p_value
 from frblf_hpc.analysis.rates.cumulative_rate import CumulativeRate
 from frblf_hpc.analysis.rates.forecast import forecast_surveys
 from frblf_hpc.analysis.weighted import POINTS
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.physics.luminosity import luminosity_functions, rate_above
 from frblf_hpc.physics.quantity import LUMINOSITY
 from frblf_hpc.physics.telescope.beam import Beam

@@ -10,7 +10,7 @@ from support import JOBS, ROOT
 
 import frblf_hpc
 from frblf_hpc.inputs.jobs.job_file import read_toml
-from frblf_hpc.inputs.jobs.variations import checked_variations, variations_toml
+from frblf_hpc.inputs.jobs.sections.variations import checked_variations, variations_toml
 from frblf_hpc.workflows.fit import set_up_fit
 from frblf_hpc.workflows.variations.default_set import default_variations
 from frblf_hpc.workflows.variations.varied_job import set_up_variation

@@ -12,7 +12,7 @@ import frblf_hpc
 from frblf_hpc.analysis.budget.shifts import FALSE_FLAGS
 from frblf_hpc.analysis.budget.summary import Budget, summarise_budget
 from frblf_hpc.inputs.cuts import cut_catalogue
-from frblf_hpc.inputs.jobs.cut_settings import CutSettings
+from frblf_hpc.inputs.jobs.sections.cut_settings import CutSettings
 from frblf_hpc.workflows.campaigns.plan import plan_campaign
 
 CUTS = {

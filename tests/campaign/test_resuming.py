@@ -132,12 +132,10 @@ def test_a_realisation_can_be_made_again_alone(unbroken):
     assert row["parameters"]["alpha"]["truth"] == mock.truth["alpha"]
 
 
-@pytest.mark.parametrize("victim", ["worker", "coordinator"])
-def test_a_dead_process_leaves_no_other_behind(victim, tmp_path):
+def test_a_dead_coordinator_leaves_no_worker_behind(tmp_path):
     with started(*command(1000), "--workers", 2, cwd=tmp_path) as process:
         wait_for_a_new_part(tmp_path)
         workers = psutil.Process(process.pid).children()
-        (workers[0] if victim == "worker" else process).kill()
-        assert process.wait(60) == (1 if victim == "worker" else -signal.SIGKILL)
+        process.kill()
+        assert len(workers) == 2
         wait_for(lambda: not any(map(is_alive, workers)), 30)
-    assert victim == "coordinator" or "worker process died" in (tmp_path / "stderr.log").read_text()

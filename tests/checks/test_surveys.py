@@ -15,7 +15,7 @@ from frblf_hpc.analysis.checks.surveys import check_surveys
 from frblf_hpc.analysis.checks.verdict import failures, misfit_warnings, verdict
 from frblf_hpc.analysis.draws import PosteriorDraws
 from frblf_hpc.inputs.catalogue import Catalogue
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.physics.telescope.survey import Survey
 from frblf_hpc.report.figures.surveys import checks_figure
 from frblf_hpc.simulation.mock import HOST_COLUMNS, simulate_catalogue

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from frblf_hpc.inputs.jobs.prior_settings import parse_prior
+from frblf_hpc.inputs.jobs.sections.prior_settings import parse_prior
 from frblf_hpc.likelihood.priors.prior import resolve_priors, warn_of_truncation
 from frblf_hpc.likelihood.priors.rate_marginal import RateMarginal
 

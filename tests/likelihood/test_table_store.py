@@ -3,7 +3,7 @@ import subprocess
 import numpy as np
 import pytest
 import zarr
-from support import FRBLF, JOBS, printed_json
+from support import FRBLF, JOBS, assert_refused, printed_json
 
 import frblf_hpc
 from frblf_hpc.likelihood.over_luminosity.axes import GRID_SCALE
@@ -51,9 +51,25 @@ def test_missing_and_damaged_chunks_are_built_again(tmp_path, caplog):
     (whole.paths[1] / "zarr.json").write_text("{")
     mended = selection(tmp_path)
     assert mended.chunks_built == 4
-    assert "4 missing or damaged chunks" in caplog.text
+    assert "building 3 damaged chunk(s) again" in caplog.text
     assert np.array_equal(mended.grids, whole.grids)
     assert selection(tmp_path).chunks_built == 0
+
+
+def test_chunks_that_are_only_missing_are_not_called_damaged(tmp_path, caplog):
+    for chunk in selection(tmp_path).paths[0].glob("c.*"):
+        chunk.unlink()
+    assert selection(tmp_path).chunks_built > 0
+    assert "damaged" not in caplog.text
+
+
+def test_what_cannot_be_stored_is_built_in_memory(tmp_path, caplog, frblf):
+    (tmp_path / "file").touch()
+    nowhere = tmp_path / "file" / "store"
+    assert np.array_equal(selection(nowhere).grids, selection(tmp_path / "store").grids)
+    assert f"{nowhere}: the table store cannot be written" in caplog.text
+    refused = frblf("tables", JOB, env={"FRBLF_TABLE_STORE": str(nowhere)})
+    assert_refused(refused, f"the table store {nowhere} cannot be written", "FRBLF_TABLE_STORE")
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from astropy import units
+from astropy import constants, units
 from astropy.cosmology import FlatLambdaCDM
 from scipy.integrate import quad
 
@@ -26,3 +26,7 @@ def test_constants():
     assert Cosmology().igm_dm(1.0) == pytest.approx(894.3, abs=0.05)
     assert pytest.approx(units.Gpc.to(units.cm)) == 10**LOG_CM_PER_GPC
     assert pytest.approx(units.yr.to(units.hr)) == HOURS_PER_YEAR
+    hubble = 67.8 * units.km / units.s / units.Mpc
+    scale = 3 * constants.c * hubble / (8 * np.pi * constants.G * constants.m_p)
+    only_matter = Cosmology(omega_m=1, omega_b=1, f_igm=1, electron_fraction=1)
+    assert only_matter.igm_dm(3.0) == pytest.approx(2 * scale.to_value("pc/cm3"), rel=1e-7)

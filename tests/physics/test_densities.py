@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.physics.dm.host import HOST_FITS
 from frblf_hpc.physics.dm.igm_scatter import IGM_DISTRIBUTIONS
 from frblf_hpc.physics.luminosity import luminosity_functions, rate_above

@@ -1,70 +1,17 @@
 """Jobs on a real Slurm."""
 
 import json
-import shutil
 import sys
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
+from faulty_campaign import SLOW, realisations, write_campaign_job
 from support import FRBLF, JOBS, ROOT, assert_refused, printed_json, settings, wait_for
 
 pytestmark = pytest.mark.slow
 
-CAMPAIGN = """
-data.surveys = "surveys.csv"
-sampler.effective_samples = 100
-
-[campaign]
-realisations = 12
-bursts_per_survey = 10
-truth = { log_phi_star = 3, log_l_peak = 42, mu_w = 0.4, sigma_w = 0.3 }
-truth_model.luminosity_function = "model.py:lognormal"
-
-[priors]
-alpha = -1.5
-log_l0 = 40
-"""
-# Every mock calls this. So a first attempt can be slowed, that no test races with it, or killed.
-MODEL = """
-import os, signal, sys, time
-import numpy as np
-
-def lognormal(log_l, log_l_peak):
-    in_realisation = "frblf_hpc.workflows.campaigns.realisation" in callers()
-    if in_realisation and "SLURM_RESTART_COUNT" not in os.environ:
-        time.sleep(float(os.environ.get("PAUSE_S", 0)))
-        if os.environ.get("DIE"):
-            os.kill(os.getpid(), signal.SIGKILL)
-    return np.exp(-0.5 * (log_l - log_l_peak) ** 2)
-
-def callers():
-    frame = sys._getframe()
-    while frame := frame.f_back:
-        yield frame.f_globals.get("__name__")
-"""
-SLOW = {"PAUSE_S": "0.2"}
 DONE, FAILED, CANCELLED = ["COMPLETED"], ["FAILED"], ["CANCELLED"]
-
-
-def write_campaign_job(folder):
-    folder.mkdir(exist_ok=True)
-    shutil.copy(JOBS / "data" / "mock_surveys.csv", folder / "surveys.csv")
-    (folder / "model.py").write_text(MODEL)
-    (folder / "job.toml").write_text(CAMPAIGN)
-    return folder / "job.toml"
-
-
-def realisations(path):
-    """Every stored column but the timings."""
-    with h5py.File(path) as file:
-        group, names = file["realisations"], []
-        group.visit(names.append)
-        names = [name for name in names if isinstance(group[name], h5py.Dataset)]
-        return {"identity": file.attrs["identity"]} | {
-            name: group[name][()] for name in names if name != "seconds"
-        }
 
 
 def log_of(step):
@@ -167,11 +114,24 @@ def test_fit_under_mpirun(cluster, frblf, tmp_path):
 
 def test_run_that_dies_is_failed_and_cancels_the_merge(cluster, serial, job, tmp_path):
     options = settings(slurm__nodes=2, slurm__tasks=2)
-    steps = cluster.submit(job, *options, cwd=tmp_path, env={"DIE": "1", "SLURM_WAIT": "1"})
+    steps = cluster.submit(job, *options, cwd=tmp_path, env={"FAULT": "SIGKILL", "SLURM_WAIT": "1"})
 
     assert cluster.outcome(steps) == {"tables": DONE, "campaign": FAILED, "merge": CANCELLED}
     assert cluster.field(steps["campaign"]["job_id"], "Restarts") == ["0"]
+    assert "saved no new work. A rank was killed" in log_of(steps["campaign"])
+    assert "MPI did not start" not in log_of(steps["campaign"])
     assert not (tmp_path / "job.h5").exists()
+
+
+def test_variations_run_as_a_budget_and_a_failed_one_is_not_requeued(cluster, examples, tmp_path):
+    varied = "{floor = {data.cuts.snr_min = 13}, none = {data.cuts.surveys = ['nowhere']}}"
+    options = settings(slurm__tasks=3, sampler__name="importance", variations=varied)
+    steps = cluster.submit(examples / "default.toml", *options, cwd=tmp_path)
+
+    assert cluster.outcome(steps) == {"tables": DONE, "vary": FAILED}
+    assert cluster.field(steps["vary"]["job_id"], "Restarts") == ["0"]
+    assert "2 of 3 fits to do, on 2 worker(s)" in log_of(steps["vary"])
+    assert "floor" in (tmp_path / "default_budget" / "index.html").read_text()
 
 
 def test_failed_set_up_line_cancels_the_whole_chain(cluster, job, tmp_path):

@@ -9,8 +9,8 @@ from support import ROOT, assert_refused, printed_json
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import load_job
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings, seconds_in
 from frblf_hpc.inputs.jobs.site_file import with_site_settings
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings, seconds_in
 from frblf_hpc.workflows.campaigns.plan import plan_campaign
 from frblf_hpc.workflows.slurm.snapshot import write_snapshot
 from frblf_hpc.workflows.slurm.submission import check_request

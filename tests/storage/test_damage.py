@@ -58,7 +58,7 @@ def flipped(content, offset, bit=0):
 def assert_each_is_damaged(path, contents, result=None):
     for content in contents:
         path.write_bytes(content)
-        with pytest.raises(InputError, match=f"{path.name}: is damaged"):
+        with pytest.raises(InputError, match=f"{path.name}: .*is damaged"):
             summary(result or path)
 
 
@@ -99,7 +99,7 @@ def test_a_large_result_is_checked_once_until_it_changes(new, monkeypatch):
     path, checks, check = new / "fit.h5", [], hdf5.hdf5_seal_holds
     large = replace(frblf_hpc.read_result(path), diagnostics={"padding": "x" * 10_000_000})
     write_fit(path, large)
-    monkeypatch.setattr(hdf5, "hdf5_seal_holds", lambda file: checks.append(1) or check(file))
+    monkeypatch.setattr(hdf5, "hdf5_seal_holds", lambda *given: checks.append(1) or check(*given))
     assert [frblf_hpc.read_result(path).identity for _ in range(2)] == [large.identity] * 2
     assert len(checks) == 1
     assert_each_is_damaged(path, [flipped(path.read_bytes(), 9_000_000)])

@@ -9,7 +9,7 @@ from typing import Any
 from frblf_hpc.analysis.budget.shifts import FALSE_FLAGS, parameter_shifts
 from frblf_hpc.analysis.comparison import are_nested, why_evidences_differ
 from frblf_hpc.analysis.fit_summary import summarise_fit
-from frblf_hpc.inputs.jobs.variations import UNVARIED, Changes
+from frblf_hpc.inputs.jobs.sections.variations import UNVARIED, Changes
 from frblf_hpc.storage.fit_file import FitResult
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from frblf_hpc.inputs.jobs.prior_settings import is_number
+from frblf_hpc.inputs.jobs.sections.prior_settings import is_number
 from frblf_hpc.storage.campaigns.result import CampaignResult
 from frblf_hpc.storage.campaigns.rows import columns_of
 

@@ -9,6 +9,7 @@ import typer
 
 from frblf_hpc.cli.options import AsJson, JobFile, Overrides, Workers
 from frblf_hpc.cli.output import print_json, print_text
+from frblf_hpc.cli.worker_start import import_on_leader_first
 from frblf_hpc.errors import FrblfError, name_some
 from frblf_hpc.parallel.team import world
 
@@ -35,8 +36,9 @@ def vary(
     as_json: AsJson = False,
 ) -> None:
     """Fit a job under other cuts and assumptions, and show how far each parameter moves."""
+    import_on_leader_first("frblf_hpc.workflows.variations.run")
     from frblf_hpc.inputs.jobs.job_file import load_job
-    from frblf_hpc.inputs.jobs.variations import variations_toml
+    from frblf_hpc.inputs.jobs.sections.variations import variations_toml
     from frblf_hpc.workflows.variations.folder import default_folder
     from frblf_hpc.workflows.variations.plan import checked_variations_of
     from frblf_hpc.workflows.variations.run import run_budget

@@ -16,6 +16,7 @@ from frblf_hpc.cli.options import (
     Workers,
 )
 from frblf_hpc.cli.output import print_json, print_table, print_text
+from frblf_hpc.cli.worker_start import import_on_leader_first
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.parallel.team import world
 
@@ -63,6 +64,7 @@ def campaign(
     retry_failed: RetryFailed = False,
 ) -> None:
     """Run or resume a mock-recovery campaign, and print its summary."""
+    import_on_leader_first("frblf_hpc.workflows.campaigns.run")
     from frblf_hpc.inputs.jobs.job_file import load_job
     from frblf_hpc.workflows.campaigns.run import run_campaign
     from frblf_hpc.workflows.campaigns.work import Share

@@ -10,14 +10,14 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from frblf_hpc.errors import InputError, name_some, suggest
 from frblf_hpc.inputs.declared_columns import columns_newer_than, columns_switched_off
-from frblf_hpc.inputs.jobs.campaign_settings import CampaignSettings
-from frblf_hpc.inputs.jobs.cut_settings import SNR_LIMITS, CutSettings
 from frblf_hpc.inputs.jobs.job_paths import with_files_moved
-from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
-from frblf_hpc.inputs.jobs.prior_settings import PriorField
+from frblf_hpc.inputs.jobs.sections.campaign_settings import CampaignSettings
+from frblf_hpc.inputs.jobs.sections.cut_settings import SNR_LIMITS, CutSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import BARYON_KEYS, ModelSettings
+from frblf_hpc.inputs.jobs.sections.prior_settings import PriorField
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.jobs.sections.variations import checked_variations
 from frblf_hpc.inputs.jobs.settings import JobPath, JobTable, Settings, resolve_path
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
-from frblf_hpc.inputs.jobs.variations import checked_variations
 from frblf_hpc.inputs.tables.text_file import check_code_page
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.physics.population import Population

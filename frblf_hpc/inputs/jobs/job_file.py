@@ -11,8 +11,8 @@ from pydantic_core import ErrorDetails
 
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.jobs.job import Job
+from frblf_hpc.inputs.jobs.sections.variations import split_key
 from frblf_hpc.inputs.jobs.toml_text import parse_toml
-from frblf_hpc.inputs.jobs.variations import split_key
 from frblf_hpc.inputs.tables.text_file import decode, read_bytes
 
 MAX_JOB_MEGABYTES = 1

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from frblf_hpc.inputs.in_memory import is_label
-from frblf_hpc.inputs.jobs.model_settings import BUILT_IN_MODELS
+from frblf_hpc.inputs.jobs.sections.model_settings import BUILT_IN_MODELS
 from frblf_hpc.inputs.jobs.user_models import moved_reference
 
 Move = Callable[[Path], Path]

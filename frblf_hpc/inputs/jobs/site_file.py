@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from frblf_hpc.inputs.jobs.job_file import checked, read_toml
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings
 from frblf_hpc.inputs.jobs.settings import Settings
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 
 SITE_VARIABLE = "FRBLF_SITE_FILE"
 

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from frblf_hpc.arrays import Floats, Numbers
 from frblf_hpc.errors import InputError, suggest
-from frblf_hpc.inputs.jobs.prior_settings import PriorSetting
+from frblf_hpc.inputs.jobs.sections.prior_settings import PriorSetting
 from frblf_hpc.physics.parameters import HOST_SETTINGS, PARAMETERS, SETTINGS, SHIFT_PREFIX, describe
 from frblf_hpc.physics.quantity import QUANTITIES
 from frblf_hpc.physics.repetition import REPEAT_PARAMETERS

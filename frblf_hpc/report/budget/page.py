@@ -5,7 +5,7 @@ from typing import Any
 
 from frblf_hpc.analysis.budget.summary import Budget, summarise_budget
 from frblf_hpc.inputs.jobs.job_paths import without_folders
-from frblf_hpc.inputs.jobs.variations import assignments
+from frblf_hpc.inputs.jobs.sections.variations import assignments
 from frblf_hpc.physics.parameters import Parameter
 from frblf_hpc.report import latex
 from frblf_hpc.report.budget import table

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from frblf_hpc.analysis.budget.summary import largest_shift
 from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.errors import name_some
-from frblf_hpc.inputs.jobs.variations import UNVARIED
+from frblf_hpc.inputs.jobs.sections.variations import UNVARIED
 
 Summary = Mapping[str, Any]
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy.fft import irfftn, rfftn
+from scipy.ndimage import map_coordinates
 
 from frblf_hpc.analysis.weighted import LEVELS, quantiles
 from frblf_hpc.arrays import Floats
 from frblf_hpc.samplers.weight_checks import effective_size
 
-_BINS = 72
+_BINS = 128
 # Times Scott's bandwidth, which suits the peak of a density and leaves its 95% contour rough.
 _SMOOTHING = {1: 1.0, 2: 1.25}
 
@@ -40,9 +41,6 @@ def smooth_density(
 
 def contour_levels(nodes: list[Floats], density: Floats, points: Floats, weights: Floats) -> Floats:
     """Rising: those that hold 95% and 68% of the samples, so that smoothing widens neither."""
-    nearest = [
-        np.clip(np.rint((values - axis[0]) / (axis[1] - axis[0])), 0, len(axis) - 1).astype(int)
-        for axis, values in zip(nodes, points.T, strict=True)
-    ]
+    places = [(v - axis[0]) / (axis[1] - axis[0]) for axis, v in zip(nodes, points.T, strict=True)]
     outside = 1 - np.array(sorted(LEVELS.values(), reverse=True))
-    return quantiles(density[tuple(nearest)], weights, outside)
+    return quantiles(map_coordinates(density, places, order=1, mode="nearest"), weights, outside)

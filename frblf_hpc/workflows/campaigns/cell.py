@@ -11,10 +11,14 @@ import numpy as np
 from frblf_hpc.errors import InputError, suggest
 from frblf_hpc.inputs.catalogue import BURST_COLUMNS, Catalogue
 from frblf_hpc.inputs.cuts import apply_limits
-from frblf_hpc.inputs.jobs.campaign_settings import DRAWN_FROM_LISTS, OBSERVATIONS, CampaignSettings
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked
-from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS, ModelSettings
+from frblf_hpc.inputs.jobs.sections.campaign_settings import (
+    DRAWN_FROM_LISTS,
+    OBSERVATIONS,
+    CampaignSettings,
+)
+from frblf_hpc.inputs.jobs.sections.model_settings import BARYON_KEYS, ModelSettings
 from frblf_hpc.likelihood.choice import check_frequencies, check_repeat_rates, used_parameters
 from frblf_hpc.likelihood.priors.prior import Prior, ranges_of
 from frblf_hpc.likelihood.user_checks import check_user_models

@@ -7,6 +7,7 @@ from pathlib import Path
 from frblf_hpc.errors import FrblfError
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.parallel.pools.farm import farm, usable_workers
+from frblf_hpc.parallel.shared_modules import share_modules
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.parallel.team import Team
 from frblf_hpc.parallel.threads import single_threaded_blas
@@ -92,6 +93,7 @@ def _run_missing(
     worker = Worker(plan, samplers, stop)
     if team.on_leader(worker.warm_up):
         worker.use_general_method()
+    share_modules(team)  # numba imports most of itself only when it first loads compiled code.
     with catching_stop_signals(stop):
         coordinator = None
         if work is not None:

@@ -7,8 +7,8 @@ from frblf_hpc.arrays import Floats
 from frblf_hpc.errors import InputError, name_some
 from frblf_hpc.inputs.catalogue import Catalogue
 from frblf_hpc.inputs.cuts import chosen_surveys
-from frblf_hpc.inputs.jobs.cut_settings import CutSettings
 from frblf_hpc.inputs.jobs.job import DataSettings
+from frblf_hpc.inputs.jobs.sections.cut_settings import CutSettings
 from frblf_hpc.inputs.read_catalogue import (
     read_catalogue,
     read_job_surveys,

@@ -6,8 +6,8 @@ import shutil
 from dataclasses import replace
 
 from frblf_hpc.errors import InputError
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings
 from frblf_hpc.inputs.jobs.site_file import find_site_file, with_site_settings
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.parallel.launcher import srun_flavour
 from frblf_hpc.workflows.doctor.finding import Finding
 from frblf_hpc.workflows.slurm.client import CommandFailed

@@ -8,7 +8,7 @@ import hashlib
 import numpy as np
 
 from frblf_hpc.arrays import Floats, Values
-from frblf_hpc.inputs.jobs.model_settings import ModelSettings
+from frblf_hpc.inputs.jobs.sections.model_settings import ModelSettings
 from frblf_hpc.inputs.own_function import OwnFunction
 from frblf_hpc.likelihood.interface import Extent, Ranges
 from frblf_hpc.physics.population import Population

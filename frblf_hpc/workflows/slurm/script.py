@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings, seconds_in
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings, seconds_in
 from frblf_hpc.resources import bundled_folder
 from frblf_hpc.workflows.campaigns.work import PROGRESS_FILE
 from frblf_hpc.workflows.slurm.steps import Step

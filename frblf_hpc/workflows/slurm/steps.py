@@ -7,7 +7,7 @@ from pathlib import Path
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings
 from frblf_hpc.storage.atomic import check_writable, work_folder
 
 # The grids take core-seconds each, which isn't worth the wait for a large allocation.

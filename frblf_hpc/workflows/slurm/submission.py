@@ -11,8 +11,8 @@ from pathlib import Path
 from frblf_hpc.errors import FrblfError, InputError
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import load_job
+from frblf_hpc.inputs.jobs.sections.slurm_settings import SlurmSettings
 from frblf_hpc.inputs.jobs.site_file import with_site_settings
-from frblf_hpc.inputs.jobs.slurm_settings import SlurmSettings
 from frblf_hpc.parallel.interruption import uninterrupted
 from frblf_hpc.progress import silenced
 from frblf_hpc.storage.atomic import work_folder, write_atomically

@@ -10,8 +10,8 @@ import numpy as np
 from frblf_hpc.analysis.prior_influence import pressed_edges
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.bursts.burst_table import GALACTIC_DM
-from frblf_hpc.inputs.jobs.model_settings import BUILT_IN_MODELS
-from frblf_hpc.inputs.jobs.variations import Changes, dotted
+from frblf_hpc.inputs.jobs.sections.model_settings import BUILT_IN_MODELS
+from frblf_hpc.inputs.jobs.sections.variations import Changes, dotted
 from frblf_hpc.physics.dm.igm_scatter import IGM_DISTRIBUTIONS
 from frblf_hpc.storage.fit_file import FitResult
 from frblf_hpc.workflows.setup import Setup

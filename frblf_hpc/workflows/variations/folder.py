@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from frblf_hpc.errors import InputError
-from frblf_hpc.inputs.jobs.variations import UNVARIED
+from frblf_hpc.inputs.jobs.sections.variations import UNVARIED
 from frblf_hpc.storage.atomic import check_writable, work_folder
 from frblf_hpc.workflows.outputs import check_output_path, holds_same_job
 from frblf_hpc.workflows.setup import Setup

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from frblf_hpc.errors import InputError
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.inputs.jobs.variations import UNVARIED, Changes, dotted
+from frblf_hpc.inputs.jobs.sections.variations import UNVARIED, Changes, dotted
 from frblf_hpc.parallel.team import SOLO
 from frblf_hpc.progress import silenced, with_progress
 from frblf_hpc.storage.fit_file import read_fit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from frblf_hpc.analysis.budget.summary import Budget
 from frblf_hpc.errors import FrblfError, StoppedEarly, StorageError, explanation
 from frblf_hpc.inputs.jobs.job import Job
-from frblf_hpc.inputs.jobs.variations import UNVARIED, Changes
+from frblf_hpc.inputs.jobs.sections.variations import UNVARIED, Changes
 from frblf_hpc.parallel.pools.farm import farm, usable_workers
 from frblf_hpc.parallel.signals import StopRequest, catching_stop_signals
 from frblf_hpc.parallel.team import Team

@@ -5,8 +5,8 @@ from typing import Any
 
 from frblf_hpc.inputs.jobs.job import Job
 from frblf_hpc.inputs.jobs.job_file import checked, with_changes
-from frblf_hpc.inputs.jobs.model_settings import BARYON_KEYS
-from frblf_hpc.inputs.jobs.variations import Changes, dotted, split_key
+from frblf_hpc.inputs.jobs.sections.model_settings import BARYON_KEYS
+from frblf_hpc.inputs.jobs.sections.variations import Changes, dotted, split_key
 from frblf_hpc.physics.parameters import SETTINGS
 from frblf_hpc.progress import silenced
 from frblf_hpc.workflows.fit import set_up_fit

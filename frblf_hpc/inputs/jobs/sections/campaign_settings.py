@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from frblf_hpc.errors import suggest
 from frblf_hpc.inputs.catalogue import BURST_COLUMNS
 from frblf_hpc.inputs.jobs.job_paths import with_files_moved
-from frblf_hpc.inputs.jobs.prior_settings import is_number
+from frblf_hpc.inputs.jobs.sections.prior_settings import is_number
 from frblf_hpc.inputs.jobs.settings import JobTable, Settings, resolve_path
 
 MOST_CELLS = 10_000

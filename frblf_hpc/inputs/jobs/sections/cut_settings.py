@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from frblf_hpc.inputs.jobs.prior_settings import is_number
+from frblf_hpc.inputs.jobs.sections.prior_settings import is_number
 from frblf_hpc.inputs.jobs.settings import Settings
 
 SNR_LIMITS = ("snr_min", "snr_max")

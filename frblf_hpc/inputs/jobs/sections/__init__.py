@@ -1,0 +1,1 @@
+"""The tables of the job file, such as [model] and [campaign], one to a file."""
