@@ -1,15 +1,14 @@
 """A right model's subsets are flagged as rarely as is stated, and a wrong one's are flagged."""
 
-from collections import Counter
 from dataclasses import replace
 
 import pytest
-from checked_mocks import quick_fit
+from checked_mocks import cylinder_cell, quick_fit
 from scipy import stats
 from support import JOBS
 
 import frblf_hpc
-from frblf_hpc.analysis.budget.shifts import FALSE_FLAGS
+from frblf_hpc.analysis.budget.subsets import FALSE_FLAGS
 from frblf_hpc.analysis.budget.summary import Budget, summarise_budget
 from frblf_hpc.inputs.cuts import cut_catalogue
 from frblf_hpc.inputs.jobs.sections.cut_settings import CutSettings
@@ -22,18 +21,33 @@ CUTS = {
     "without_S1": CutSettings(surveys=["S2"]),
     "without_S2": CutSettings(surveys=["S1"]),
 }
+CYLINDER_CUTS = {
+    "snr_floor": CutSettings(snr_min=15.6),
+    "snr_ceiling": CutSettings(snr_max=36),
+    "dm_floor": CutSettings(dm_min=290),
+}
 
 
-def budgets(mocks, spoil=lambda bursts: bursts, cuts=CUTS):
-    """Of the paper's mock sample I. The fits leave out their checks, which no flag uses."""
+def papers_cell():
     job = frblf_hpc.load_job(JOBS / "mock_sample_1.toml", {"model.likelihood": "poisson"})
-    (cell,) = plan_campaign(job).cells
+    return plan_campaign(job).cells[0]
+
+
+def budgets(cell, mocks, cuts, spoil=lambda bursts: bursts, samples=1000):
+    """The fits leave out their checks, which no flag uses."""
     for index in range(mocks):
         whole = spoil(cell.simulate(index).catalogue)
-        samples = {None: whole} | {name: cut_catalogue(whole, cut) for name, cut in cuts.items()}
-        fits = {n: quick_fit(cell.fit.with_bursts(s), index, 1000)[0] for n, s in samples.items()}
+        parts = {None: whole} | {name: cut_catalogue(whole, cut) for name, cut in cuts.items()}
+        fits = {n: quick_fit(cell.fit.with_bursts(p), index, samples)[0] for n, p in parts.items()}
         changes = {name: {} for name in cuts}
         yield summarise_budget(Budget(fits.pop(None), fits, changes, {}, {}))["variations"]
+
+
+def assert_flagged_at_the_stated_rate(all_variations):
+    subsets = [each for variations in all_variations for each in variations.values()]
+    assert all(each["is_subset"] for each in subsets)
+    flagged = sum(each["flagged"] for each in subsets)
+    assert stats.binomtest(flagged, len(subsets), FALSE_FLAGS).pvalue > 0.001
 
 
 @pytest.mark.parametrize(
@@ -41,11 +55,12 @@ def budgets(mocks, spoil=lambda bursts: bursts, cuts=CUTS):
     [pytest.param(6, marks=pytest.mark.slow), pytest.param(100, marks=pytest.mark.validation)],
 )
 def test_a_right_models_subsets_are_flagged_at_about_the_stated_rate(mocks):
-    flags = Counter()
-    for variations in budgets(mocks):
-        assert all(each["is_subset"] for each in variations.values())
-        flags.update(name for name, each in variations.items() if each["flagged"])
-    assert stats.binomtest(flags.total(), mocks * len(CUTS), FALSE_FLAGS).pvalue > 0.001
+    assert_flagged_at_the_stated_rate(budgets(papers_cell(), mocks, CUTS))
+
+
+@pytest.mark.validation
+def test_so_they_are_where_the_posterior_is_far_from_normal():
+    assert_flagged_at_the_stated_rate(budgets(cylinder_cell(1300), 24, CYLINDER_CUTS, samples=500))
 
 
 def test_a_wrong_exposure_of_one_survey_is_flagged():
@@ -53,7 +68,9 @@ def test_a_wrong_exposure_of_one_survey_is_flagged():
         first, second = bursts.surveys
         return replace(bursts, surveys=(replace(first, time_hr=3 * first.time_hr), second))
 
-    (variations,) = budgets(1, overstated, {n: CUTS[n] for n in ("without_S1", "without_S2")})
+    (variations,) = budgets(
+        papers_cell(), 1, {n: CUTS[n] for n in ("without_S1", "without_S2")}, overstated
+    )
     assert any(each["flagged"] for each in variations.values())
 
 

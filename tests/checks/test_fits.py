@@ -77,7 +77,7 @@ def test_counts_are_not_shown_without_an_exposure():
     counts = frblf_hpc.summarise(result)["surveys"]
     assert counts_section(result, counts).tables[0].shown
     unknown = {name: row | {"expected": None} for name, row in counts.items()}
-    assert counts_section(result, unknown).tables[0].shown == ()
+    assert counts_section(result, unknown).tables == []
 
 
 @pytest.mark.slow

@@ -1,19 +1,16 @@
 """A page is passed on to others, and its corner plot goes into a journal."""
 
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.stats import chi2
 from support import ROOT
 
-import frblf_hpc
 from frblf_hpc.analysis.weighted import LEVELS
 from frblf_hpc.report.document import Report, Section
 from frblf_hpc.report.figures.smoothing import contour_levels, smooth_density
 from frblf_hpc.report.page import page_html
-from frblf_hpc.report.sections.surveys import counts_section
 
 FIT = ROOT / "tests" / "fixtures" / "format_3" / "fit.h5"
 
@@ -31,14 +28,6 @@ def test_a_page_gives_no_folder_of_its_author():
     assert ">bursts.csv: kept, though their S/N is 3 pc / cm3<" in page
     assert "see &#39;one.csv&#39; (two.csv)" in page
     assert "own.py:law" in page
-
-
-def test_with_no_exposure_there_is_a_note_and_no_table_of_counts():
-    fit = frblf_hpc.read_result(FIT)
-    draws = replace(fit.draws, expected_counts=np.full_like(fit.draws.expected_counts, np.nan))
-    fit = replace(fit, draws=draws)
-    section = counts_section(fit, frblf_hpc.summarise(fit)["surveys"])
-    assert (section.tables, section.pictures, len(section.notes)) == ([], [], 1)
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.99])

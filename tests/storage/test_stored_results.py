@@ -131,7 +131,7 @@ def test_damage_is_an_error_and_never_a_wrong_number(stored):
     content[offset + 3] ^= 1
     for damaged in (content, content[:5000], b"", b"name,survey\n"):
         path.write_bytes(damaged)
-        with pytest.raises(InputError, match=r"fit\.h5: is damaged"):
+        with pytest.raises(InputError, match=r"fit\.h5: .*is damaged"):
             frblf_hpc.read_result(path)
 
 

@@ -6,7 +6,7 @@ from math import hypot
 from pathlib import Path
 from typing import Any
 
-from frblf_hpc.analysis.budget.shifts import FALSE_FLAGS, parameter_shifts
+from frblf_hpc.analysis.budget.subsets import FALSE_FLAGS, Judgement, judge_subset
 from frblf_hpc.analysis.comparison import are_nested, why_evidences_differ
 from frblf_hpc.analysis.fit_summary import summarise_fit
 from frblf_hpc.inputs.jobs.sections.variations import UNVARIED, Changes
@@ -47,8 +47,12 @@ def largest_shift(variation: Mapping[str, Any]) -> tuple[str, float]:
 def _variation(budget: Budget, name: str, unvaried: Mapping[str, Any]) -> dict[str, Any]:
     fit, summary = budget.fits[name], summarise_fit(budget.fits[name])
     is_nested = are_nested(budget.unvaried, fit)
-    for parameter, shift in parameter_shifts(unvaried, summary, is_nested).items():
-        summary["parameters"][parameter] |= shift
+    # A variation may also loosen a cut of the job's, which is then itself the subset.
+    by_size = sorted([fit, budget.unvaried], key=lambda each: len(each.catalogue))
+    judgements = judge_subset(*by_size) if is_nested else {}
+    for parameter, numbers in summary["parameters"].items():
+        before = unvaried["parameters"].get(parameter)
+        numbers |= _shift(numbers, before, judgements.get(parameter))
     difference = error = None
     if why_evidences_differ(budget.unvaried, fit) is None:
         difference = summary["log_evidence"] - unvaried["log_evidence"]
@@ -65,6 +69,18 @@ def _variation(budget: Budget, name: str, unvaried: Mapping[str, Any]) -> dict[s
         ],
         "delta_log_evidence": difference,
         "delta_log_evidence_error": error,
+    }
+
+
+def _shift(
+    numbers: Mapping[str, float], before: Mapping[str, float] | None, judgement: Judgement | None
+) -> dict[str, Any]:
+    """That of the median. It and its scatter are in deviations of the unvaried fit."""
+    return {
+        "shift": before and (numbers["median"] - before["median"]) / before["std"],
+        "expected_scatter": before and judgement and judgement.scatter / before["std"],
+        "shift_p_value": judgement and judgement.p_value,
+        "flagged": judgement is not None and judgement.p_value < FALSE_FLAGS,
     }
 
 

@@ -22,7 +22,7 @@ from frblf_hpc.physics.population import Population
 
 # Many bursts make a narrow posterior, which a few draws then describe. Sampled settings, such as
 # H₀, can stay uncertain however many there are.
-_DRAWS_TIMES_BURSTS, _MOST_DRAWS = 20_000, 200
+_DRAWS_TIMES_BURSTS, _MOST_DRAWS = 20_000, 80
 _FEWEST_DRAWS, _FEWEST_WITH_SETTINGS = 16, 32
 _LEVELS = np.array(list(POINTS.values()))
 

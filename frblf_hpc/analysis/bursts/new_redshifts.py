@@ -136,7 +136,7 @@ def redshifts_of(draws: PosteriorDraws, bursts: Catalogue) -> list[Redshift]:
         raise InputError(
             f"{DM_ERROR} can be allowed for only in a fit with model.igm_scatter above 0"
         )
-    integrands = BurstIntegrands(draws.representative(_DRAWS), _DRAWS, bursts, were_fitted=False)
+    integrands = BurstIntegrands(draws, _DRAWS, bursts, were_fitted=False)
     totals = {group: np.zeros((len(group.rows), group.z.shape[1])) for group in integrands.groups}
     for draw in with_progress(integrands.each_draw(), "posterior draws", min(_DRAWS, draws.count)):
         for rates in draw:

@@ -53,7 +53,7 @@ class CellRates:
 
 
 class BurstIntegrands:
-    """For the first `count` draws. A burst with neither flux nor S/N is known just to be seen.
+    """For `count` of the draws. A burst with neither flux nor S/N is known just to be seen.
 
     Bursts that `were_fitted` are taken as their table lists them. Any other is a newly found
     source, of which it is not yet known whether it will get a redshift or be seen again.
@@ -62,7 +62,8 @@ class BurstIntegrands:
     def __init__(
         self, draws: PosteriorDraws, count: int, catalogue: Catalogue, were_fitted: bool
     ) -> None:
-        self._draws, self._catalogue, self._were_fitted = draws.first(count), catalogue, were_fitted
+        self._draws = draws.representative(count)
+        self._catalogue, self._were_fitted = catalogue, were_fitted
         self._dm_is_sampled = not set(DM_SETTINGS).isdisjoint(draws.population.sampled)
         least_scatter = float(np.min(draws.population.settings(draws.values)["igm_scatter"]))
         population = draws.population.at(draws.best)

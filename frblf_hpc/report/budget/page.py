@@ -99,7 +99,7 @@ def _changes(summary: table.Summary) -> ReportTable:
         }
         for name, fit in table.fits_of(summary).items()
     ]
-    caption = "Each is an ordinary fit, whose own page `frblf report` makes."
+    caption = "Each is an ordinary fit, of which frblf report makes a page."
     return ReportTable("variations", caption, columns_of(rows), most_rows=len(rows))
 
 
