@@ -16,11 +16,15 @@ _IDENTITY, _CONTENTS = "identity", "contents"
 
 
 class Checkpoint:
-    """Only a run with the same `identity`, on the same sampler, may resume from it."""
+    """Only a run with the same `identity`, on the same sampler, may resume from it.
 
-    def __init__(self, path: Path, identity: str) -> None:
+    Nothing is saved in the first `wait_s` of a run that starts afresh.
+    """
+
+    def __init__(self, path: Path, identity: str, wait_s: float = 0.0) -> None:
         self.path, self._identity = path, identity
         self._next_save = 0.0
+        self._first_save = time.monotonic() + (0.0 if path.exists() else wait_s)
 
     def load(self, sampler: str) -> dict[str, bytes]:
         """The saved files; none, with a warning that says why, if they cannot be used."""
@@ -46,10 +50,11 @@ class Checkpoint:
         return files
 
     def is_due(self) -> bool:
-        return time.monotonic() >= self._next_save
+        return time.monotonic() >= max(self._next_save, self._first_save)
 
     def save(self, sampler: str, files: Mapping[str, bytes]) -> None:
-        start = time.monotonic()
+        if (start := time.monotonic()) < self._first_save:
+            return
         with replacing(self.path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
             archive.writestr(_IDENTITY, f"{sampler} {self._identity}")
             archive.writestr(_CONTENTS, "\n".join(files))

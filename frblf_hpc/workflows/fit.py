@@ -40,6 +40,8 @@ from frblf_hpc.workflows.setup import Setup, read_tables, set_up
 _log = logging.getLogger(__name__)
 # One fit can afford a far closer look at its tails than each of a campaign's thousands.
 _EXPLORATION = 10
+# One of many fits that is stopped before this starts again, which gives the very same numbers.
+_SHORT_FIT_S = 60.0
 _CHECKPOINT = "checkpoint.zip"
 
 
@@ -65,7 +67,9 @@ def fit_and_save(job: Job, output: Path) -> FitResult:
     """The same fit on this process alone, for a caller that has claimed `output` already."""
     setup, sampler, warnings = _prepare(job, SOLO)
     identity = setup.identity()
-    result = _fit(setup, identity, sampler, SOLO, _checkpoint(output, identity), warnings)
+    result = _fit(
+        setup, identity, sampler, SOLO, _checkpoint(output, identity, _SHORT_FIT_S), warnings
+    )
     _save(output, result)
     return result
 
@@ -77,8 +81,8 @@ def _prepare(job: Job, team: Team) -> tuple[Setup, SamplerChoice, list[str]]:
     return setup, choose_sampler(job.sampler.name, team, parallel=team.size > 1), warnings
 
 
-def _checkpoint(output: Path, identity: str) -> Checkpoint:
-    return Checkpoint(work_folder(output) / _CHECKPOINT, f"{identity} {__version__}")
+def _checkpoint(output: Path, identity: str, wait_s: float = 0.0) -> Checkpoint:
+    return Checkpoint(work_folder(output) / _CHECKPOINT, f"{identity} {__version__}", wait_s)
 
 
 def set_up_fit(job: Job) -> Setup:

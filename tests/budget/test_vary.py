@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 import tomllib
 
 import pytest
@@ -123,6 +124,18 @@ def test_stopped_and_resumed_on_ranks_it_gives_the_same_numbers(number, budget, 
     assert len(list(tmp_path.glob("b/**/*.h5"))) < 3
     resumed = printed_json(frblf("vary", "job.toml", "-o", "b", "--json", cwd=tmp_path, ranks=3))
     assert numbers(resumed) == numbers(budget)
+
+
+@pytest.mark.slow
+def test_a_short_nested_fit_that_is_stopped_keeps_no_checkpoint(tmp_path):
+    """So it starts again, and repeats exactly."""
+    (tmp_path / "job.toml").write_text(JOB.replace("importance", "ultranest") + VARIATIONS)
+    with started("vary", "job.toml", "-o", "b", cwd=tmp_path) as process:
+        wait_for(lambda: "fits to do" in (tmp_path / "stderr.log").read_text())
+        time.sleep(4)
+        process.send_signal(signal.SIGUSR1)
+        assert process.wait(60) == 75
+    assert not list(tmp_path.rglob("checkpoint.zip"))
 
 
 def test_from_python_with_tables_in_memory(budget, folder):

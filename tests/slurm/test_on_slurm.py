@@ -123,6 +123,15 @@ def test_run_that_dies_is_failed_and_cancels_the_merge(cluster, serial, job, tmp
     assert not (tmp_path / "job.h5").exists()
 
 
+def test_worker_killed_after_some_work_does_not_fail_the_job(cluster, serial, job, tmp_path):
+    fault = SLOW | {"FAULT": "SIGKILL", "FAULT_AFTER_SAVING": "1", "SLURM_WAIT": "1"}
+    steps = cluster.submit(job, *settings(slurm__nodes=2, slurm__tasks=3), cwd=tmp_path, env=fault)
+
+    assert cluster.outcome(steps) == {"tables": DONE, "campaign": DONE, "merge": DONE}
+    assert "A rank was killed" in log_of(steps["campaign"])
+    np.testing.assert_equal(realisations(tmp_path / "job.h5"), serial)
+
+
 def test_variations_run_as_a_budget_and_a_failed_one_is_not_requeued(cluster, examples, tmp_path):
     varied = "{floor = {data.cuts.snr_min = 13}, none = {data.cuts.surveys = ['nowhere']}}"
     options = settings(slurm__tasks=3, sampler__name="importance", variations=varied)
