@@ -100,13 +100,14 @@ class BurstIntegrands:
         self, point: ModelAtPoint, integrand: SurveyIntegrand | None, group: BurstGroup
     ) -> CellRates:
         bursts, z = group.bursts, group.z
-        if self._dm_is_sampled or not group.fixed:
-            group.fixed["ln_dm"] = _ln_dm_density(point, group) + np.log(group.weights)
-        ln_plain = ln_dm = group.fixed["ln_dm"]
         has_redshift = not np.isnan(bursts.redshift[0])
-        # Where the selection is ignored, a listed redshift comes with its own prior.
-        if integrand is not None or not has_redshift:
-            ln_plain = ln_dm + np.log(point.population.volume_weight(z, dilated=False))
+        if self._dm_is_sampled or not group.fixed:
+            ln_plain = ln_dm = _ln_dm_density(point, group) + np.log(group.weights)
+            # Where the selection is ignored, a listed redshift comes with its own prior.
+            if integrand is not None or not has_redshift:
+                ln_plain = ln_dm + np.log(point.population.volume_weight(z, dilated=False))
+            group.fixed.update(ln_dm=ln_dm, ln_plain=ln_plain)
+        ln_dm, ln_plain = group.fixed["ln_dm"], group.fixed["ln_plain"]
         if integrand is None:
             return CellRates(group, ln_plain, ln_plain)
         x, ln_factor, shares = integrand.signals(bursts, z)
