@@ -40,7 +40,7 @@ def test_report_of_a_sweep(frblf, tmp_path, table_of):
     refused = frblf("forecast", "calibration.h5", "--dish", 30, cwd=tmp_path)
     assert_refused(refused, "holds a campaign")
     header = open_campaign(tmp_path / "calibration.h5").header
-    just_started = campaign_report("new", SimpleNamespace(header=header, batches=list))
+    just_started = campaign_report("new", SimpleNamespace(header=header, batches=list, resealed=()))
     page = write_report(just_started, tmp_path / "new", False).read_text()
     assert "has not finished" in page
     assert "0 of 16" in page
