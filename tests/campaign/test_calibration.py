@@ -90,7 +90,7 @@ def test_the_same_check_rejects_a_half_power_beam_for_a_deep_one(run):
         ("calibration_pipeline", 500),
         ("calibration_hosts", 100),
         ("calibration_scattering", 145),
-        ("calibration_repeaters", 100),
+        ("calibration_repeaters", 260),
     ],
 )
 def test_full_calibration(run, job, count):
