@@ -101,9 +101,10 @@ def vary(
             assert budget is not None
             for name, error in budget.failures.items():
                 _log.warning("the variation %s failed: %s", name, error)
+            summary = summarise_budget(budget if saved else replace(budget, files={}))
             if saved:
-                write_budget_report(budget, saved)
-            return summarise_budget(budget if saved else replace(budget, files={}))
+                write_budget_report(budget, summary, saved)
+            return summary
 
         return team.on_leader(present)
 

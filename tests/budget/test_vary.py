@@ -172,3 +172,12 @@ def test_someone_elses_page_is_not_replaced(tmp_path):
     (tmp_path / "index.html").write_text("mine")
     with pytest.raises(frblf_hpc.InputError, match="not a budget's"):
         frblf_hpc.vary(frblf_hpc.load_job(tmp_path / "job.toml"), tmp_path)
+
+
+def test_a_job_with_nothing_free_gets_a_page_without_a_plot(frblf, tmp_path):
+    fixed = "log_phi_star = 2.5\nalpha = -1.8\nlog_l_star = 44.5\nlog_l0 = 40\nmu_w = 0.1\n"
+    variation = "[variations.halo]\ndata.halo_dm = 10\n"
+    (tmp_path / "job.toml").write_text(f"{JOB}[priors]\n{fixed}sigma_w = 0.33\n{variation}")
+    budget = printed_json(frblf("vary", "job.toml", "-o", "b", "--json", cwd=tmp_path))
+    assert numbers(budget) == {"halo": {}}
+    assert "<img" not in (tmp_path / "b/index.html").read_text()

@@ -63,7 +63,7 @@ def _variation(budget: Budget, name: str, unvaried: Mapping[str, Any]) -> dict[s
         "changes": budget.changes[name],
         "is_subset": is_nested,
         "flagged": any(numbers["flagged"] for numbers in summary["parameters"].values()),
-        "mends_checks": _has_passed(summary) is True and _has_passed(unvaried) is False,
+        "mends_checks": has_passed(summary) is True and has_passed(unvaried) is False,
         "counts_left_out": [
             s.name for s in fit.catalogue.surveys if s.name in timed and s.time_hr is None
         ],
@@ -84,7 +84,7 @@ def _shift(
     }
 
 
-def _has_passed(summary: Mapping[str, Any]) -> bool | None:
+def has_passed(summary: Mapping[str, Any]) -> bool | None:
     """None if it was not checked."""
     checks = summary["checks"]
     return checks["passed"] if checks and checks["tests"] else None

@@ -64,8 +64,9 @@ def _present(budget: "Budget | None", folder: Path, as_json: bool) -> None:
     assert budget is not None
     for warning in budget.unvaried.warnings:
         _log.warning("%s", warning)
-    (print_json if as_json else print_budget)(summarise_budget(budget))
-    _log.info("wrote %s", write_budget_report(budget, folder))
+    summary = summarise_budget(budget)
+    (print_json if as_json else print_budget)(summary)
+    _log.info("wrote %s", write_budget_report(budget, summary, folder))
     if budget.failures:
         causes = "".join(f"\n{name}: {error}" for name, error in budget.failures.items())
         raise FrblfError(

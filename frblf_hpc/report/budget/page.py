@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from frblf_hpc.analysis.budget.summary import Budget, summarise_budget
+from frblf_hpc.analysis.budget.summary import Budget
 from frblf_hpc.inputs.jobs.job_paths import without_folders
 from frblf_hpc.inputs.jobs.sections.variations import assignments
 from frblf_hpc.physics.parameters import Parameter
@@ -20,18 +20,17 @@ _FOREST = (
 )
 
 
-def write_budget_report(budget: Budget, folder: Path) -> Path:
+def write_budget_report(budget: Budget, summary: table.Summary, folder: Path) -> Path:
     """It replaces that of an earlier run. Returns the path of the page."""
-    summary = summarise_budget(budget)
     fits = [budget.unvaried, *budget.fits.values()]
     parameters = [
         next(fit.describe(name) for fit in fits if name in fit.samples)
         for name in table.parameter_names(summary)
     ]
-    with journal_style():
-        pictures = [Picture("forest", forest_figure(summary, parameters), _FOREST)][
-            : len(parameters)
-        ]
+    pictures = []
+    if parameters:
+        with journal_style():
+            pictures.append(Picture("forest", forest_figure(summary, parameters), _FOREST))
     notes = [f"{name} failed: {error}" for name, error in summary["failed"].items()]
     sections = [
         Section("Budget", pictures, _tables(summary, parameters), notes + table.findings(summary)),

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from frblf_hpc.analysis.budget.summary import largest_shift
+from frblf_hpc.analysis.budget.summary import has_passed, largest_shift
 from frblf_hpc.analysis.digits import decimals
 from frblf_hpc.errors import name_some
 from frblf_hpc.inputs.jobs.sections.variations import UNVARIED
 
 Summary = Mapping[str, Any]
+_VERDICTS = {True: "passed", False: "FAILED", None: "not checked"}
 
 
 class Row(NamedTuple):
@@ -44,7 +45,7 @@ def budget_rows(summary: Summary) -> list[Row]:
                 [_value(numbers, digits) for numbers, digits in cells],
                 [_shift(numbers or {}) for numbers, _ in cells],
                 "" if difference is None else f"{difference:+z.1f}",
-                _checks(fit["checks"]),
+                _VERDICTS[has_passed(fit)],
             )
         )
     return rows
@@ -99,9 +100,3 @@ def _shift(numbers: Summary) -> str:
     scatter = numbers["expected_scatter"]
     text = f"{numbers['shift']:+z.1f}" + "*" * numbers["flagged"]
     return text if scatter is None else f"{text} ({scatter:.1f})"
-
-
-def _checks(checks: Summary | None) -> str:
-    if not checks or not checks["tests"]:
-        return "not checked"
-    return "passed" if checks["passed"] else "FAILED"
